@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint benchmarks schemas
+
+demo: .venv/.runtime
+	$(BIN)/relume run demo --broker embedded
+
+test: .venv/.test
+	$(BIN)/pytest -n auto
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright
+	$(BIN)/lint-imports
+
+benchmarks: .venv/.dev
+	for script in $(or $(ONLY),$(wildcard benchmarks/bench_*.py)); do $(BIN)/python $$script || exit; done
+
+schemas: .venv/.runtime
+	$(BIN)/python -m relume.scada.schemas docs/schemas
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"Relume needs Python 3.11 or later. Try: make demo PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.runtime: EXTRAS = all
+.venv/.test: EXTRAS = all,test
+.venv/.dev: EXTRAS = dev
+.venv/.runtime .venv/.test .venv/.dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$(EXTRAS)]'
+	@touch $@

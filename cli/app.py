@@ -1,0 +1,50 @@
+"""The commands put together, and what happens when one of them fails."""
+
+import logging
+import signal
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from ..grid.errors import InputError
+from ..study.child import ControllerDiedError
+from . import check, flow, restore, running
+from .output import LogToTerminal, complain
+
+BAD_INPUT = 2
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(running.run)
+app.command()(running.sim)
+app.command()(running.controller)
+app.command()(restore.restore)
+app.command()(flow.flow)
+app.command()(check.check)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"relume {version('relume')}")
+        raise typer.Exit
+
+
+@app.callback()
+def relume(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Simulate faults on a distribution grid, and restore supply. Start with: relume run demo"""
+
+
+def main() -> None:
+    logging.basicConfig(handlers=[LogToTerminal()], format="%(message)s")
+    # Being told to stop should leave things as tidy as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="relume")
+    except (InputError, ControllerDiedError) as error:
+        complain(str(error))
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else 1)

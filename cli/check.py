@@ -1,0 +1,105 @@
+"""`relume check`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..grid.circuit import KW_PER_CUSTOMER
+from ..grid.flow import power_flow
+from ..grid.network import Network
+from ..grid.reader import load_network
+from ..scada.durations import format_duration
+from ..scenarios import bundled_networks, bundled_scenarios
+from ..sim.scenario import load_scenario
+from ..study.record import FILE_NAME, open_record
+from .flow import flow_facts
+from .options import AsJson
+from .output import print_facts, print_json, print_table, say
+from .watching import print_scores
+
+_DEFAULTS = {
+    "consumer_class": "Loads without a consumer_class are residential.",
+    "customers": f"Loads without customers have one for each {KW_PER_CUSTOMER:g} kW.",
+    "ampacity_a": "Branches without an ampacity_a have no current limit.",
+    "meter": "Unless a branch's meter says otherwise, only feeder heads are metered.",
+    "breaker": "Each feeder head has a breaker.",
+    "indicator": "Unless its indicator says otherwise, each switch has fault indicators.",
+}
+
+
+def check(
+    source: Annotated[
+        str | None,
+        typer.Argument(help="A network, scenario or record. Leave it out to list what is bundled."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say what a network, scenario or record holds, and what is assumed about it."""
+    if source is None:
+        _list_bundled(as_json)
+    elif Path(source).suffix == ".jsonl" or (Path(source) / FILE_NAME).is_file():
+        print_scores(open_record(source).scores(), as_json)
+    else:
+        _describe(source, as_json)
+
+
+def _list_bundled(as_json: bool) -> None:
+    if as_json:
+        print_json({"networks": list(bundled_networks()), "scenarios": list(bundled_scenarios())})
+        return
+    scenarios = [load_scenario(path) for path in bundled_scenarios().values()]
+    print_table(["Scenario", "About"], [(each.name, each.script.description) for each in scenarios])
+    say(f"Networks: {', '.join(bundled_networks())}")
+
+
+def _describe(source: str, as_json: bool) -> None:
+    notes: list[str] = []
+    facts: dict[str, str] = {}
+    if Path(source).suffix == ".toml" or source in bundled_scenarios():
+        scenario = load_scenario(source, notes)
+        network, script = scenario.network, scenario.script
+        facts["Scenario"] = f"{format_duration(script.duration_s)} from {script.start:%A %F %R}"
+        facts["Scripted faults"] = str(len(script.faults))
+    else:
+        network = load_network(source, notes)
+    flow, counts = power_flow(network), _counts(network)
+    assumed = [*network.assumed, *_defaults_used(network)]
+    if not flow.converged:
+        notes.append("The power flow does not converge at rated load. Check the units.")
+    if as_json:
+        about = {"network": network.name, "credit": network.credit, "assumed": assumed}
+        print_json(about | counts | {"losses_kw": flow.losses_kw, "notes": notes})
+        return
+    facts["Network"] = network.name
+    facts |= {name.replace("_kw", ", kW").capitalize(): f"{n:,.0f}" for name, n in counts.items()}
+    print_facts(facts | (flow_facts(flow) if flow.converged else {}))
+    for title, lines in (("Source", [network.credit]), ("Assumed", assumed), ("Notes", notes)):
+        if any(lines):
+            say("")
+            say(title, "bold")
+            for line in lines:
+                say(f"  {line}")
+
+
+def _counts(network: Network) -> dict[str, float]:
+    circuit = network.circuit
+    return {
+        "buses": circuit.bus_count,
+        "sources": len(circuit.sources),
+        "branches": circuit.branch_count,
+        "switches": int(circuit.switch.sum()),
+        "ties": int((circuit.switch & ~circuit.normally_closed).sum()),
+        "breakers": int(circuit.breaker.sum()),
+        "meters": int(circuit.meter.sum()),
+        "customers": int(circuit.customers.sum()),
+        "load_kw": float(circuit.load_kva.real.sum()),
+    }
+
+
+def _defaults_used(network: Network) -> list[str]:
+    elements = [*(bus for bus in network.buses if bus.p_kw), *network.branches]
+    unset = {
+        name for each in elements for name in type(each).model_fields.keys() - each.model_fields_set
+    }
+    return [text for column, text in _DEFAULTS.items() if column in unset]

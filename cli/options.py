@@ -1,0 +1,51 @@
+"""Arguments that several commands share."""
+
+from collections.abc import Callable, Collection, Iterable
+from math import isfinite
+from typing import Annotated, TypeVar
+
+import typer
+
+from ..grid.errors import InputError
+from .output import remark
+
+T = TypeVar("T")
+
+
+def _checked_scale(scale: float) -> float:
+    if not (isfinite(scale) and scale >= 0):
+        raise InputError(f"--load-scale is {scale:g}. Give a number from 0 up.")
+    return scale
+
+
+NetworkArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="NETWORK",
+        help="A bundled name, a folder with buses.csv and branches.csv, or a file.",
+    ),
+]
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a bundled name such as demo.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+StrategyOption = Annotated[str, typer.Option(help="heuristic or none.")]
+LoadScale = Annotated[float, typer.Option(callback=_checked_scale, help="Multiply every load.")]
+
+
+def read_aloud(reader: Callable[[str, list[str]], T], source: str) -> T:
+    """Read a network or scenario, and pass on the notes that suggest a mistake."""
+    notes: list[str] = []
+    content = reader(source, notes)
+    for note in notes:
+        if not note.endswith("was ignored."):
+            remark(f"note: {note}")
+    return content
+
+
+def ids(values: Iterable[str] | None, known: Collection[str]) -> list[str]:
+    """Ids from a repeated or comma-separated option. An id may itself hold a comma."""
+    parts = (
+        part for value in values or () for part in ([value] if value in known else value.split(","))
+    )
+    return [part.strip() for part in parts if part.strip()]

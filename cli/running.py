@@ -1,0 +1,100 @@
+"""`relume run`, and its two halves: `relume sim` and `relume controller`."""
+
+import logging
+import threading
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..controller.strategies import DEFAULT
+from ..scada.links import MqttLink, serve
+from ..scada.mqtt import Address
+from ..scada.topics import DEFAULT_CHANNEL, Topics
+from ..sim.clocks import Clock, Lockstep, Paced
+from ..sim.scenario import load_scenario
+from ..study import runs
+from ..study.child import controller_session
+from ..study.record import Header, check_vacant
+from ..study.scores import Scores
+from .options import AsJson, ScenarioArgument, StrategyOption, read_aloud
+from .output import print_json, remark, say
+from .watching import print_scores, watching
+
+_BROKER_HELP = "embedded, embedded:PORT or mqtt://HOST:PORT."
+_CHANNEL_HELP = "The topics' second level, which keeps runs on one broker apart."
+
+Seed = Annotated[int | None, typer.Option(min=0, help="In place of the scenario's seed.")]
+Speed = Annotated[
+    float | None,
+    typer.Option(help="Follow the wall clock, this many times faster. Else: lockstep."),
+]
+Out = Annotated[Path | None, typer.Option(help="A folder for the run's record.")]
+
+
+def run(
+    scenario: ScenarioArgument,
+    strategy: StrategyOption = DEFAULT,
+    seed: Seed = None,
+    broker: Annotated[
+        str | None, typer.Option(help=f"{_BROKER_HELP} The controller is then a second process.")
+    ] = None,
+    channel: Annotated[str | None, typer.Option(help=_CHANNEL_HELP)] = None,
+    speed: Speed = None,
+    out: Out = None,
+    as_json: AsJson = False,
+) -> None:
+    """Play a scenario with a controller, and score it."""
+    loaded, clock = read_aloud(load_scenario, scenario).with_seed(seed), _clock(speed)
+    with watching(loaded, clock, as_json) as watch:
+        scores = runs.run(
+            loaded, strategy, broker=broker, channel=channel, clock=clock, out=out, on_event=watch
+        )
+    _finish(scores, clock, as_json)
+
+
+def sim(
+    scenario: ScenarioArgument,
+    broker: Annotated[str, typer.Option(help=_BROKER_HELP)],
+    channel: Annotated[str, typer.Option(help=_CHANNEL_HELP)] = DEFAULT_CHANNEL,
+    seed: Seed = None,
+    speed: Speed = None,
+    out: Out = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run the simulator alone, for a controller elsewhere on the broker."""
+    loaded, clock = read_aloud(load_scenario, scenario).with_seed(seed), _clock(speed)
+    header, topics = Header.of(loaded, runs.new_run_id(), strategy=None), Topics(channel)
+    if out is not None:
+        check_vacant(out)
+    with runs.reach(broker) as address, closing(MqttLink(address, topics, header.run)) as link:
+        remark(f"Waiting for: relume controller --broker {address} --channel {channel}")
+        with watching(loaded, clock, as_json) as watch:
+            scores = runs.play(loaded, header, link, clock, out, watch)
+    _finish(scores, clock, as_json)
+
+
+def controller(
+    broker: Annotated[str, typer.Option(help="mqtt://HOST:PORT.")],
+    channel: Annotated[str, typer.Option(help=_CHANNEL_HELP)] = DEFAULT_CHANNEL,
+    strategy: StrategyOption = DEFAULT,
+    as_json: AsJson = False,
+) -> None:
+    """Run the controller alone, until the simulator that it joins has finished."""
+    logging.getLogger("relume").setLevel(logging.INFO)
+    serve(controller_session(strategy), Address.parse(broker), Topics(channel), threading.Event())
+    if as_json:
+        print_json({"ended": True})
+    else:
+        say("The run has ended.")
+
+
+def _clock(speed: float | None) -> Clock:
+    return Lockstep() if speed is None else Paced(speed)
+
+
+def _finish(scores: Scores, clock: Clock, as_json: bool) -> None:
+    if not as_json:
+        say("")
+    print_scores(scores, as_json, clock.lag)

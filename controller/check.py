@@ -1,0 +1,60 @@
+"""The one check that every switching order passes before a command is sent."""
+
+from collections.abc import Sequence
+
+from ..grid.arrays import Mask
+from ..grid.flow import Flow
+from ..grid.topology import Tree
+from .plans import CheckedStep, Order, Step
+from .problem import Problem
+
+
+class UnsafePlanError(Exception):
+    """The message says which step is at fault, and why."""
+
+
+def check(problem: Problem, steps: Sequence[Step], notes: Sequence[str] = ()) -> Order:
+    """Play the problem's prelude and then `steps`, with a power flow after each."""
+    closed = problem.situation.closed.copy()
+    # Protection holds a fault dark until it is isolated, so no load is served through it.
+    shielded = problem.isolating
+    flow = problem.flow(closed & ~shielded)
+    checked: list[CheckedStep] = []
+    for number, step in enumerate([*problem.prelude, *steps], start=1):
+        branch = problem.network.branch_index(step.branch)
+        proposed = number > len(problem.prelude)
+        before, was_closed = flow, closed[branch]
+        closed[branch] = step.action == "close"
+        if not shielded[branch]:
+            flow = problem.flow(closed & ~shielded)
+        if proposed and (why := _danger(problem, branch, was_closed, closed, before, flow)):
+            raise UnsafePlanError(f"step {number} ({step.action} {step.branch}): {why}")
+        picked_up_kw = problem.supplied_kw(flow) - problem.supplied_kw(before)
+        figures = (picked_up_kw, flow.v_min_pu, float(flow.loading.max()))
+        checked.append(CheckedStep(step.action, step.branch, step.reason, *figures))
+
+    outcome = problem.assess(closed)
+    if steps and outcome.objection:
+        raise UnsafePlanError(outcome.objection)
+    return Order(tuple(checked), outcome, tuple(notes))
+
+
+def _danger(
+    problem: Problem, branch: int, was_closed: bool, closed: Mask, before: Flow, after: Flow
+) -> str | None:
+    circuit = problem.circuit
+    if problem.isolating[branch]:
+        return "it would energise a fault"
+    if not problem.movable[branch]:
+        return "that branch may not be moved"
+    if was_closed == closed[branch]:
+        return "it is in that position already"
+    if closed[branch]:
+        start = circuit.ends(branch)[0]
+        if not before.radial:
+            return "a loop is still standing"
+        if not after.radial and not problem.rules.brief_parallel:
+            return "it closes a loop, and parallels are not allowed"
+        if not after.live[start] and Tree(circuit, closed, [start]).links:
+            return "it closes a loop in a dark area"
+    return problem.limits.violation(after)

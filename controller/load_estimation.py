@@ -1,0 +1,161 @@
+"""Fuzzy load estimation (Kuo and Hsu, 1993; Pereira, 2000).
+
+Each meter's current, less that of the meters below it, is shared among the loads of its zone in
+proportion to rated size times the present level of their class. The sharing is done on phasors
+inside a power flow, so losses, capacitors and power factors do not bias it.
+"""
+
+from collections.abc import Mapping
+from datetime import datetime
+from math import ceil, floor
+from typing import NamedTuple
+
+import numpy as np
+
+from ..grid.arrays import Mask, Phasors, Reals
+from ..grid.circuit import Circuit
+from ..grid.flow import Flow, solve
+from ..grid.network import Network
+from ..grid.sweep import BASE_KVA
+from ..grid.topology import Tree, in_parallel
+from ..scada.durations import HOUR_S
+from ..scada.patterns import WEEK_H, LoadPattern, hour_of_week
+
+_MOST_PASSES = 8
+_SETTLED = 0.03
+_SCALE_RANGE = (0.01, 100.0)
+_EVENING_OUT_S = 2 * HOUR_S
+
+
+class FuzzyLoads(NamedTuple):
+    """By bus."""
+
+    centre_kva: Phasors
+    spread: Reals
+    """As a fraction of the centre."""
+
+    def at(self, spreads: float) -> Phasors:
+        """Every load that many spreads heavier, and every generation that many weaker."""
+        heavier = np.where(self.centre_kva.real < 0, -spreads, spreads)
+        return self.centre_kva * np.maximum(1 + heavier * self.spread, 0)
+
+
+class LoadEstimator:
+    """Holds, for each load, the scale by which meters have corrected its pattern.
+
+    A dark load keeps the scale that it had before the fault.
+    """
+
+    def __init__(
+        self, network: Network, patterns: Mapping[str, LoadPattern], start: datetime
+    ) -> None:
+        self._circuit, self._start = network.circuit, start
+        row_of = {name: row for row, name in enumerate(patterns)}
+        self._class = np.array([row_of[bus.consumer_class] for bus in network.buses])
+        weeks = [pattern.week() for pattern in patterns.values()]
+        self._levels = np.array([[(each.m, each.alpha) for each in week] for week in weeks])
+        self._scale = np.ones(self._circuit.bus_count)
+        self._zones: _Zones | None = None
+        self._learnt_at_s = 0.0
+
+    def now(self, t_s: float) -> FuzzyLoads:
+        return self._loads(self._levels_at(hour_of_week(self._start, t_s)))
+
+    def heaviest(self, t_s: float, ahead_h: float) -> FuzzyLoads:
+        """Each load at its heaviest between `t_s` and `ahead_h` later."""
+        first_h = hour_of_week(self._start, t_s)
+        hours = [first_h, *range(ceil(first_h), ceil(first_h + ahead_h)), first_h + ahead_h]
+        levels = np.array([self._levels_at(hour) for hour in hours])
+        return self._loads(levels[levels.sum(axis=2).argmax(axis=0), np.arange(levels.shape[1])])
+
+    def learn(self, t_s: float, closed: Mask, source_pu: Reals, readings_a: Reals) -> None:
+        """Fit the loads to the meters. `readings_a` is by branch, and NaN where there is none."""
+        usable = closed & ~np.isnan(readings_a)
+        if self._zones is None or not self._zones.describe(closed, usable):
+            self._zones = _Zones(self._circuit, closed, usable)
+        zones = self._zones
+        pattern_kva = self._circuit.load_kva * self._pattern(t_s)
+        self._even_out(zones, abs(pattern_kva), t_s)
+        for _ in range(_MOST_PASSES):
+            load_kva = pattern_kva * self._scale
+            flow = solve(self._circuit, closed, load_kva, source_pu)
+            if not flow.radial:
+                return
+            ratio = zones.ratios(flow, load_kva, readings_a) if flow.converged else np.array(0.7)
+            self._scale = np.clip(self._scale * ratio, *_SCALE_RANGE)
+            if abs(ratio - 1).max() < _SETTLED:
+                return
+
+    def _even_out(self, zones: "_Zones", weight: Reals, t_s: float) -> None:
+        """Let go, slowly, of differences within a zone that an earlier topology revealed."""
+        share = min((t_s - self._learnt_at_s) / _EVENING_OUT_S, 1.0)
+        self._learnt_at_s = t_s
+        mean = zones.total(weight * self._scale) / np.maximum(zones.total(weight), 1e-12)
+        self._scale += share * (mean[zones.of_bus] - self._scale) * (zones.metered & (weight > 0))
+
+    def _pattern(self, t_s: float) -> Reals:
+        return self._levels_at(hour_of_week(self._start, t_s))[self._class, 0]
+
+    def _levels_at(self, hour: float) -> Reals:
+        """Centre and spread, by class."""
+        before, after = self._levels[:, floor(hour) % WEEK_H], self._levels[:, ceil(hour) % WEEK_H]
+        return before + (after - before) * (hour % 1)
+
+    def _loads(self, levels: Reals) -> FuzzyLoads:
+        m, alpha = levels.T
+        spread = alpha / np.maximum(m, 1e-9)
+        return FuzzyLoads(
+            self._circuit.load_kva * (self._scale * m[self._class]), spread[self._class]
+        )
+
+
+class _Zones:
+    """Each bus belongs to the nearest meter above it. One last zone holds those that have none."""
+
+    def __init__(self, circuit: Circuit, closed: Mask, usable: Mask) -> None:
+        self._key = (closed.tobytes(), usable.tobytes())
+        tree = Tree(circuit, closed)
+        nearest = tree.nearest_above(usable)
+        self._meters = meters = np.unique(nearest[nearest >= 0])
+        self.metered: Mask = nearest >= 0
+        self.of_bus = np.where(self.metered, meters.searchsorted(nearest), len(meters))
+
+        forwards = tree.feeding_branch[circuit.to_bus[meters]] == meters
+        self._above = self.of_bus[
+            np.where(forwards, circuit.from_bus[meters], circuit.to_bus[meters])
+        ]
+        self._gain = np.array([_parallel_gain(circuit, closed, meter) for meter in meters])
+        self._downwards = np.where(forwards, 1, -1) * self._gain
+
+    def describe(self, closed: Mask, usable: Mask) -> bool:
+        return self._key == (closed.tobytes(), usable.tobytes())
+
+    def total(self, by_bus: Reals) -> Reals:
+        return np.bincount(self.of_bus, by_bus, len(self._meters) + 1).astype(float)
+
+    def ratios(self, flow: Flow, load_kva: Phasors, readings_a: Reals) -> Reals:
+        """By bus: the factor on its zone's loads that makes the flow agree with the meter."""
+        meters = self._meters
+        read_pu = readings_a[meters] * abs(self._gain) / flow.circuit.base_a[meters]
+        modelled_pu = flow.i_phasor_pu[meters] * self._downwards
+        drawn_pu: Phasors = np.conj(
+            load_kva / BASE_KVA / np.where(flow.live, flow.v_phasor_pu, np.inf)
+        )
+        own_pu = (self.total(drawn_pu.real) + 1j * self.total(drawn_pu.imag))[:-1]
+
+        below_pu = np.zeros(len(meters) + 1, complex)
+        np.add.at(below_pu, self._above, read_pu * np.exp(1j * np.angle(modelled_pu)) - modelled_pu)
+        others_pu = modelled_pu + below_pu[:-1] - own_pu
+
+        # |others + ratio · own| = read is a quadratic in the ratio; take the root nearest to 1.
+        size = np.maximum(abs(own_pu), 1e-9)
+        turned = others_pu * np.conj(own_pu) / size
+        reach = np.sqrt(np.maximum(read_pu**2 - turned.imag**2, 0))
+        ratio = (np.where(size + turned.real > 0, reach, -reach) - turned.real) / size
+        return np.append(np.where(size > 1e-9, np.clip(ratio, 0.1, 10), 1), 1)[self.of_bus]
+
+
+def _parallel_gain(circuit: Circuit, closed: Mask, meter: int) -> complex:
+    """The current of a metered branch and those in parallel with it, over its own."""
+    z_pu = circuit.z_pu[[branch for branch in in_parallel(circuit, meter) if closed[branch]]]
+    return complex((circuit.z_pu[meter] / z_pu).sum()) if z_pu.all() else 1

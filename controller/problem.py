@@ -1,0 +1,137 @@
+"""The restoration problem, as every strategy is given it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from ..grid.arrays import Mask, Phasors, Reals
+from ..grid.faults import isolate
+from ..grid.flow import Flow, solve, switched
+from ..grid.limits import Limits
+from ..grid.topology import Tree, in_parallel
+from ..grid.words import listed
+from ..scada.messages import Action
+from ..scada.rules import Rules
+from .plans import Outcome, Plan, Step
+from .situation import Situation
+
+
+class Problem:
+    """The grid once its faults are isolated and the breakers above them are closed again.
+
+    Arrays follow the order of `network.buses` or of `network.branches`.
+    """
+
+    def __init__(self, situation: Situation, rules: Rules, seed: int = 0) -> None:
+        self.situation, self.rules, self.seed = situation, rules, seed
+        self.network = situation.network
+        self.circuit = circuit = situation.network.circuit
+        self.load_kva: Phasors = situation.loads.at(rules.margin)
+        """What a plan must be able to carry."""
+        self._demand_kw = np.maximum(situation.loads.centre_kva.real, 0)
+        self.worth_kw: Reals = self._demand_kw * circuit.priority
+
+        isolation = isolate(circuit, situation.closed, situation.faults, situation.stuck)
+        self.faulted: Mask = isolation.dead
+        """The buses that must stay dark."""
+        self.isolating: Mask = isolation.boundary
+        """The branches that must stay open."""
+        self._source_pu = situation.source_pu * ~self.faulted[circuit.sources]
+        self.normal: Flow = solve(
+            circuit, circuit.normally_closed, self.load_kva, situation.source_pu
+        )
+        self.limits = Limits.of(circuit, rules.v_min_pu, rules.v_max_pu).tolerating(self.normal)
+
+        free = circuit.operable & ~(situation.stuck | self.isolating)
+        free &= ~circuit.touching(self.faulted)
+        self.start: Mask = situation.closed.copy()
+        self.prelude: list[Step] = []
+        """The steps from the present state to `start`."""
+        self._isolate()
+        self._open_loops(free)
+        self._reclose(free)
+        # A breaker on a branch without a switch is not there to reshape the network.
+        self.movable: Mask = free & (circuit.switch | ~self.start)
+
+        self.start_flow = self.flow(self.start)
+        self.limits = self.limits.tolerating(self.start_flow)
+        self.protected: Mask = self.start_flow.live & (self.load_kva != 0)
+        """The loads that must stay supplied."""
+
+    def what_if(self, open: Iterable[str] = (), close: Iterable[str] = ()) -> Outcome:
+        """The outcome of moving these switches from `start`, by AC power flow."""
+        return self.assess(switched(self.network, self.start, open, close))
+
+    def assess(self, closed: Mask) -> Outcome:
+        flow, moved = self.flow(closed), closed != self.start
+        return Outcome(
+            closed,
+            flow,
+            self._objection(moved, flow),
+            supplied_kw=self.supplied_kw(flow),
+            weighted_kw=float(self.worth_kw[flow.live].sum()),
+            operations=int(np.count_nonzero(moved)),
+            cost=float(self.circuit.switch_cost[moved].sum()),
+        )
+
+    def plan(
+        self, closed: Mask, reasons: Mapping[str, str] | None = None, notes: Sequence[str] = ()
+    ) -> Plan:
+        """The plan that ends with the switches at `closed`."""
+        name = self.circuit.name_branches
+        return Plan(name(self.start & ~closed), name(closed & ~self.start), reasons or {}, notes)
+
+    def flow(self, closed: Mask) -> Flow:
+        return solve(self.circuit, closed, self.load_kva, self._source_pu)
+
+    def tree(self, closed: Mask) -> Tree:
+        return Tree(self.circuit, closed, self.circuit.sources[self._source_pu > 0])
+
+    def supplied_kw(self, flow: Flow) -> float:
+        return float(self._demand_kw[flow.live].sum())
+
+    def _objection(self, moved: Mask, flow: Flow) -> str | None:
+        circuit, most = self.circuit, self.rules.max_operations
+        if barred := circuit.name_branches(moved & ~self.movable):
+            return f"{listed(barred)} may not be moved"
+        if not flow.radial:
+            return "it leaves a loop"
+        if dropped := circuit.name_buses(self.protected & ~flow.live):
+            return f"it cuts off healthy load at {listed(dropped)}"
+        if most is not None and (operations := np.count_nonzero(moved)) > most:
+            return f"it takes {operations} operations, and {most} are allowed"
+        return self.limits.violation(flow)
+
+    def _isolate(self) -> None:
+        for branch in np.flatnonzero(self.isolating & self.start).tolist():
+            self._prepare("open", branch, "Isolates the fault.")
+
+    def _open_loops(self, free: Mask) -> None:
+        """An order that was cut short in the middle of a transfer leaves one."""
+        normally_closed = self.circuit.normally_closed
+        if not (self.start & ~normally_closed).any():
+            return
+        while (tree := self.tree(self.start)).links:
+            choices = [
+                [each for each in in_parallel(self.circuit, branch) if self.start[each]]
+                for branch in (tree.links[0], *tree.loop(tree.links[0]))
+            ]
+            choices = [branches for branches in choices if free[branches].all()]
+            if not choices:
+                return
+            for branch in min(choices, key=lambda branches: bool(normally_closed[branches].any())):
+                self._prepare("open", branch, "Opens a loop that was left closed.")
+
+    def _reclose(self, free: Mask) -> None:
+        """Where the load would be too much, the breaker is left for the strategy to close."""
+        for breaker in np.flatnonzero(self.situation.tripped & free & ~self.start).tolist():
+            closed = self.start.copy()
+            closed[breaker] = True
+            before, after = self.flow(self.start), self.flow(closed)
+            helps = after.radial and (after.i_a[breaker] > 0 or (after.live != before.live).any())
+            if helps and self.limits.tolerating(before).violation(after) is None:
+                self._prepare("close", breaker, "Re-closes above the fault.")
+
+    def _prepare(self, action: Action, branch: int, reason: str) -> None:
+        self.start[branch] = action == "close"
+        self.prelude.append(Step(action, self.circuit.branch_ids[branch], reason))

@@ -1,0 +1,41 @@
+"""What is known of the grid when a plan is asked for."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..grid.arrays import Mask, Reals
+from ..grid.faults import Site
+from ..grid.network import Network
+from .load_estimation import FuzzyLoads
+from .switch_costs import Period
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    network: Network
+    faults: tuple[Site, ...]
+    closed: Mask
+    tripped: Mask
+    stuck: Mask
+    """Switches that cannot be moved."""
+    loads: FuzzyLoads
+    source_pu: Reals
+    period: Period = "day"
+
+    @classmethod
+    def at_rated_load(cls, network: Network, faults: Iterable[Site], scale: float = 1.0) -> Self:
+        """The normal state with crisp loads, at the instant before protection would act."""
+        circuit = network.circuit
+        nothing = np.zeros(circuit.branch_count, bool)
+        return cls(
+            network,
+            tuple(faults),
+            closed=circuit.normally_closed.copy(),
+            tripped=nothing,
+            stuck=nothing,
+            loads=FuzzyLoads(circuit.load_kva * scale, np.zeros(circuit.bus_count)),
+            source_pu=circuit.source_pu,
+        )

@@ -1,0 +1,18 @@
+"""The network model, its files and its power flow."""
+
+from .errors import InputError
+from .flow import Flow, Flows, power_flow, power_flows
+from .network import Branch, Bus, Network
+from .reader import load_network
+
+__all__ = [
+    "Branch",
+    "Bus",
+    "Flow",
+    "Flows",
+    "InputError",
+    "Network",
+    "load_network",
+    "power_flow",
+    "power_flows",
+]

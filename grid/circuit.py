@@ -1,0 +1,116 @@
+"""A network as arrays, for computing with."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from math import sqrt
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .arrays import Indices, Mask, Phasors, Reals
+from .sweep import BASE_KVA, Wiring
+
+if TYPE_CHECKING:
+    from .network import Bus, Network
+
+KW_PER_CUSTOMER = 3.0
+
+
+class Circuit:
+    """Buses and branches keep the order of their tables. The arrays are read-only."""
+
+    def __init__(self, network: Network) -> None:
+        buses, branches = network.buses, network.branches
+        self.bus_ids = [bus.id for bus in buses]
+        self.branch_ids = [branch.id for branch in branches]
+        self.bus_index = {name: index for index, name in enumerate(self.bus_ids)}
+        self.branch_index = {name: index for index, name in enumerate(self.branch_ids)}
+
+        kv = np.array([bus.kv for bus in buses])
+        self.is_source: Mask = np.array([bus.kind == "source" for bus in buses])
+        self.sources: Indices = np.flatnonzero(self.is_source)
+        self.source_pu: Reals = np.array([buses[source].v_pu for source in self.sources])
+        self.load_kva: Phasors = np.array([complex(bus.p_kw, bus.q_kvar) for bus in buses])
+        self.shunt_pu: Phasors = np.array([1j * bus.capacitor_kvar / BASE_KVA for bus in buses])
+        self.customers: Indices = np.array([_customers(bus) for bus in buses])
+        self.priority: Reals = np.array([bus.priority for bus in buses])
+
+        self.from_bus: Indices = np.array([self.bus_index[each.from_bus] for each in branches])
+        self.to_bus: Indices = np.array([self.bus_index[each.to_bus] for each in branches])
+        z_ohm = np.array([complex(each.r_ohm, each.x_ohm) for each in branches], np.complex128)
+        self.z_pu: Phasors = z_ohm * (BASE_KVA / 1000) / kv[self.from_bus] ** 2
+        self.base_a: Reals = BASE_KVA / (sqrt(3) * kv[self.from_bus])
+        self.ampacity_a: Reals = np.array([each.ampacity_a or np.inf for each in branches])
+        self.switch_cost: Reals = np.array([each.switch_cost for each in branches])
+        self.normally_closed: Mask = np.array([each.closed for each in branches])
+        self.switch: Mask = np.array([each.switch for each in branches])
+
+        in_service = self.switch | self.normally_closed
+        self.head: Mask = (self.is_source[self.from_bus] | self.is_source[self.to_bus]) & in_service
+        self.breaker: Mask = self.head | ([each.breaker for each in branches] & in_service)
+        self.operable: Mask = self.switch | self.breaker
+        self.indicator: Mask = self.breaker | ([each.indicator for each in branches] & self.switch)
+        self.meter: Mask = np.array(
+            [
+                head if each.meter is None else each.meter
+                for each, head in zip(branches, self.head, strict=True)
+            ]
+        )
+
+        for array in vars(self).values():
+            if isinstance(array, np.ndarray):
+                array.flags.writeable = False
+
+    @property
+    def bus_count(self) -> int:
+        return len(self.bus_ids)
+
+    @property
+    def branch_count(self) -> int:
+        return len(self.branch_ids)
+
+    @cached_property
+    def wiring(self) -> Wiring:
+        near = np.concatenate([self.from_bus, self.to_bus])
+        far = np.concatenate([self.to_bus, self.from_bus])
+        by_bus = np.argsort(near, kind="stable")
+        return Wiring(
+            first=np.searchsorted(near[by_bus], np.arange(self.bus_count + 1)),
+            neighbour=far[by_bus],
+            via=by_bus % self.branch_count,
+            from_bus=self.from_bus.copy(),
+            to_bus=self.to_bus.copy(),
+            z_pu=self.z_pu.copy(),
+            shunt_pu=self.shunt_pu.copy(),
+            base_a=self.base_a.copy(),
+        )
+
+    def ends(self, branch: int) -> tuple[int, int]:
+        return int(self.from_bus[branch]), int(self.to_bus[branch])
+
+    def far_end(self, branch: int, near_end: int) -> int:
+        return int(self.from_bus[branch] + self.to_bus[branch] - near_end)
+
+    def branches_at(self, bus: int) -> Indices:
+        return self.wiring.via[self.wiring.first[bus] : self.wiring.first[bus + 1]]
+
+    def touching(self, buses: Mask) -> Mask:
+        """The branches with at least one end among `buses`."""
+        return buses[self.from_bus] | buses[self.to_bus]
+
+    def leaving(self, buses: Mask) -> Mask:
+        """The branches with exactly one end among `buses`."""
+        return buses[self.from_bus] != buses[self.to_bus]
+
+    def name_buses(self, buses: Mask) -> list[str]:
+        return [self.bus_ids[bus] for bus in np.flatnonzero(buses)]
+
+    def name_branches(self, branches: Mask) -> list[str]:
+        return [self.branch_ids[branch] for branch in np.flatnonzero(branches)]
+
+
+def _customers(bus: Bus) -> int:
+    if bus.customers is not None:
+        return bus.customers
+    return max(1, round(bus.p_kw / KW_PER_CUSTOMER)) if bus.p_kw > 0 else 0

@@ -1,0 +1,72 @@
+"""TOML and JSON files, read into models, with mistakes traced to their line."""
+
+import json
+import re
+import tomllib
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from .errors import InputError
+from .model import Location, dotted, first_mistake
+from .text import read_text
+
+M = TypeVar("M", bound=BaseModel)
+
+_TABLE = re.compile(r"\s*(\[\[?)\s*([\w.-]+)\s*\]")
+_KEY = re.compile(r"""\s*["']?([\w-]+)["']?\s*=""")
+
+
+class Document(Generic[M]):
+    """A file whose `content` has been validated, and which can point at its own lines."""
+
+    def __init__(self, path: Path, model: type[M], notes: list[str]) -> None:
+        self.path = path
+        self._text = read_text(path, notes)
+        data = self._parse()
+        newest = model.model_fields["format"].default
+        if isinstance(version := data.get("format"), int) and version > newest:
+            cause = f"this Relume reads up to format {newest}, not {version}. Upgrade Relume."
+            raise self.error(("format",), cause)
+        try:
+            self.content = model.model_validate(data)
+        except ValidationError as error:
+            raise self.error(*first_mistake(error, model)) from None
+
+    def error(self, location: Location, cause: str) -> InputError:
+        line = self._line_of(location)
+        place = [str(self.path), f"line {line}" if line else "", dotted(location)]
+        return InputError(f"{', '.join(filter(None, place))}: {cause}")
+
+    def _parse(self) -> dict[str, object]:
+        language, parse = ("JSON", json.loads) if self._is_json else ("TOML", tomllib.loads)
+        try:
+            data = parse(self._text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{self.path}: this is not valid {language}: {error}.") from None
+        if not isinstance(data, dict):
+            raise InputError(f"{self.path}: the file must hold one JSON object.")
+        return data
+
+    @property
+    def _is_json(self) -> bool:
+        return self.path.suffix.lower() == ".json"
+
+    def _line_of(self, location: Location) -> int | None:
+        lines: dict[Location, int] = {}
+        table: Location = ()
+        repeats: dict[str, int] = {}
+        for number, line in enumerate(self._text.split("\n"), start=1):
+            if header := _TABLE.match(line):
+                brackets, name = header.groups()
+                table = tuple(name.split("."))
+                lines.setdefault(table, number)
+                if brackets == "[[":
+                    repeats[name] = repeats.get(name, -1) + 1
+                    table = (*table, repeats[name])
+                    lines[table] = number
+            elif key := _KEY.match(line):
+                lines[(*table, key[1])] = number
+        nearest_first = (location[:length] for length in range(len(location), 0, -1))
+        return next((lines[place] for place in nearest_first if place in lines), None)

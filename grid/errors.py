@@ -1,0 +1,30 @@
+"""The one error that bad input raises, and suggestions for a misspelt name."""
+
+from collections.abc import Collection
+from difflib import get_close_matches
+
+_FEW_ENOUGH_TO_LIST = 12
+
+
+class InputError(ValueError):
+    """Something the user gave is wrong. The message names the place, the cause and the mend."""
+
+
+def closest(name: str, known: Collection[str], cutoff: float = 0.6) -> str | None:
+    """The known name that `name` most likely misspells."""
+    by_lower_case = {candidate.lower(): candidate for candidate in known}
+    backwards = "-".join(reversed(name.lower().split("-")))
+    if backwards in by_lower_case:
+        return by_lower_case[backwards]
+    matches = get_close_matches(name.lower(), by_lower_case, n=1, cutoff=cutoff)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def unknown(kind: str, name: str, known: Collection[str]) -> str:
+    """Say that there is no such `name`, and what may have been meant."""
+    cause = f"there is no {kind} {name!r}."
+    if match := closest(name, known):
+        return f"{cause} Did you mean {match!r}?"
+    if len(known) <= _FEW_ENOUGH_TO_LIST:
+        return f"{cause} Choose from: {', '.join(known)}."
+    return f"{cause} Use one such as {', '.join(map(repr, list(known)[:3]))}."

@@ -1,0 +1,59 @@
+"""Where a fault lies, and what must be opened to isolate it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from .arrays import Mask
+from .circuit import Circuit
+from .topology import Tree
+
+
+class Site(NamedTuple):
+    """A bus or a branch, by its row in the network's tables."""
+
+    kind: Literal["bus", "branch"]
+    row: int
+
+    def name(self, circuit: Circuit) -> str:
+        return (circuit.bus_ids if self.kind == "bus" else circuit.branch_ids)[self.row]
+
+    def label(self, circuit: Circuit) -> str:
+        return f"{self.kind} {self.name(circuit)}"
+
+    def buses(self, circuit: Circuit, closed: Mask) -> list[int]:
+        """The buses in electrical contact with this site."""
+        if self.kind == "bus":
+            return [self.row]
+        start, end = circuit.ends(self.row)
+        if closed[self.row]:
+            return [start, end]
+        if circuit.breaker[self.row] and not circuit.switch[self.row]:
+            # A breaker alone opens only its own end: the source's, or else `from`.
+            return [start if circuit.is_source[end] else end]
+        return []
+
+
+@dataclass(frozen=True, eq=False)
+class Isolation:
+    dead: Mask
+    """The buses that cannot be parted from a fault."""
+    boundary: Mask
+    """The branches that must be open."""
+
+
+def isolate(circuit: Circuit, closed: Mask, faults: Iterable[Site], stuck: Mask) -> Isolation:
+    """The least that must stay dark, when `stuck` switches cannot be moved from where they are."""
+    unbreakable = closed & (stuck | ~circuit.operable)
+    boundary = np.zeros(circuit.branch_count, bool)
+    faulted_buses: list[int] = []
+    for site in faults:
+        faulted_buses += site.buses(circuit, unbreakable)
+        if site.kind == "branch":
+            boundary[site.row] = True
+    dead = Tree(circuit, unbreakable, faulted_buses).reached
+    inside = dead[circuit.from_bus] & dead[circuit.to_bus]
+    boundary = (boundary | circuit.leaving(dead)) & ~inside & ~unbreakable
+    return Isolation(dead, boundary)

@@ -1,0 +1,56 @@
+"""Voltage and current limits, and how a flow stands against them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from .arrays import Reals
+from .circuit import Circuit
+from .flow import Flow
+
+# Two solutions of one state differ in their last digits, which is no growth of a violation.
+_SLACK_PU = 1e-7
+_SLACK_OF_CURRENT = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """By bus and by branch."""
+
+    v_min_pu: Reals
+    v_max_pu: Reals
+    i_max_a: Reals
+
+    @classmethod
+    def of(cls, circuit: Circuit, v_min_pu: float, v_max_pu: float) -> Self:
+        buses = circuit.bus_count
+        return cls(np.full(buses, v_min_pu), np.full(buses, v_max_pu), circuit.ampacity_a.copy())
+
+    def tolerating(self, flow: Flow) -> Self:
+        """Limits under which the violations of `flow` may stay, but not grow."""
+        if not flow.converged:
+            return self
+        return type(self)(
+            np.minimum(self.v_min_pu, np.where(flow.live, flow.v_pu - _SLACK_PU, np.inf)),
+            np.maximum(self.v_max_pu, flow.v_pu + _SLACK_PU),
+            np.maximum(self.i_max_a, flow.i_a * (1 + _SLACK_OF_CURRENT)),
+        )
+
+    def violation(self, flow: Flow) -> str | None:
+        """The worst violation in words, or None if every limit holds."""
+        if not flow.converged:
+            return "the voltage collapses"
+        branch = int((flow.i_a / self.i_max_a).argmax())
+        if flow.i_a[branch] > self.i_max_a[branch]:
+            name, limit_a = flow.circuit.branch_ids[branch], self.i_max_a[branch]
+            return f"branch {name} carries {flow.i_a[branch]:.0f} A, over its {limit_a:.0f} A"
+        for excess_pu, limit_pu, side in (
+            ((self.v_min_pu - flow.v_pu) * flow.live, self.v_min_pu, "under"),
+            (flow.v_pu - self.v_max_pu, self.v_max_pu, "over"),
+        ):
+            bus = int(excess_pu.argmax())
+            if excess_pu[bus] > 0:
+                name = flow.circuit.bus_ids[bus]
+                return f"bus {name} is at {flow.v_pu[bus]:.4f} pu, {side} {limit_pu[bus]:.4g} pu"
+        return None

@@ -1,0 +1,114 @@
+"""What is connected to what."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from . import sweep
+from .arrays import Indices, Mask, Reals
+from .circuit import Circuit
+from .sweep import kernel
+
+
+class Tree:
+    """The buses that `closed` branches join to the `roots` (by default the sources), and how."""
+
+    def __init__(self, circuit: Circuit, closed: Mask, roots: Iterable[int] | None = None) -> None:
+        self.circuit = circuit
+        roots = np.array(circuit.sources if roots is None else sorted(set(roots)), np.intp)
+        self._order = order = sweep.blank_ordering(circuit.wiring)
+        size, spares = sweep.grow(circuit.wiring, np.array(closed), roots, order)
+        self.buses: Indices = order.bus[:size]
+        """Each comes after the bus that feeds it."""
+        self.reached: Mask = order.place >= 0
+        self._above = order.above[:size]
+        self._spare = order.spare[:spares]
+
+    @cached_property
+    def feeding_branch(self) -> Indices:
+        """By bus; -1 for a root or a bus that is not reached."""
+        branch = np.full(self.circuit.bus_count, -1)
+        branch[self.buses] = self._order.branch[: len(self.buses)]
+        return branch
+
+    @cached_property
+    def links(self) -> list[int]:
+        """One branch of each loop. Parallel branches between one pair of buses are no loop."""
+        wiring, spares = self.circuit.wiring, self._spare.tolist()
+        return [spare for spare in spares if sweep.doubled_place(wiring, self._order, spare) < 0]
+
+    def path(self, bus: int) -> list[int]:
+        """The branches from `bus` up to its root."""
+        branches = []
+        while (branch := int(self.feeding_branch[bus])) >= 0:
+            branches.append(branch)
+            bus = self.circuit.far_end(branch, bus)
+        return branches
+
+    def loop(self, link: int) -> list[int]:
+        """The tree's branches on the loop that `link` closes, from one of its ends to the other."""
+        up, down = (self.path(end) for end in self.circuit.ends(link))
+        while up and down and up[-1] == down[-1]:
+            del up[-1], down[-1]
+        return up + down[::-1]
+
+    def nearest_above(self, marked: Mask) -> Indices:
+        """By bus: the first `marked` branch on the way up to its root, or -1."""
+        branch = self._order.branch[: len(self.buses)]
+        nearest = np.full(self.circuit.bus_count, -1)
+        nearest[self.buses] = _inherit(self._above, np.where(marked[branch], branch, -1))
+        return nearest
+
+    def sum_below(self, values: Reals) -> Reals:
+        """By bus: its value plus those of all the buses that it feeds."""
+        totals = np.zeros(self.circuit.bus_count)
+        totals[self.buses] = _accumulate(self._above, values[self.buses].astype(float))
+        return totals
+
+
+def island(circuit: Circuit, closed: Mask, bus: int) -> Mask:
+    """The buses joined to `bus`."""
+    return Tree(circuit, closed, [bus]).reached
+
+
+def label_islands(circuit: Circuit, closed: Mask) -> Indices:
+    """By bus: a number, counted from 0, that it shares with the buses joined to it."""
+    return _label(circuit.wiring, np.array(closed))
+
+
+def in_parallel(circuit: Circuit, branch: int) -> list[int]:
+    """The branches between the same two buses as `branch`, itself included."""
+    one, other = circuit.ends(branch)
+    at_one = circuit.branches_at(one).tolist()
+    return [each for each in at_one if circuit.far_end(each, one) == other]
+
+
+@kernel
+def _inherit(above: Indices, labels: Indices) -> Indices:
+    for place in range(len(above)):
+        if labels[place] < 0 and above[place] >= 0:
+            labels[place] = labels[above[place]]
+    return labels
+
+
+@kernel
+def _accumulate(above: Indices, totals: Reals) -> Reals:
+    for place in range(len(above) - 1, -1, -1):
+        if above[place] >= 0:
+            totals[above[place]] += totals[place]
+    return totals
+
+
+@kernel
+def _label(wiring: sweep.Wiring, closed: Mask) -> Indices:
+    order = sweep.blank_ordering(wiring)
+    labels = np.full(len(order.place), -1, np.intp)
+    count = 0
+    for bus in range(len(labels)):
+        if labels[bus] < 0:
+            size, _ = sweep.grow(wiring, closed, np.full(1, bus, np.intp), order)
+            for place in range(size):
+                labels[order.bus[place]] = count
+            count += 1
+    return labels

@@ -1,0 +1,118 @@
+"""The ways that frames travel: in memory, or through a broker."""
+
+import logging
+import threading
+import time
+from collections import deque
+from typing import Protocol, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from ..grid.model import dotted, first_mistake
+from .messages import ControlFrame, Death, FieldFrame
+from .mqtt import Address, Connection, Delivery
+from .session import Session
+from .topics import Topics
+
+log = logging.getLogger(__name__)
+
+MAX_CONTROL_FRAME_BYTES = 4_000_000
+_HELLO_EVERY_S = 0.5
+_SILENCE_S = 3.0
+
+F = TypeVar("F", bound=BaseModel)
+
+
+class Link(Protocol):
+    """The field's view of its clients."""
+
+    def send(self, frame: FieldFrame) -> None: ...
+
+    def receive(self, timeout_s: float) -> ControlFrame | None: ...
+
+
+class MemoryLink:
+    """One client in this process, which answers before `send` returns."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._inbox = deque([session.hello()])
+
+    def send(self, frame: FieldFrame) -> None:
+        if answer := self._session.answer(frame):
+            self._inbox.append(answer)
+
+    def receive(self, timeout_s: float) -> ControlFrame | None:
+        if self._inbox:
+            return self._inbox.popleft()
+        time.sleep(timeout_s)
+        return None
+
+
+class MqttLink:
+    """The field's connection to a broker."""
+
+    def __init__(self, address: Address, topics: Topics, run: str) -> None:
+        self._topics = topics
+        lost = FieldFrame(run=run, seq=0, t_s=0, messages=(Death(reason="lost"),))
+        self._connection = Connection(address, topics.controls, will=(topics.field, _encode(lost)))
+
+    def send(self, frame: FieldFrame) -> None:
+        self._connection.publish(self._topics.field, _encode(frame))
+
+    def receive(self, timeout_s: float) -> ControlFrame | None:
+        delivery = self._connection.receive(timeout_s)
+        if delivery is None:
+            return None
+        if len(delivery.payload) > MAX_CONTROL_FRAME_BYTES:
+            return _ignore(delivery, f"it is over {MAX_CONTROL_FRAME_BYTES:,} bytes.")
+        frame = _decode(delivery, ControlFrame)
+        if frame and delivery.topic != self._topics.control(frame.client):
+            return _ignore(delivery, f"client {frame.client!r} must use its own topic.")
+        return frame
+
+    def close(self) -> None:
+        self._connection.close()
+
+
+def serve(session: Session, address: Address, topics: Topics, stop: threading.Event) -> None:
+    """Keep a client on the wire until its run ends or `stop` is set."""
+    connection = Connection(address, topics.field)
+    log.info("Listening for a simulator at %s on channel %s.", address, topics.channel)
+    heard_at_s = hello_at_s = -_SILENCE_S
+
+    def say(frame: ControlFrame) -> None:
+        connection.publish(topics.control(frame.client), _encode(frame))
+
+    try:
+        while not (session.ended or stop.is_set()):
+            now_s = time.monotonic()
+            adrift = not session.in_step or now_s - heard_at_s > _SILENCE_S
+            if adrift and now_s - hello_at_s > _HELLO_EVERY_S:
+                say(session.hello())
+                hello_at_s = now_s
+            delivery = connection.receive(_HELLO_EVERY_S / 2)
+            frame = delivery and _decode(delivery, FieldFrame)
+            if frame and (answer := session.answer(frame)):
+                say(answer)
+                heard_at_s = time.monotonic()
+    finally:
+        connection.close()
+
+
+def _encode(frame: BaseModel) -> bytes:
+    return frame.model_dump_json(by_alias=True).encode()
+
+
+def _decode(delivery: Delivery, model: type[F]) -> F | None:
+    if delivery.retained:
+        return _ignore(delivery, "it was retained, so its age is unknown.")
+    try:
+        return model.model_validate_json(delivery.payload)
+    except ValidationError as error:
+        location, cause = first_mistake(error, model)
+        return _ignore(delivery, f"it is malformed: {dotted(location) or 'payload'}: {cause}")
+
+
+def _ignore(delivery: Delivery, why: str) -> None:
+    log.warning("Ignored a message on %r: %s", delivery.topic, why)

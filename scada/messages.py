@@ -1,0 +1,178 @@
+"""Everything that crosses the wire. `docs/protocol.md` explains how it is used.
+
+Times are simulated seconds since the start of the run.
+"""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import ConfigDict, Field, NaiveDatetime, model_validator
+
+from ..grid.model import Model
+from ..grid.network import Name, Network
+from .patterns import LoadPattern
+from .rules import Rules
+
+CONTROLLER = "controller"
+"""The client whose answers a lockstep run waits for."""
+
+Action = Literal["open", "close"]
+Position = Literal["open", "closed", "intermediate", "bad"]
+Indication = Literal["clear", "toward_from", "toward_to", "on_branch"]
+Quality = Literal["good", "questionable", "invalid"]
+Progress = Literal["refused", "accepted", "reached"]
+Refusal = Literal["unknown_branch", "not_a_switch", "expired", "in_motion"]
+Seconds = Annotated[float, Field(ge=0, le=1e12)]
+Word = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,64}$")]
+
+
+class Message(Model):
+    # A later release may add keys, and an older reader must not choke on them.
+    model_config = ConfigDict(extra="ignore")
+
+
+class Birth(Message):
+    """What a control room knows in advance. The latest value of every point follows it."""
+
+    type: Literal["birth"] = "birth"
+    start: NaiveDatetime
+    """Local date and time at second 0."""
+    speed: float | None = Field(gt=0)
+    """Simulated seconds per real second, or null in lockstep."""
+    network: Network
+    patterns: dict[str, LoadPattern]
+    """By consumer class."""
+    rules: Rules
+
+
+class Death(Message):
+    """The field has stopped. `lost` comes from the broker, and the field may yet return."""
+
+    type: Literal["death"] = "death"
+    reason: Literal["finished", "interrupted", "lost"]
+
+
+class Point(Message):
+    t_s: Seconds
+    """When the value was taken."""
+    seq: int
+    """Of two values of one point, that with the higher number is the newer."""
+    quality: Quality = "good"
+
+
+class Status(Point):
+    """A switch or breaker, and its fault indicators."""
+
+    type: Literal["status"] = "status"
+    branch: Name
+    position: Position
+    tripped: bool = False
+    """Protection opened it, and it has not been closed since."""
+    indicator: Indication = "clear"
+    """Where fault current last went. Stays set until supply returns or a crew resets it."""
+    flagged_s: Seconds | None = None
+    """When the indicator was set. All that saw one fault current give the same time."""
+
+
+class Current(Point):
+    type: Literal["current"] = "current"
+    branch: Name
+    current_a: float = Field(ge=0, le=1e9)
+
+
+class Voltage(Point):
+    """The voltage at a source."""
+
+    type: Literal["voltage"] = "voltage"
+    bus: Name
+    voltage_pu: float = Field(ge=0, le=10)
+
+
+class Report(Message):
+    """Word from a crew about one bus or branch."""
+
+    type: Literal["report"] = "report"
+    t_s: Seconds
+    kind: Literal["bus", "branch"]
+    id: Name
+    status: Literal["repaired"]
+
+
+class Ack(Message):
+    """A command is `refused` or `accepted`; later an accepted one has `reached` its position."""
+
+    type: Literal["ack"] = "ack"
+    t_s: Seconds
+    client: Word
+    command: Word
+    status: Progress
+    reason: Refusal | None = None
+
+
+class Hello(Message):
+    """Asks for a birth and the latest value of every point."""
+
+    type: Literal["hello"] = "hello"
+
+
+class Poll(Message):
+    """Asks switches for a fresh status."""
+
+    type: Literal["poll"] = "poll"
+    branches: tuple[Name, ...]
+
+
+class Command(Message):
+    """Moves a switch. Sent again under the same id, it is acknowledged again but runs once."""
+
+    type: Literal["command"] = "command"
+    id: Word
+    branch: Name
+    action: Action
+    expires_s: Seconds
+
+
+class Note(Message):
+    """A decision and its reason, for the timeline and the record."""
+
+    type: Literal["note"] = "note"
+    topic: Word
+    text: str = Field(max_length=2000)
+
+
+FieldMessage = Annotated[
+    Birth | Death | Status | Current | Voltage | Report | Ack, Field(discriminator="type")
+]
+ControlMessage = Annotated[Hello | Poll | Command | Note, Field(discriminator="type")]
+
+
+class FieldFrame(Message):
+    """What the field has to say at one instant."""
+
+    protocol: Literal[1] = 1
+    run: Word
+    seq: int = Field(ge=0)
+    """Counts up from 1, without gaps. The broker's notice of a lost field has 0."""
+    t_s: Seconds
+    messages: tuple[FieldMessage, ...] = ()
+
+
+class ControlFrame(Message):
+    """What a client has to say."""
+
+    protocol: Literal[1] = 1
+    client: Word = CONTROLLER
+    session: Word
+    """Chosen anew each time the client starts."""
+    run: Word | None = None
+    """May be null only in a frame that says nothing but hello."""
+    answers: int | None = None
+    """The `seq` of the field frame that this replies to."""
+    wake_at_s: Seconds | None = None
+    """Asks for a frame at this time, even if the field has nothing to say."""
+    messages: tuple[ControlMessage, ...] = ()
+
+    @model_validator(mode="after")
+    def _names_its_run(self) -> Self:
+        if self.run is None and not all(isinstance(each, Hello) for each in self.messages):
+            raise ValueError("only a hello may leave out the run.")
+        return self

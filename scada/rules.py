@@ -1,0 +1,26 @@
+"""The operating rules that every plan must keep, known to the field and the control room alike."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from ..grid.model import Model
+
+
+class Rules(Model):
+    v_min_pu: float = Field(default=0.9, ge=0, le=1.5)
+    v_max_pu: float = Field(default=1.05, gt=0, le=2)
+    brief_parallel: bool = True
+    """Whether a live transfer may close a loop and then open it, so that nobody loses supply."""
+    max_operations: int | None = Field(default=None, ge=0)
+    """The most operations that one plan may make, beyond isolating and re-closing."""
+    expected_outage_h: float = Field(default=3.0, ge=0, le=168)
+    """A plan must hold for the heaviest load expected over this time."""
+    margin: float = Field(default=1.75, ge=0, le=10)
+    """Plans take each estimated load at its centre plus this many spreads."""
+
+    @model_validator(mode="after")
+    def _limits_in_order(self) -> Self:
+        if self.v_min_pu >= self.v_max_pu:
+            raise ValueError(f"v_min_pu must be under v_max_pu, which is {self.v_max_pu:g}.")
+        return self

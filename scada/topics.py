@@ -1,0 +1,28 @@
+"""Topic names. Runs on different channels share a broker without hearing each other."""
+
+import re
+from dataclasses import dataclass
+
+from ..grid.errors import InputError
+
+DEFAULT_CHANNEL = "main"
+
+
+@dataclass(frozen=True)
+class Topics:
+    channel: str = DEFAULT_CHANNEL
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[A-Za-z0-9_.-]{1,64}", self.channel):
+            raise InputError(f"channel {self.channel!r}: use up to 64 letters, digits, _ . or -.")
+
+    @property
+    def field(self) -> str:
+        return f"relume/{self.channel}/field"
+
+    def control(self, client: str) -> str:
+        return f"relume/{self.channel}/control/{client}"
+
+    @property
+    def controls(self) -> str:
+        return self.control("+")

@@ -1,0 +1,129 @@
+"""The two ways that simulated time advances."""
+
+import logging
+import time
+from math import inf, isfinite
+from typing import NamedTuple
+
+from ..grid.errors import InputError
+from .events import Lag
+from .gateway import Gateway
+
+log = logging.getLogger(__name__)
+
+_POLL_S = 0.1
+_RESEND_S = 2.0
+_HEARTBEAT_S = 1.0
+_PATIENCE_S = 20.0
+_WORRYING_LAG_S = 1.0
+
+
+class Lockstep:
+    """Time stands still until the controller has answered, so a seed fixes the whole run."""
+
+    speed = None
+    lag = None
+
+    def drive(self, gateway: Gateway) -> None:
+        env, end_s = gateway.world.env, gateway.world.scenario.script.duration_s
+        _meet_controller(gateway, patience_s=inf)
+        while env.t_s < round(end_s, 3):
+            env.advance_to(gateway.next_event_s)
+            while gateway.frame_due:
+                _exchange(gateway, patience_s=inf)
+
+
+class _Pace(NamedTuple):
+    """Simulated time was `sim_s` at the real time `wall_s`, and runs at `rate`."""
+
+    wall_s: float
+    sim_s: float
+    rate: float
+
+    def sim_now_s(self) -> float:
+        return self.sim_s + (time.monotonic() - self.wall_s) * self.rate
+
+    def real_wait_s(self, sim_s: float) -> float:
+        return (sim_s - self.sim_now_s()) / self.rate if self.rate else inf
+
+
+class Paced:
+    """The wall clock times `speed`. Any thread may pause and resume it."""
+
+    def __init__(self, speed: float) -> None:
+        if not (isfinite(speed) and speed > 0):
+            raise InputError(f"the speed is {speed:g}. Give a number above 0; 1 is real time.")
+        self.speed = speed
+        self.paused = False
+        self._events = 0
+        self._total_lag_s = self._worst_lag_s = 0.0
+
+    def pause(self) -> None:
+        self.paused = True
+
+    def resume(self) -> None:
+        self.paused = False
+
+    @property
+    def lag(self) -> Lag:
+        return Lag(mean_s=self._total_lag_s / max(self._events, 1), worst_s=self._worst_lag_s)
+
+    def drive(self, gateway: Gateway) -> None:
+        env, end_s = gateway.world.env, gateway.world.scenario.script.duration_s
+        _meet_controller(gateway, _PATIENCE_S)
+        pace = _Pace(time.monotonic(), env.t_s, self.speed)
+        sent_at_s = pace.wall_s
+        while env.t_s < round(end_s, 3):
+            if (rate := 0.0 if self.paused else self.speed) != pace.rate:
+                pace = _Pace(time.monotonic(), env.now, rate)
+            next_s = gateway.next_event_s
+            # Waiting on the inbox, not in a sleep, lets a command take effect as it arrives.
+            frame = gateway.link.receive(min(max(pace.real_wait_s(next_s), 0), _POLL_S))
+            if (wait_s := pace.real_wait_s(next_s)) <= 0:
+                self._note_lag(-wait_s)
+            if pace.rate:
+                env.advance_to(min(next_s, pace.sim_now_s()))
+            if frame:
+                gateway.receive(frame)
+            if gateway.frame_due or time.monotonic() - sent_at_s > _HEARTBEAT_S:
+                gateway.send_frame()
+                sent_at_s = time.monotonic()
+
+    def _note_lag(self, lag_s: float) -> None:
+        if lag_s > _WORRYING_LAG_S >= self._worst_lag_s:
+            log.warning("The run is %.1f s behind the wall clock. Try a lower speed.", lag_s)
+        self._events += 1
+        self._total_lag_s += lag_s
+        self._worst_lag_s = max(self._worst_lag_s, lag_s)
+
+
+Clock = Lockstep | Paced
+
+
+def _meet_controller(gateway: Gateway, patience_s: float) -> None:
+    give_up_at_s = time.monotonic() + patience_s
+    while gateway.controller_session is None:
+        if time.monotonic() > give_up_at_s:
+            log.warning("No controller has joined; starting without one.")
+            return
+        if frame := gateway.link.receive(_POLL_S):
+            gateway.receive(frame)
+    _exchange(gateway, 3 * patience_s)
+
+
+def _exchange(gateway: Gateway, patience_s: float) -> None:
+    """Send a frame, and send it again until the controller answers or a new one takes over."""
+    session, frame = gateway.controller_session, gateway.send_frame()
+    began_at_s = sent_at_s = time.monotonic()
+    resends = 0
+    while gateway.answered < frame.seq and gateway.controller_session == session:
+        if reply := gateway.link.receive(_POLL_S):
+            gateway.receive(reply)
+        now_s = time.monotonic()
+        if now_s - began_at_s > patience_s:
+            return
+        if now_s - sent_at_s > _RESEND_S and gateway.answered < frame.seq:
+            gateway.link.send(frame)
+            sent_at_s, resends = now_s, resends + 1
+            if resends * _RESEND_S == _PATIENCE_S:
+                log.warning("Still waiting for the controller to answer.")

@@ -1,0 +1,107 @@
+"""Classes of load: the curve that they truly follow, and the coarser pattern known of them."""
+
+import re
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from ..grid.arrays import Reals
+from ..grid.errors import InputError
+from ..grid.model import Model
+from ..grid.tables import Table
+from ..scada.patterns import WORKING_DAYS, Level, LoadPattern
+from ..scenarios import LOADS
+
+POINTS_PER_H = 4
+_BANDS = 5
+# One customer's curve says nothing of how its neighbours differ from it.
+_LEAST_RELATIVE_SPREAD = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class LoadClass:
+    week: Reals
+    """The fraction of rated load at each quarter-hour from Monday 00:00."""
+    pattern: LoadPattern
+
+    @classmethod
+    def of(cls, hours: Reals, weekday: Reals, weekend: Reals, levels: Sequence[Level]) -> Self:
+        """From two days sampled at `hours`. Each hour of the pattern gets the nearest level."""
+        quarters = np.arange(24 * POINTS_PER_H) / POINTS_PER_H
+        work, rest = (np.interp(quarters, hours, day, period=24) for day in (weekday, weekend))
+
+        def hourly(day: Reals) -> tuple[Level, ...]:
+            centres = np.array([level.m for level in levels])
+            return tuple(levels[abs(centres - load).argmin()] for load in day[::POINTS_PER_H])
+
+        week = np.concatenate([work] * WORKING_DAYS + [rest] * (7 - WORKING_DAYS))
+        return cls(week, LoadPattern(weekday=hourly(work), weekend=hourly(rest)))
+
+
+@cache
+def built_in_classes() -> dict[str, LoadClass]:
+    tables = tomllib.loads((LOADS / "classes.toml").read_text(encoding="utf-8"))
+    return {
+        name: LoadClass.of(
+            np.arange(24.0),
+            np.array(table["weekday"]),
+            np.array(table["weekend"]),
+            [Level(m=m, alpha=alpha) for m, alpha in table["levels"]],
+        )
+        for name, table in tables.items()
+    }
+
+
+def _hour_of_day(value: object) -> float:
+    if match := re.fullmatch(r"(\d\d?)(?::([0-5]\d)(?::00)?)? ?(am|pm)?", str(value).lower()):
+        hour = int(match[1]) % 12 + 12 * (match[3] == "pm") if match[3] else int(match[1])
+        if hour <= 24:
+            return (hour + int(match[2] or 0) / 60) % 24
+    raise ValueError(f"{value!r} is not a time of day. Write it as 17:45.")
+
+
+class _Sample(Model):
+    hour: Annotated[object, BeforeValidator(_hour_of_day)] = Field(alias="time")
+    p_kw: float = Field(ge=0, le=1e9)
+    weekend_p_kw: float | None = Field(default=None, ge=0, le=1e9)
+
+
+def read_class(path: Path, notes: list[str]) -> LoadClass:
+    """A class from one measured day. The curve's peak is taken as the rated load."""
+    table = Table(path, _Sample, notes, most_rows=2000)
+    hours = [row.hour for row in table.rows]
+    for row, hour in enumerate(hours):
+        if hour in hours[:row]:
+            raise table.error(row, "time", "this time appears twice. Give one day only.")
+    weekday = [row.p_kw for row in table.rows]
+    weekend = [row.p_kw if row.weekend_p_kw is None else row.weekend_p_kw for row in table.rows]
+    if not any(weekday + weekend):
+        raise InputError(f"{path}: the curve has no load. Add rows of time and p_kw.")
+    days = np.array([weekday, weekend]) / max(weekday + weekend)
+    levels = [
+        Level(m=band.m, alpha=max(band.alpha, _LEAST_RELATIVE_SPREAD * band.m))
+        for band in bands(days.ravel())
+    ]
+    return LoadClass.of(np.array(hours), days[0], days[1], levels)
+
+
+def bands(samples: Reals) -> list[Level]:
+    """Up to five levels, found by fuzzy c-means: the mean and standard deviation of each."""
+    from skfuzzy.cluster import cmeans
+
+    distinct = np.unique(samples)
+    band = np.searchsorted(distinct, samples)
+    if len(distinct) > _BANDS:
+        # Cutting at the widest gaps gives c-means a start that needs no seed.
+        edges = np.sort(distinct[1:][np.argsort(np.diff(distinct))[1 - _BANDS :]])
+        start = np.eye(_BANDS)[np.digitize(samples, edges)].T
+        band = cmeans(samples[np.newaxis], _BANDS, 2, 1e-6, 200, init=start)[1].argmax(axis=0)
+    groups = [samples[band == each] for each in np.unique(band)]
+    levels = [Level(m=float(group.mean()), alpha=float(group.std())) for group in groups]
+    return sorted(levels, key=lambda level: level.m)

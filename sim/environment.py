@@ -1,0 +1,35 @@
+"""The SimPy environment, with the times and streams that every process shares."""
+
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+import simpy
+
+from .events import Listener
+
+Process = Generator[simpy.Event, Any, None]
+
+
+class Environment(simpy.Environment):
+    def __init__(self, seed: int, record: Listener) -> None:
+        super().__init__()
+        self.record = record
+        self._seed = seed
+
+    @property
+    def t_s(self) -> float:
+        """The time, to the millisecond: as events and messages carry it."""
+        return round(float(self.now), 3)
+
+    def stream(self, name: str) -> np.random.Generator:
+        """Each source of chance has its own stream, so two strategies meet the same storm."""
+        return np.random.default_rng([self._seed, *name.encode()])
+
+    def advance_to(self, t_s: float) -> None:
+        """Run everything that is due up to and including `t_s`."""
+        if self.now < t_s != self.peek():
+            self.timeout(t_s - self.now)
+        # Sums of delays drift in their last digits; what rounds to one time happens together.
+        while self.peek() <= t_s + 1e-4:
+            self.step()

@@ -1,0 +1,115 @@
+"""What truly happens in a run. These are the lines of its record."""
+
+from collections.abc import Callable
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from ..grid.model import Model
+from ..scada.messages import Action, Refusal
+
+
+class Happening(Model):
+    t_s: float
+
+
+class Faulted(Happening):
+    event: Literal["faulted"] = "faulted"
+    kind: Literal["bus", "branch"]
+    id: str
+
+
+class Repaired(Happening):
+    event: Literal["repaired"] = "repaired"
+    kind: Literal["bus", "branch"]
+    id: str
+
+
+class Tripped(Happening):
+    event: Literal["tripped"] = "tripped"
+    branch: str
+
+
+class Switched(Happening):
+    event: Literal["switched"] = "switched"
+    branch: str
+    action: Action
+    by: str | None
+    """The client that ordered it, or None when a crew re-closes a breaker after its repair."""
+    onto_fault: bool = False
+
+
+class Refused(Happening):
+    event: Literal["refused"] = "refused"
+    branch: str
+    action: Action
+    by: str
+    reason: Refusal
+
+
+class SupplyLost(Happening):
+    event: Literal["supply_lost"] = "supply_lost"
+    buses: tuple[str, ...]
+
+
+class SupplyRestored(Happening):
+    event: Literal["supply_restored"] = "supply_restored"
+    buses: tuple[str, ...]
+
+
+class Sample(Happening):
+    """The state of the grid, which holds until the next sample."""
+
+    event: Literal["sample"] = "sample"
+    demand_kw: float
+    unserved_kw: float
+    within_limits: bool
+    losses_kw: float | None
+    """None, like the next two, when the power flow does not converge."""
+    v_min_pu: float | None
+    max_loading: float | None
+
+
+class Violation(Happening):
+    event: Literal["violation"] = "violation"
+    kind: Literal["standing_loop"]
+    branches: tuple[str, ...]
+
+
+class Said(Happening):
+    """A client's note. It is not part of the simulated world, so the digest leaves it out."""
+
+    event: Literal["said"] = "said"
+    by: str
+    topic: str
+    text: str
+
+
+class Lag(Model):
+    """How late a paced run's events were, in real seconds."""
+
+    mean_s: float
+    worst_s: float
+
+
+class Ended(Happening):
+    event: Literal["ended"] = "ended"
+    reason: Literal["finished", "interrupted"]
+    lag: Lag | None = None
+
+
+Event = Annotated[
+    Faulted
+    | Repaired
+    | Tripped
+    | Switched
+    | Refused
+    | SupplyLost
+    | SupplyRestored
+    | Sample
+    | Violation
+    | Said
+    | Ended,
+    Field(discriminator="event"),
+]
+Listener = Callable[[Event], None]

@@ -1,0 +1,83 @@
+"""The field's end of the protocol: it packs messages into frames, and unpacks replies."""
+
+import logging
+from math import ceil, inf
+from typing import Literal
+
+from ..scada.links import Link
+from ..scada.messages import CONTROLLER, ControlFrame, Death, FieldFrame, Hello
+from .world import World
+
+log = logging.getLogger(__name__)
+
+
+class Gateway:
+    def __init__(self, world: World, link: Link, run: str, speed: float | None) -> None:
+        self.world, self.link = world, link
+        self._run, self._speed = run, speed
+        self._seq = 0
+        self._hello_heard = False
+        self._wake_at_s: dict[str, float] = {}
+        self._sessions: dict[str, str] = {}
+        self.answered = 0
+        """The last frame that the controller has answered."""
+
+    @property
+    def controller_session(self) -> str | None:
+        return self._sessions.get(CONTROLLER)
+
+    @property
+    def next_event_s(self) -> float:
+        end_s = self.world.scenario.script.duration_s
+        return min(self.world.env.peek(), end_s, *self._wake_at_s.values())
+
+    @property
+    def frame_due(self) -> bool:
+        woken = min(self._wake_at_s.values(), default=inf) <= self.world.env.t_s
+        return woken or self._hello_heard or bool(self.world.outbox)
+
+    def send_frame(self) -> FieldFrame:
+        t_s = self.world.env.t_s
+        introduction = self.world.introduce(self._speed) if self._hello_heard else []
+        messages = (*introduction, *self.world.outbox)
+        self.world.outbox.clear()
+        self._hello_heard = False
+        self._wake_at_s = {client: at_s for client, at_s in self._wake_at_s.items() if at_s > t_s}
+        self._seq += 1
+        # The messages were validated as they were made, and there can be thousands.
+        frame = FieldFrame.model_construct(run=self._run, seq=self._seq, t_s=t_s, messages=messages)
+        self.link.send(frame)
+        return frame
+
+    def send_death(self, reason: Literal["finished", "interrupted"]) -> None:
+        t_s, death = self.world.env.t_s, Death(reason=reason)
+        self.link.send(FieldFrame(run=self._run, seq=self._seq + 1, t_s=t_s, messages=(death,)))
+
+    def receive(self, frame: ControlFrame) -> None:
+        if frame.run not in (None, self._run):
+            log.warning("Ignored a frame from %s: it is for run %s.", frame.client, frame.run)
+            return
+        lockstep = self._speed is None
+        if any(isinstance(message, Hello) for message in frame.messages):
+            # In lockstep a known session gets its frame again anyway, and a second birth would
+            # make the run depend on the timing of the network.
+            self._hello_heard |= not lockstep or self._sessions.get(frame.client) != frame.session
+            self._sessions[frame.client] = frame.session
+        if frame.answers is not None and not self._take_answer(frame, frame.answers):
+            return
+        delay_s = self.world.scenario.script.scada.think_time_s if lockstep else 0.0
+        for message in frame.messages:
+            if not isinstance(message, Hello):
+                self.world.receive(message, frame.client, delay_s)
+
+    def _take_answer(self, frame: ControlFrame, answers: int) -> bool:
+        """False for the controller's answers that are repeats, or come from an ousted session."""
+        if frame.client == CONTROLLER:
+            if frame.session != self.controller_session or not self.answered < answers <= self._seq:
+                return False
+            self.answered = answers
+        self._wake_at_s.pop(frame.client, None)
+        if frame.wake_at_s is not None:
+            soonest_s = self.world.env.t_s + 0.001
+            self._wake_at_s[frame.client] = ceil(max(frame.wake_at_s, soonest_s) * 1000) / 1000
+        return True

@@ -1,0 +1,108 @@
+"""A scenario with everything that it names loaded and checked."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+from pydantic import ValidationError
+
+from ..grid.checks import first_flaw
+from ..grid.documents import Document
+from ..grid.errors import InputError, unknown
+from ..grid.model import Location, dotted, first_mistake
+from ..grid.network import Network
+from ..grid.reader import find_network, load_network
+from ..scada.durations import format_duration
+from ..scenarios import bundled_scenarios
+from .curves import LoadClass, built_in_classes, read_class
+from .script import Script
+
+Blame = Callable[[Location, str], InputError]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    script: Script
+    network: Network
+    classes: dict[str, LoadClass]
+    """One for each consumer class in the network."""
+
+    def with_seed(self, seed: int | None) -> Self:
+        if seed is None:
+            return self
+        if seed < 0:
+            raise InputError(f"the seed is {seed}. Give a whole number from 0 up.")
+        return replace(self, script=self.script.model_copy(update={"seed": seed}))
+
+
+def load_scenario(source: str | Path, notes: list[str] | None = None) -> Scenario:
+    """Read a TOML file or a bundled name. What was ignored or guessed is added to `notes`."""
+    notes = [] if notes is None else notes
+    document = Document(_find(source), Script, notes)
+    script, path = document.content, document.path
+    try:
+        network_path = find_network(script.network, beside=path.parent)
+    except InputError as error:
+        raise document.error(("network",), str(error)) from None
+    network = load_network(network_path, notes)
+    _check_ids(script, network, document.error)
+    notes += [
+        f"The fault at {format_duration(fault.at_s)} comes after the run has ended."
+        for fault in script.faults
+        if fault.at_s > script.duration_s
+    ]
+    classes = _classes(script, network, path.parent, notes, document.error)
+    return Scenario(path.stem, script, network, classes)
+
+
+def make_scenario(network: Network, **settings: object) -> Scenario:
+    """A scenario on a network in memory. The keywords are the keys of a scenario file."""
+
+    def blame(location: Location, cause: str) -> InputError:
+        return InputError(f"{dotted(location)}: {cause}")
+
+    if flaw := first_flaw(network):
+        raise blame((flaw.table,), flaw.cause)
+    try:
+        script = Script.model_validate({"network": network.name or "unnamed"} | settings)
+    except ValidationError as error:
+        raise blame(*first_mistake(error, Script)) from None
+    _check_ids(script, network, blame)
+    return Scenario("unnamed", script, network, _classes(script, network, Path(), [], blame))
+
+
+def _find(source: str | Path) -> Path:
+    path, bundled = Path(source), bundled_scenarios()
+    if path.is_file():
+        return path
+    if str(source) not in bundled:
+        raise InputError(unknown("scenario file or bundled scenario", str(source), bundled))
+    return bundled[str(source)]
+
+
+def _check_ids(script: Script, network: Network, blame: Blame) -> None:
+    known = {"bus": network.circuit.bus_index, "branch": network.circuit.branch_index}
+    for row, fault in enumerate(script.faults):
+        for kind, ids in known.items():
+            name = getattr(fault, kind)
+            if name is not None and name not in ids:
+                raise blame(("faults", row, kind), unknown(kind, name, ids))
+
+
+def _classes(
+    script: Script, network: Network, folder: Path, notes: list[str], blame: Blame
+) -> dict[str, LoadClass]:
+    used = sorted({bus.consumer_class for bus in network.buses})
+    built_in = built_in_classes()
+    classes = dict(built_in)
+    for name, curve in script.loads.curves.items():
+        if name not in used:
+            raise blame(("loads", "curves", name), unknown("load of the class", name, used))
+        classes[name] = built_in.get(curve) or read_class(folder / curve, notes)
+    for name in used:
+        if name not in classes:
+            cause = f"{unknown('consumer class', name, classes)} Or add it to [loads.curves]."
+            raise blame(("network",), cause)
+    return {name: classes[name] for name in used}

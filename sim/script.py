@@ -1,0 +1,86 @@
+"""What a scenario file may say."""
+
+import re
+from datetime import date, datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ..grid.faults import Site
+from ..grid.model import Model
+from ..grid.network import Keyword, Name, Network
+from ..scada.durations import HOUR_S, MINUTE_S, Duration
+from ..scada.rules import Rules
+
+
+def _local_time(value: object) -> datetime:
+    text = value.isoformat() if isinstance(value, date) else str(value).strip()
+    try:
+        padded = re.sub(r"\b(\d)\b", r"0\1", re.sub(r"^(\d{4})[/.](\d+)[/.]", r"\1-\2-", text))
+        return datetime.fromisoformat(padded).replace(tzinfo=None)
+    except ValueError:
+        raise ValueError(
+            f'{value!r} is not a time. Put the year first: "2026-01-12 17:00".'
+        ) from None
+
+
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class Loads(Model):
+    scale: float = Field(default=1.0, gt=0, le=100)
+    """Multiplies every true load. The controller is not told."""
+    size_error: Share = 0.1
+    """Standard deviation of a load's true size about its rated size."""
+    noise: Share = 0.05
+    """Standard deviation of a load's wandering about its curve."""
+    habit_s: Duration = Field(default=30 * MINUTE_S, alias="habit")
+    """Standard deviation of how early or late a load follows its curve."""
+    step_s: Duration = Field(default=MINUTE_S, alias="step", ge=0.1)
+    curves: dict[Annotated[Name, Keyword], str] = Field(default_factory=dict)
+    """A curve file, or the name of a built-in class, by consumer class."""
+
+
+class Scada(Model):
+    period_s: Duration = Field(default=MINUTE_S, alias="period", ge=0.1)
+    """Between reports of the meters."""
+    integrity_s: Duration = Field(default=30 * MINUTE_S, alias="integrity", ge=0.1)
+    """Between reports of switches that have not changed."""
+    current_noise: Share = 0.01
+    voltage_noise: Share = 0.001
+    switch_time_s: Duration = Field(default=10.0, alias="switch_time")
+    think_time_s: Duration = Field(default=1.0, alias="think_time", ge=0.001)
+    """What each answer of the controller costs in lockstep."""
+
+
+class Fault(Model):
+    at_s: Duration = Field(alias="at")
+    branch: Name | None = None
+    bus: Name | None = None
+    repair_s: Duration = Field(default=3 * HOUR_S, alias="repair", gt=0)
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if (self.branch is None) == (self.bus is None):
+            raise ValueError("give either a branch or a bus.")
+        return self
+
+    def site(self, network: Network) -> Site:
+        if self.bus is not None:
+            return Site("bus", network.bus_index(self.bus))
+        return Site("branch", network.branch_index(self.branch or ""))
+
+
+class Script(Model):
+    """A scenario file's content, before the files that it names are read."""
+
+    format: Literal[1] = 1
+    description: str = ""
+    network: str = Field(min_length=1, pattern=r"^[^\x00-\x1f]*$", max_length=1000)
+    start: Annotated[datetime, BeforeValidator(_local_time)] = datetime(2026, 1, 12, 17)
+    duration_s: Duration = Field(default=4 * HOUR_S, alias="duration", gt=0)
+    seed: int = Field(default=1, ge=0)
+    loads: Loads = Loads()
+    scada: Scada = Scada()
+    rules: Rules = Rules()
+    faults: tuple[Fault, ...] = ()

@@ -1,0 +1,81 @@
+"""The controller as a second process."""
+
+import logging
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+
+from ..controller.core import Controller
+from ..controller.strategies import load_strategy
+from ..grid.errors import InputError
+from ..scada.links import Link, serve
+from ..scada.messages import ControlFrame, FieldFrame
+from ..scada.mqtt import Address
+from ..scada.session import Session
+from ..scada.topics import Topics
+
+_ENTRY = f"from {__name__} import controller_main; controller_main()"
+_GRACE_S = 2.0
+
+
+class ControllerDiedError(RuntimeError):
+    pass
+
+
+def controller_session(strategy: str) -> Session:
+    return Session(partial(Controller, strategy=load_strategy(strategy)))
+
+
+@contextmanager
+def spawned_controller(
+    link: Link, address: Address, topics: Topics, strategy: str
+) -> Iterator[Link]:
+    """Yields `link`, changed to raise rather than wait for a controller that has died."""
+    command = [sys.executable, "-P", "-c", _ENTRY, str(address), topics.channel, strategy]
+    # In its own session it does not get the terminal's Ctrl-C. It ends when its input closes,
+    # which also happens if this process is killed. Its output must not mix with --json.
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=2, start_new_session=True
+    ) as child:
+        try:
+            yield _Watched(link, child)
+        finally:
+            try:
+                child.communicate(timeout=_GRACE_S)
+            except subprocess.TimeoutExpired:
+                child.kill()
+
+
+class _Watched:
+    def __init__(self, link: Link, child: subprocess.Popen[bytes]) -> None:
+        self._link, self._child = link, child
+
+    def send(self, frame: FieldFrame) -> None:
+        self._link.send(frame)
+
+    def receive(self, timeout_s: float) -> ControlFrame | None:
+        frame = self._link.receive(timeout_s)
+        if frame is None and (status := self._child.poll()) is not None:
+            raise ControllerDiedError(f"the controller's process ended with status {status}.")
+        return frame
+
+
+def controller_main() -> None:
+    address, channel, strategy = sys.argv[1:]
+    logging.basicConfig(format="controller: %(message)s")
+    stop = threading.Event()
+
+    def stop_with_parent() -> None:
+        while os.read(0, 1):
+            pass
+        stop.set()
+
+    threading.Thread(target=stop_with_parent, daemon=True).start()
+    try:
+        serve(controller_session(strategy), Address.parse(address), Topics(channel), stop)
+    except InputError as error:
+        sys.exit(f"controller: {error}")

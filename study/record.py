@@ -1,0 +1,127 @@
+"""The record of a run: a header line, then one event a line, flushed as it goes."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import TypeAdapter, ValidationError
+
+from ..grid.errors import InputError
+from ..grid.model import Model, dotted, first_mistake
+from ..grid.network import Network
+from ..sim.events import Event, Listener
+from ..sim.scenario import Scenario
+from .scores import Scorer, Scores
+
+FILE_NAME = "record.jsonl"
+FORMAT = 1
+
+
+class Header(Model):
+    relume_record: Literal[1] = FORMAT
+    """The format's version."""
+    run: str
+    scenario: str
+    strategy: str | None
+    """None when the controller was someone else's."""
+    seed: int
+    start: datetime
+    script: dict[str, Any]
+    """Every setting of the scenario, defaults too, with durations in seconds."""
+    network: Network
+
+    @classmethod
+    def of(cls, scenario: Scenario, run: str, strategy: str | None) -> "Header":
+        script = scenario.script
+        return cls(
+            run=run,
+            scenario=scenario.name,
+            strategy=strategy,
+            seed=script.seed,
+            start=script.start,
+            script=script.model_dump(mode="json"),
+            network=scenario.network,
+        )
+
+
+def check_vacant(folder: Path) -> None:
+    if (folder / FILE_NAME).exists():
+        raise InputError(f"{folder} already holds a record. Choose another folder, or remove it.")
+
+
+@contextmanager
+def writing(folder: Path, header: Header) -> Iterator[Listener]:
+    check_vacant(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        file = (folder / FILE_NAME).open("x", encoding="utf-8", newline="\n", buffering=1)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write a record there: {error.strerror}.") from None
+
+    def write(line: Model) -> None:
+        file.write(line.model_dump_json(by_alias=True) + "\n")
+
+    with file:
+        write(header)
+        yield write
+
+
+@dataclass(frozen=True)
+class Record:
+    path: Path
+    header: Header
+
+    def events(self) -> Iterator[Event]:
+        """A last line that a crash cut short is left out."""
+        with self.path.open("rb") as file:
+            next(file)
+            for number, line in enumerate(file, start=2):
+                try:
+                    yield _event_reader().validate_json(line)
+                except ValidationError as error:
+                    if line.endswith(b"\n"):
+                        raise _damaged(self.path, number, error) from None
+
+    def scores(self) -> Scores:
+        scorer = Scorer(self.header.network)
+        for number, event in enumerate(self.events(), start=2):
+            try:
+                scorer(event)
+            except KeyError as error:
+                cause = f"bus {error} does not fit the events before it."
+                raise InputError(f"{self.path}, line {number}: {cause}") from None
+        return scorer.scores()
+
+
+def open_record(source: str | Path) -> Record:
+    """From the folder that `--out` named, or the file in it."""
+    path = Path(source) / FILE_NAME if Path(source).is_dir() else Path(source)
+    try:
+        with path.open("rb") as file:
+            first = json.loads(file.readline())
+        version = first["relume_record"]
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the record: {error.strerror}.") from None
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{path}: this is not a Relume record. Write one with --out.") from None
+    if version != FORMAT:
+        raise InputError(f"{path}: this Relume reads format {FORMAT}, not {version}. Upgrade it.")
+    try:
+        return Record(path, Header.model_validate(first))
+    except ValidationError as error:
+        raise _damaged(path, 1, error) from None
+
+
+@cache
+def _event_reader() -> TypeAdapter[Event]:
+    return TypeAdapter(Event)
+
+
+def _damaged(path: Path, line: int, error: ValidationError) -> InputError:
+    location, cause = first_mistake(error, Header)
+    return InputError(f"{path}, line {line}: the record is damaged: {dotted(location)} {cause}")

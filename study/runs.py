@@ -1,0 +1,88 @@
+"""Joining a simulator and a controller for one run."""
+
+import secrets
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from ..controller.strategies import DEFAULT
+from ..scada.broker import embedded_broker
+from ..scada.links import Link, MemoryLink, MqttLink
+from ..scada.mqtt import Address
+from ..scada.topics import Topics
+from ..sim.clocks import Clock, Lockstep
+from ..sim.events import Event, Listener
+from ..sim.scenario import Scenario, load_scenario
+from ..sim.simulation import simulate
+from .child import controller_session, spawned_controller
+from .record import Header, check_vacant, writing
+from .scores import Scorer, Scores
+
+EMBEDDED = "embedded"
+
+
+def run(
+    scenario: Scenario | str | Path,
+    strategy: str = DEFAULT,
+    *,
+    seed: int | None = None,
+    broker: str | None = None,
+    channel: str | None = None,
+    clock: Clock | None = None,
+    out: str | Path | None = None,
+    on_event: Listener | None = None,
+) -> Scores:
+    """Play a scenario against a strategy.
+
+    Without `broker` both stay in this process. With it, the controller is a second process, on
+    `channel` or else on one of the run's own. `out` is a folder for the record.
+    """
+    scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    header = Header.of(scenario := scenario.with_seed(seed), new_run_id(), strategy)
+    link: Link = MemoryLink(controller_session(strategy))
+    if out is not None:
+        check_vacant(Path(out))
+    with ExitStack() as stack:
+        if broker is not None:
+            topics = Topics(channel or header.run)
+            address = stack.enter_context(reach(broker))
+            link = stack.enter_context(closing(MqttLink(address, topics, header.run)))
+            link = stack.enter_context(spawned_controller(link, address, topics, strategy))
+        return play(scenario, header, link, clock or Lockstep(), out, on_event)
+
+
+def play(
+    scenario: Scenario,
+    header: Header,
+    link: Link,
+    clock: Clock,
+    out: str | Path | None,
+    on_event: Listener | None,
+) -> Scores:
+    """Simulate against whoever is on `link`, and score the events."""
+    scorer = Scorer(scenario.network)
+    with ExitStack() as stack:
+        writer = None if out is None else stack.enter_context(writing(Path(out), header))
+        listeners = [each for each in (writer, scorer, on_event) if each]
+
+        def record(event: Event) -> None:
+            for listener in listeners:
+                listener(event)
+
+        simulate(scenario, link, clock, header.run, record)
+    return scorer.scores()
+
+
+@contextmanager
+def reach(broker: str) -> Iterator[Address]:
+    """The address of `mqtt://…`, or of a broker started for `embedded` or `embedded:PORT`."""
+    kind, _, port = broker.partition(":")
+    if kind == EMBEDDED and (not port or port.isdecimal()):
+        with embedded_broker(int(port or 0)) as address:
+            yield address
+    else:
+        yield Address.parse(broker)
+
+
+def new_run_id() -> str:
+    return secrets.token_hex(6)

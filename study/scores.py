@@ -1,0 +1,128 @@
+"""A run's scores, folded from its events. The indices follow IEEE 1366."""
+
+import hashlib
+from dataclasses import dataclass, replace
+
+from ..grid.network import Network
+from ..scada.durations import HOUR_S, MINUTE_S
+from ..sim.events import (
+    Ended,
+    Event,
+    Said,
+    Sample,
+    SupplyLost,
+    SupplyRestored,
+    Switched,
+    Tripped,
+    Violation,
+)
+
+LONGEST_MOMENTARY_S = 5 * MINUTE_S
+
+
+@dataclass(frozen=True)
+class Scores:
+    energy_not_supplied_kwh: float
+    saidi_min: float
+    saifi: float
+    caidi_min: float
+    maifi: float
+    switch_operations: int
+    """Those that were commanded; not trips, nor a crew's re-closing after its repair."""
+    minutes_outside_limits: float
+    safety_violations: int
+    closures_onto_fault: int
+    losses_kwh: float
+    customers_out_at_end: int
+    final_open: tuple[str, ...]
+    simulated_s: float
+    digest: str
+    """SHA-256 of the simulated events."""
+
+
+class Scorer:
+    """Takes events as they come, in memory that does not grow with the run."""
+
+    def __init__(self, network: Network) -> None:
+        circuit = network.circuit
+        self._branch_ids = circuit.branch_ids
+        self._customers = dict(zip(circuit.bus_ids, circuit.customers.tolist(), strict=True))
+        self._open = set(circuit.name_branches(~circuit.normally_closed))
+        self._digest = hashlib.sha256()
+        self._t_s = 0.0
+        self._sample: Sample | None = None
+        self._dark_since_s: dict[str, float] = {}
+        self._past = _Interruptions()
+        self._unserved_kws = self._lost_kws = self._outside_s = 0.0
+        self._operations = self._onto_fault = self._violations = 0
+
+    def __call__(self, event: Event) -> None:
+        if isinstance(event, Said):
+            return
+        self._advance_to(event.t_s)
+        if not isinstance(event, Ended):
+            # Keys that a later format adds are at their default in old runs, and so not hashed.
+            line = event.event + event.model_dump_json(exclude_defaults=True)
+            self._digest.update(line.encode())
+        match event:
+            case Sample():
+                self._sample = event
+            case SupplyLost():
+                self._dark_since_s |= dict.fromkeys(event.buses, event.t_s)
+            case SupplyRestored():
+                for bus in event.buses:
+                    self._past.add(self._customers[bus], event.t_s - self._dark_since_s.pop(bus))
+            case Switched():
+                (self._open.add if event.action == "open" else self._open.discard)(event.branch)
+                self._operations += event.by is not None
+                self._onto_fault += event.onto_fault
+            case Tripped():
+                self._open.add(event.branch)
+            case Violation():
+                self._violations += 1
+
+    def scores(self) -> Scores:
+        """So far. An interruption that has not ended counts with its length until now."""
+        every = replace(self._past)
+        for bus, since_s in self._dark_since_s.items():
+            every.add(self._customers[bus], self._t_s - since_s)
+        served = max(sum(self._customers.values()), 1)
+        return Scores(
+            energy_not_supplied_kwh=self._unserved_kws / HOUR_S,
+            saidi_min=every.customer_min / served,
+            saifi=every.sustained / served,
+            caidi_min=every.customer_min / max(every.sustained, 1),
+            maifi=every.momentary / served,
+            switch_operations=self._operations,
+            minutes_outside_limits=self._outside_s / MINUTE_S,
+            safety_violations=self._violations,
+            closures_onto_fault=self._onto_fault,
+            losses_kwh=self._lost_kws / HOUR_S,
+            customers_out_at_end=sum(self._customers[bus] for bus in self._dark_since_s),
+            final_open=tuple(branch for branch in self._branch_ids if branch in self._open),
+            simulated_s=self._t_s,
+            digest=self._digest.hexdigest(),
+        )
+
+    def _advance_to(self, t_s: float) -> None:
+        elapsed_s, self._t_s = t_s - self._t_s, t_s
+        if sample := self._sample:
+            self._unserved_kws += sample.unserved_kw * elapsed_s
+            self._lost_kws += (sample.losses_kw or 0) * elapsed_s
+            self._outside_s += 0 if sample.within_limits else elapsed_s
+
+
+@dataclass
+class _Interruptions:
+    """Counted in customers."""
+
+    momentary: int = 0
+    sustained: int = 0
+    customer_min: float = 0.0
+
+    def add(self, customers: int, length_s: float) -> None:
+        if round(length_s, 3) > LONGEST_MOMENTARY_S:
+            self.sustained += customers
+            self.customer_min += customers * length_s / MINUTE_S
+        else:
+            self.momentary += customers

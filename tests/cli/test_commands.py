@@ -1,0 +1,84 @@
+import json
+
+import pytest
+
+from relume.cli import main
+from support import grid, write_network
+
+
+@pytest.fixture
+def relume(monkeypatch, capsys):
+    """Runs a command in this process. Returns its status, output and log."""
+
+    def relume(*arguments):
+        monkeypatch.setattr("sys.argv", ["relume", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    return relume
+
+
+def test_flow(relume):
+    _, output, _ = relume(
+        "flow", "baran33", "--open", "7,9,14,32", "--close", "33,34,35,36", "--json"
+    )
+    flow = json.loads(output)
+    assert flow["losses_kw"] == pytest.approx(139.551, abs=1e-3)
+    assert flow["v_min_pu"] == flow["voltages_pu"]["32"] == pytest.approx(0.93782, abs=1e-5)
+
+
+def test_a_flow_that_does_not_converge_says_so(relume):
+    status, output, log = relume("flow", "baran33", "--load-scale", 9, "--json")
+    assert (status, json.loads(output)["losses_kw"]) == (1, None)
+    assert "does not converge" in log
+
+
+@pytest.mark.parametrize(
+    "faults", ["--fault 2-5 6-9", "--fault 2-5,6-9", "--fault 2-5 --fault 6-9"]
+)
+def test_restore(relume, faults):
+    order = json.loads(relume("restore", "pereira40", *faults.split(), "--json")[1])
+    assert [step["action"] for step in order["steps"]] == ["open", "open", "close", "close"]
+    assert order["supplied_kw"] == 27354
+
+
+def test_run_shows_a_timeline_and_scores_and_check_reads_its_record(relume, tmp_path):
+    _, output, _ = relume("run", "demo", "--out", tmp_path)
+    assert "17:20:00  field       Breaker F3-25 trips." in output
+    scores = relume("check", tmp_path)[1]
+    assert "SAIDI" in scores
+    assert output.endswith(scores)
+
+
+def test_check_says_what_is_assumed(relume):
+    output = relume("check", "pereira305")[1]
+    assert "the thesis says 13.8 kV" in output
+    assert "Loads without a consumer_class are residential." in output
+
+
+def test_ids_are_printed_as_text(relume, tmp_path):
+    write_network(grid("S-[/red]"), tmp_path)
+    assert "at bus [/red]" in relume("flow", tmp_path)[1]
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("run dmeo", "Did you mean 'demo'?"),
+        ("run demo --strategy heuristc", "Did you mean 'heuristic'?"),
+        ("run demo --speed 0", "Give a number above 0"),
+        ("run demo --broker tcp://x", "give it as mqtt://HOST"),
+        ("run demo --broker embedded --channel a/#", "use up to 64 letters"),
+        ("restore pereira40 --fault F3_25", "Did you mean 'F3-25'?"),
+        ("restore pereira40", "no fault is given"),
+        ("restore pereira40 --fault 2-5 --v-min 90", "--v-min: 90.0 should be less"),
+        ("flow baran33 --open 7 --close 7", "both opened and closed"),
+        ("flow baran33 --load-scale nan", "Give a number from 0 up"),
+    ],
+)
+def test_bad_input_gets_one_message(relume, command, message):
+    status, output, log = relume(*command.split(), "--json")
+    assert (status, output, log.count("\n")) == (2, "", 1)
+    assert message in log

@@ -1,0 +1,66 @@
+import pytest
+
+from relume.controller import Plan, pose
+from relume.controller.check import UnsafePlanError, check
+from relume.controller.planner import order_for
+from relume.controller.plans import Step
+from relume.scada import Rules
+from support import grid, steps
+
+NETWORK = grid(
+    """
+    S1-a; a-b; b-c; c-g
+    S2-d; d-e; e-f fixed
+    a-d open; b-e open; c-f open ampacity_a=8; g-d open r_ohm=50; b-g open
+    """
+)
+
+
+@pytest.mark.parametrize(
+    ("order", "rules", "objection"),
+    [
+        ("close a-b", {}, r"step 2 \(close a-b\): it would energise a fault"),
+        ("open e-f", {}, "may not be moved"),
+        ("open a-d", {}, "in that position already"),
+        ("close c-f", {}, "branch c-f carries 17 A, over its 8 A"),
+        ("close g-d", {}, "bus b is at 0.8.* pu, under 0.9 pu"),
+        ("close a-d", {}, "it leaves a loop"),
+        ("close a-d, close b-e, open S1-a", {}, "a loop is still standing"),
+        ("close a-d, open S1-a", {"brief_parallel": False}, "parallels are not allowed"),
+        ("close b-g", {}, "a loop in a dark area"),
+        ("open d-e", {}, "cuts off healthy load at e, f"),
+        ("open c-g, close b-e", {"max_operations": 1}, "takes 2 operations"),
+        ("close c-f, open b-c, open c-g", {}, r"step 2 \(close c-f\)"),
+    ],
+)
+def test_each_kind_of_unsafe_order_is_refused(order, rules, objection):
+    problem = pose(NETWORK, ["a-b"], rules=Rules(**rules))
+    with pytest.raises(UnsafePlanError, match=objection):
+        check(problem, [Step(*step.split(), "") for step in order.split(", ")])
+
+
+def test_a_pickup_waits_for_its_splits():
+    order = order_for(pose(NETWORK, ["a-b"]), Plan(close=["c-f"], open=["b-c", "c-g"]))
+    assert steps(order) == ["open a-b", "open b-c", "open c-g", "close c-f"]
+    assert [step.picked_up_kw for step in order.steps] == [0, 0, 0, 100]
+
+
+@pytest.mark.parametrize(
+    ("brief_parallel", "second_source_pu", "expected"),
+    [
+        (True, 1.0, ["close a-b", "open S1-a"]),
+        (False, 1.0, ["open S1-a", "close a-b"]),
+        (True, 1.04, ["open S1-a", "close a-b"]),
+    ],
+)
+def test_a_transfer_closes_first_if_it_may_and_can(brief_parallel, second_source_pu, expected):
+    network = grid("S1-a; S2-b; a-b open ampacity_a=50", S2={"v_pu": second_source_pu})
+    problem = pose(network, rules=Rules(brief_parallel=brief_parallel))
+    assert steps(order_for(problem, Plan(open=["S1-a"], close=["a-b"]))) == expected
+
+
+def test_an_earlier_violation_may_stay_but_not_grow():
+    network = grid("S1-a ampacity_a=1; S2-b; S3-c; a-b open; b-c open")
+    problem = pose(network, ["S2-b"])
+    assert problem.what_if(close=["b-c"]).safe
+    assert "S1-a carries 12 A" in problem.what_if(close=["a-b"]).objection

@@ -1,0 +1,97 @@
+from datetime import datetime
+from math import sqrt
+
+import numpy as np
+import pytest
+
+from oracles import pandapower_flow
+from relume.controller.load_estimation import FuzzyLoads, LoadEstimator
+from relume.controller.state_estimation import estimate_state
+from relume.grid import load_network
+from relume.scada.patterns import Level, LoadPattern
+from support import changed, grid
+
+MONDAY = datetime(2026, 1, 12)
+
+
+def flat(m, alpha):
+    day = [Level(m=m, alpha=alpha)] * 24
+    return LoadPattern(weekday=day, weekend=day)
+
+
+def learn(estimator, network, readings_a, closed=None, t_s=0):
+    circuit = network.circuit
+    readings = np.array([readings_a.get(branch, np.nan) for branch in circuit.branch_ids])
+    closed = circuit.normally_closed if closed is None else np.array(closed, bool)
+    for _ in range(3):
+        estimator.learn(t_s, closed, circuit.source_pu, readings)
+    return estimator.now(t_s)
+
+
+def published_estimates(name, levels, head, feeder_a):
+    """Currents are S/V without √3, as Pereira (2000) has them."""
+    network = changed(load_network(name), {bus: {"consumer_class": bus} for bus in levels})
+    patterns = {bus.consumer_class: flat(*levels.get(bus.id, (1, 0))) for bus in network.buses}
+    loads = learn(LoadEstimator(network, patterns, MONDAY), network, {head: feeder_a / sqrt(3)})
+    at = [network.bus_index(bus) for bus in levels]
+    m_a = abs(loads.centre_kva[at]) / network.buses[0].kv
+    return np.column_stack([m_a, m_a * loads.spread[at]])
+
+
+def test_feeder_of_the_40_bus_example():
+    levels = {"25": (0.9, 0.176), "28": (0.85, 0.243), "31": (0.86, 0.135)}
+    published = np.array([(145.767, 27.886), (70.406, 19.665), (41.827, 6.566)])
+    estimates = published_estimates("pereira40", levels, "F3-25", 258)
+    assert estimates == pytest.approx(published, rel=0.05)
+
+
+def test_feeder_of_the_11_bus_example():
+    levels = {"1.1": (0.35, 0.062), "1.2": (0.12, 0.015), "1.3": (0.74, 0.096)}
+    by_equations = np.array([(4.43, 0.78), (1.28, 0.16), (11.59, 1.5)])
+    estimates = published_estimates("pereira11", levels, "AL1-1.1", 17.3)
+    assert estimates == pytest.approx(by_equations, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "branches",
+    ["S-a; a-b; b-c; c-d", "a-S; b-a; c-b; d-c", "S-a; S-a' r_ohm=0.4; a-b; b-c; c-d"],
+)
+def test_each_meter_corrects_its_own_zone(branches):
+    def network_of(upper_kw, lower_kw):
+        a = {"p_kw": upper_kw, "q_kvar": upper_kw / 2, "capacitor_kvar": 100}
+        return grid(branches, a=a, b=upper_kw, c=lower_kw, d=lower_kw)
+
+    network, truth = network_of(100, 100), network_of(250, 60)
+    net = pandapower_flow(truth, truth.circuit.normally_closed)
+    currents_a = dict(zip(net.line.name, 1000 * net.res_line.i_ka, strict=True))
+    readings_a = {name: i_a for name, i_a in currents_a.items() if "S" in name or {*name} > {*"bc"}}
+    loads = learn(LoadEstimator(network, {"constant": flat(1, 0.1)}, MONDAY), network, readings_a)
+    assert loads.centre_kva == pytest.approx(truth.circuit.load_kva, rel=1e-3)
+
+
+def test_a_dark_load_keeps_its_scale_and_is_forecast_at_its_coming_peak():
+    network = grid("S-a r_ohm=0 x_ohm=0")
+    day = [Level(m=m, alpha=m / 10) for m in [0.5, 0.6, 0.9, 0.7, 1.0] + [0.5] * 19]
+    estimator = LoadEstimator(network, {"constant": LoadPattern(weekday=day, weekend=day)}, MONDAY)
+    learn(estimator, network, {"S-a": 100 / (10 * sqrt(3))})
+    learn(estimator, network, {"S-a": 0}, closed=[0], t_s=60)
+    assert estimator.heaviest(60, ahead_h=3).at(1)[1] == pytest.approx(2 * 90 * 1.1)
+
+
+def test_three_load_state_example():
+    network = grid(
+        "S-a r_ohm=0.10404 x_ohm=0.16656; a-b r_ohm=0.49446 x_ohm=0.53856;"
+        "b-c r_ohm=1.92465 x_ohm=1.13365",
+        kv=13.8,
+    )
+    centre_kva = np.array([0, 316.17 + 142.45j, 229.34 + 86.66j, 553.72 + 331.3j])
+    loads = FuzzyLoads(centre_kva, np.array([0, 0.243 / 0.85, 0.135 / 0.86, 0.073 / 0.72]))
+    state = estimate_state(network.circuit, np.ones(3, bool), loads, np.ones(1), 0.05)
+    assert 13.8 * state.v_pu.m[1:] == pytest.approx([13.785, 13.739, 13.633], abs=0.002)
+    assert state.i_a.m[0] * sqrt(3) == pytest.approx(abs(80.97 - 41.04j), rel=0.002)
+    # The published spreads come from arithmetic that narrows them.
+    assert 13.8 * state.v_pu.alpha[1:] == pytest.approx([0.690, 0.688, 0.683], rel=0.06)
+    assert (13.8 * state.v_pu.alpha[1:] >= [0.690, 0.688, 0.683]).all()
+    assert state.load_kva.alpha[1:] == pytest.approx([103.86, 43.67, 78.88], rel=0.2)
+    assert abs(state.losses_kw.m - 7.372) < 0.1 < state.losses_kw.alpha
+    assert state.voltage_label(3) == "good"

@@ -1,0 +1,72 @@
+"""Independent answers: pandapower's power flow, and random networks to ask it about."""
+
+import numpy as np
+import pandapower as pp
+
+from relume.grid import Branch, Bus, Network
+
+
+def to_pandapower(network, closed):
+    net = pp.create_empty_network()
+    index = {bus.id: row for row, bus in enumerate(network.buses)}
+    buses = list(pp.create_buses(net, len(index), [bus.kv for bus in network.buses]))
+    loads = np.array([(bus.p_kw, bus.q_kvar) for bus in network.buses]) / 1000
+    pp.create_loads(net, buses, loads[:, 0], loads[:, 1])
+    for row, bus in enumerate(network.buses):
+        if bus.kind == "source":
+            pp.create_ext_grid(net, row, bus.v_pu)
+        if bus.capacitor_kvar:
+            pp.create_shunt(net, row, -bus.capacitor_kvar / 1000)
+    lines = []
+    for branch, is_closed in zip(network.branches, closed, strict=True):
+        ends = index[branch.from_bus], index[branch.to_bus]
+        if is_closed and (branch.r_ohm or branch.x_ohm):
+            lines.append((*ends, branch.r_ohm, branch.x_ohm, branch.id))
+        elif is_closed:
+            pp.create_switch(net, *ends, "b")
+    start, end, r_ohm, x_ohm, names = map(list, zip(*lines, strict=True))
+    pp.create_lines_from_parameters(net, start, end, 1.0, r_ohm, x_ohm, 0.0, 1.0, name=names)
+    return net
+
+
+def pandapower_flow(network, closed):
+    net = to_pandapower(network, closed)
+    pp.runpp(net, numba=False, tolerance_mva=1e-9, init="flat")
+    return net
+
+
+def random_network(seed, loads=10, ties=4, ideal=0.0, fixed=0.0, capacitors=0.0, rated=0.0):
+    """The last four arguments are the shares of branches or buses that are so."""
+    rng = np.random.default_rng(seed)
+    sources = int(rng.integers(1, 4))
+    buses = [Bus(id=f"S{n}", kind="source", kv=10) for n in range(sources)]
+    buses += [
+        Bus(
+            id=f"b{n}",
+            kind="load",
+            kv=10,
+            p_kw=(p_kw := int(rng.integers(50, 500)) * (rng.random() > 0.15)),
+            q_kvar=p_kw * rng.uniform(0.2, 0.6),
+            capacitor_kvar=200 * (rng.random() < capacitors),
+        )
+        for n in range(loads)
+    ]
+    pairs = [(max(0, bus - rng.integers(1, 5)), bus) for bus in range(sources, len(buses))]
+    pairs += [sources + rng.choice(loads, 2, replace=False) for _ in range(ties)]
+    branches = []
+    for row, pair in enumerate(pairs):
+        start, end = rng.permutation(pair)
+        r_ohm, x_ohm = rng.uniform(0.2, 2.0, 2) * (min(pair) < sources or rng.random() >= ideal)
+        branches.append(
+            Branch(
+                id=f"l{row}",
+                from_bus=buses[start].id,
+                to_bus=buses[end].id,
+                r_ohm=r_ohm,
+                x_ohm=x_ohm,
+                ampacity_a=rng.uniform(40, 160) if rng.random() < rated else None,
+                switch=row >= loads or rng.random() >= fixed,
+                closed=row < loads,
+            )
+        )
+    return Network(name=f"random{seed}", buses=buses, branches=branches)

@@ -1,0 +1,65 @@
+from datetime import datetime
+
+import pytest
+
+from relume.grid import InputError
+from relume.scada.durations import parse_duration
+from relume.sim import load_scenario
+
+TEXT = """network = "pereira40"
+start = "2026-01-12 17:00"
+duration = "4h"
+
+[[faults]]
+at = "20min"
+branch = "F3-25"
+
+[[faults]]
+at = "1h"
+bus = 25
+repair = "3h"
+"""
+
+
+def read(folder, text):
+    (folder / "case.toml").write_text(text)
+    return load_scenario(folder / "case.toml")
+
+
+@pytest.mark.parametrize(
+    "start", ['"2026-01-12 17:00"', "2026-01-12T17:00:00", '"2026/1/12 17:00"']
+)
+def test_reading(tmp_path, start):
+    script = read(tmp_path, TEXT.replace('"2026-01-12 17:00"', start)).script
+    assert script.start == datetime(2026, 1, 12, 17)
+    assert [(each.at_s, each.bus) for each in script.faults] == [(1200, None), (3600, "25")]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "duration",
+            "duraton",
+            "line 3, duraton: there is no key 'duraton'. Did you mean 'duration'",
+        ),
+        ("repair", "repare", r"line 12, faults\[2\].repare: .* Did you mean 'repair'"),
+        ("F3-25", "25-F3", r"line 7, faults\[1\].branch: .* Did you mean 'F3-25'"),
+        ("pereira40", "perera40", "line 1, network: .* Did you mean 'pereira40'"),
+        ('"4h"', "4", "line 3, duration: 4 is not a duration. Give it with a unit"),
+        ('"1h"', '"-1h"', "line 10, .* is not a duration"),
+        ("bus = 25", "", r"line 9, faults\[2\]: give either a branch or a bus"),
+        ("2026-01-12", "01/02/2026", "line 2, start: .* Put the year first"),
+        ('"4h"', '"4h', r"not valid TOML: .*line 3"),
+    ],
+)
+def test_mistakes_name_their_place_and_cause(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=f"case.toml.*{message}"):
+        read(tmp_path, TEXT.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"), [("1h 30min", 5400), ("1.5 Hours", 5400), ("250ms", 0.25)]
+)
+def test_durations(text, seconds):
+    assert parse_duration(text) == seconds
