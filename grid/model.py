@@ -40,6 +40,8 @@ def first_mistake(error: ValidationError, model: type[BaseModel]) -> tuple[Locat
             return location, "a value is needed here."
         case "value_error":
             return location, mistake["msg"].removeprefix("Value error, ")
+        case "string_pattern_mismatch" if not mistake["input"].isprintable():
+            return location, f"{_brief(mistake['input'])} holds a control character. Remove it."
         case "json_invalid":
             return location, f"{mistake['msg']}."
         case _:

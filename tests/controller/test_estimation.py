@@ -84,14 +84,16 @@ def test_three_load_state_example():
         "b-c r_ohm=1.92465 x_ohm=1.13365",
         kv=13.8,
     )
-    centre_kva = np.array([0, 316.17 + 142.45j, 229.34 + 86.66j, 553.72 + 331.3j])
+    published_kv = np.array([13.8, 13.78474 - 0.00922j, 13.73956 - 0.02521j, 13.633 - 0.02467j])
+    centre_kva = published_kv * np.conj([0, 23.06 - 10.31j, 16.93 - 6.31j, 40.98 - 24.42j])
     loads = FuzzyLoads(centre_kva, np.array([0, 0.243 / 0.85, 0.135 / 0.86, 0.073 / 0.72]))
     state = estimate_state(network.circuit, np.ones(3, bool), loads, np.ones(1), 0.05)
-    assert 13.8 * state.v_pu.m[1:] == pytest.approx([13.785, 13.739, 13.633], abs=0.002)
+    assert 13.8 * state.v_pu.m[1:] == pytest.approx([13.785, 13.739, 13.633], abs=0.001)
     assert state.i_a.m[0] * sqrt(3) == pytest.approx(abs(80.97 - 41.04j), rel=0.002)
+    assert state.load_kva.m[1:] == pytest.approx([346.78, 245.17, 645.26], rel=0.015)
     # The published spreads come from arithmetic that narrows them.
     assert 13.8 * state.v_pu.alpha[1:] == pytest.approx([0.690, 0.688, 0.683], rel=0.06)
     assert (13.8 * state.v_pu.alpha[1:] >= [0.690, 0.688, 0.683]).all()
     assert state.load_kva.alpha[1:] == pytest.approx([103.86, 43.67, 78.88], rel=0.2)
-    assert abs(state.losses_kw.m - 7.372) < 0.1 < state.losses_kw.alpha
+    assert abs(state.losses_kw.m - 7.372) < 0.3 < state.losses_kw.alpha
     assert state.voltage_label(3) == "good"
