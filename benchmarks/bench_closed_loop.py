@@ -37,7 +37,7 @@ def step_row() -> list[str]:
             net.load["scaling"] = scale
             pp.runpp(net, numba=True)
 
-    ours_s, theirs_s = best_seconds(lambda: run(day)) / STEPS_A_DAY, best_seconds(their_steps) / 50
+    ours_s, theirs_s = np.divide(best_seconds(lambda: run(day), their_steps), (STEPS_A_DAY, 50))
     return [f"{1e3 * ours_s:.3f}", f"{1e3 * theirs_s:.2f}", f"{theirs_s / ours_s:.1f}"]
 
 

@@ -1,5 +1,7 @@
 """Power flow with a new topology each time, against power-grid-model's batch, one thread each."""
 
+from functools import partial
+
 import numpy as np
 import power_grid_model as pgm
 
@@ -81,13 +83,14 @@ def compare(network: Network, count: int) -> list[object]:
             output_component_types={"node": ["u_pu"], "line": ["i_from"]},
         )
 
-    def microseconds(method: str) -> float:
-        return 1e6 * best_seconds(lambda: theirs(method)) / count
-
     gap_pu = abs(power_flows(network, closed).v_pu - theirs(ITERATING[0])["node"]["u_pu"]).max()
-    ours = 1e6 * best_seconds(lambda: power_flows(network, closed)) / count
-    one_call = 1e6 * best_seconds(lambda: [power_flow(network) for _ in closed]) / count
-    exact, rough = (min(map(microseconds, methods)) for methods in (ITERATING, APPROXIMATE))
+    seconds = best_seconds(
+        lambda: power_flows(network, closed),
+        lambda: [power_flow(network) for _ in closed],
+        *(partial(theirs, method) for method in ITERATING + APPROXIMATE),
+    )
+    ours, one_call, *others = 1e6 * np.array(seconds) / count
+    exact, rough = min(others[:2]), min(others[2:])
     times = (f"{ours:,.1f}", f"{one_call:,.1f}", f"{exact:,.1f}", f"{exact / ours:.1f}")
     return [f"{len(network.buses):,}", *times, f"{rough / ours:.1f}", f"{gap_pu:.0e}"]
 

@@ -11,15 +11,16 @@ FEEDER_BUSES = 100
 _TRUNK_BUSES = 20
 
 
-def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    """The least of several timings, after one call that is not timed."""
-    work()
-    timings = []
-    for _ in range(repeats):
+def best_seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
+    """The least time of each. They take turns, so that a slow spell of the machine hits all."""
+
+    def seconds(work: Callable[[], object]) -> float:
         began_s = time.perf_counter()
         work()
-        timings.append(time.perf_counter() - began_s)
-    return min(timings)
+        return time.perf_counter() - began_s
+
+    _warming_up, *rounds = ([seconds(work) for work in works] for _ in range(repeats + 1))
+    return np.min(rounds, axis=0).tolist()
 
 
 def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,5 +1,6 @@
 """The commands put together, and what happens when one of them fails."""
 
+import io
 import logging
 import signal
 import sys
@@ -41,6 +42,8 @@ def relume(
 
 def main() -> None:
     logging.basicConfig(handlers=[LogToTerminal()], format="%(message)s")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     # Being told to stop should leave things as tidy as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -1,11 +1,15 @@
 """`relume check`"""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from ..controller.contract import check_contract
+from ..controller.strategies.loading import load_strategy
 from ..grid.circuit import KW_PER_CUSTOMER
+from ..grid.errors import InputError
 from ..grid.flow import power_flow
 from ..grid.network import Network
 from ..grid.reader import load_network
@@ -15,7 +19,7 @@ from ..sim.scenario import load_scenario
 from ..study.record import FILE_NAME, open_record
 from .flow import flow_facts
 from .options import AsJson
-from .output import print_facts, print_json, print_table, say
+from .output import muffled, print_facts, print_json, print_table, say
 from .watching import print_scores
 
 _DEFAULTS = {
@@ -33,15 +37,39 @@ def check(
         str | None,
         typer.Argument(help="A network, scenario or record. Leave it out to list what is bundled."),
     ] = None,
+    strategy: Annotated[
+        str | None, typer.Option(help="Put a strategy, such as mine.py:Mine, through the contract.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Say what a network, scenario or record holds, and what is assumed about it."""
-    if source is None:
+    """Say what a network, scenario or record holds, or whether a strategy keeps the contract."""
+    if strategy is not None:
+        if source is not None:
+            raise InputError("check takes a source or --strategy, not both.")
+        _try_contract(strategy, as_json)
+    elif source is None:
         _list_bundled(as_json)
     elif Path(source).suffix == ".jsonl" or (Path(source) / FILE_NAME).is_file():
         print_scores(open_record(source).scores(), as_json)
     else:
         _describe(source, as_json)
+
+
+def _try_contract(strategy: str, as_json: bool) -> None:
+    with muffled():
+        verdicts = list(check_contract(lambda: load_strategy(strategy)))
+    if as_json:
+        print_json({"cases": [asdict(each) for each in verdicts]})
+    else:
+        print_table(
+            ["Case", ">Supplies, kW", ">Operations", "Verdict"],
+            [
+                (each.case, f"{each.supplied_kw:,.0f}", str(each.operations), each.breach or "kept")
+                for each in verdicts
+            ],
+        )
+    if any(each.breach for each in verdicts):
+        raise typer.Exit(1)
 
 
 def _list_bundled(as_json: bool) -> None:
@@ -56,7 +84,7 @@ def _list_bundled(as_json: bool) -> None:
 def _describe(source: str, as_json: bool) -> None:
     notes: list[str] = []
     facts: dict[str, str] = {}
-    if Path(source).suffix == ".toml" or source in bundled_scenarios():
+    if Path(source).suffix.lower() == ".toml" or source in bundled_scenarios():
         scenario = load_scenario(source, notes)
         network, script = scenario.network, scenario.script
         facts["Scenario"] = f"{format_duration(script.duration_s)} from {script.start:%A %F %R}"

@@ -29,7 +29,12 @@ ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a bundled name such as demo.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-StrategyOption = Annotated[str, typer.Option(help="heuristic or none.")]
+StrategyOption = Annotated[
+    str,
+    typer.Option(
+        help="default, heuristic, ga, exact, none, or FILE.py:Class. Options: ga:islands=2"
+    ),
+]
 LoadScale = Annotated[float, typer.Option(callback=_checked_scale, help="Multiply every load.")]
 
 

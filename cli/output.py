@@ -4,12 +4,22 @@ import json
 import logging
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+import sys
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, redirect_stdout
+from pathlib import Path
+from typing import TypeVar
 
 from rich import box
 from rich.console import Console
+from rich.progress import track
 from rich.table import Table
 from rich.text import Text
+
+from ..grid.errors import InputError
+
+T = TypeVar("T")
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _WIDTH_WITHOUT_TERMINAL = 120
@@ -44,6 +54,34 @@ def complain(text: str) -> None:
 class LogToTerminal(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         remark(self.format(record))
+
+
+def muffled() -> AbstractContextManager[object]:
+    """Sends what a user's strategy prints to the log, to keep standard output for the result."""
+    return redirect_stdout(sys.stderr)
+
+
+@contextmanager
+def slow_start() -> Iterator[None]:
+    """Explains the wait, if there is one."""
+    timer = threading.Timer(5, remark, ["Compiling kernels. This happens once after an install."])
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
+def tracked(items: Iterable[T], total: int) -> Iterable[T]:
+    return track(items, "", total, console=err, transient=True) if err.is_terminal else items
+
+
+def check_writable(path: Path) -> None:
+    if path.exists():
+        raise InputError(f"{path} exists already. Choose another name, or remove it.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: there is no folder {path.parent}. Make it first.")
 
 
 def print_json(content: Mapping[str, object]) -> None:

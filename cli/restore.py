@@ -1,23 +1,25 @@
 """`relume restore`"""
 
 import time
-from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 import typer
 from pydantic import ValidationError
 
+from ..controller.contingencies import single_faults
 from ..controller.offline import pose
-from ..controller.planner import restoration
-from ..controller.strategies import DEFAULT, load_strategy
+from ..controller.planner import restore as plan_order
+from ..controller.strategies.loading import DEFAULT, load_strategy
 from ..controller.warm_up import warm_up
 from ..grid.errors import InputError
 from ..grid.model import first_mistake
 from ..grid.reader import load_network
 from ..scada.rules import Rules
-from .flow import flow_facts
 from .options import AsJson, LoadScale, NetworkArgument, StrategyOption, ids, read_aloud
-from .output import print_facts, print_json, print_table, say
+from .orders import print_order
+from .output import check_writable, muffled, slow_start, tracked
+from .sweeps import Row, print_sweep, write_sweep
 
 
 def restore(
@@ -25,34 +27,45 @@ def restore(
     more_faults: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
     fault: Annotated[list[str] | None, typer.Option(help="Faulted branches: A B, or A,B")] = None,
     fault_bus: Annotated[list[str] | None, typer.Option(help="Faulted buses: A,B")] = None,
+    every_fault: Annotated[bool, typer.Option("--all", help="Take each branch in turn.")] = False,
+    csv: Annotated[Path | None, typer.Option(help="With --all: a new file for the table.")] = None,
     strategy: StrategyOption = DEFAULT,
     v_min: Annotated[float, typer.Option(help="Lowest voltage allowed, in pu.")] = 0.9,
     max_operations: Annotated[int | None, typer.Option(min=0, help="Beyond isolation.")] = None,
+    parallel: Annotated[bool, typer.Option(help="Let a transfer close before it opens.")] = True,
     load_scale: LoadScale = 1.0,
+    seed: Annotated[int, typer.Option(min=0, help="For strategies that use chance.")] = 0,
     as_json: AsJson = False,
 ) -> None:
-    """Plan the switching order for a known fault."""
+    """Plan the switching order for a known fault, or sweep every single fault."""
     grid = read_aloud(load_network, network)
     branches = ids([*(fault or ()), *(more_faults or ())], grid.circuit.branch_index)
     buses = ids(fault_bus, grid.circuit.bus_index)
-    if not (branches or buses):
-        raise InputError("no fault is given. Name one with --fault BRANCH or --fault-bus BUS.")
+    if bool(branches or buses) == every_fault:
+        raise InputError("give either --fault BRANCH (or --fault-bus BUS), or --all.")
+    if csv is not None:
+        if not every_fault:
+            raise InputError("--csv writes the table of --all. Add --all, or use --json.")
+        check_writable(csv)
     try:
-        rules = Rules(v_min_pu=v_min, max_operations=max_operations)
+        rules = Rules(v_min_pu=v_min, max_operations=max_operations, brief_parallel=parallel)
     except ValidationError as error:
         raise InputError(f"--v-min: {first_mistake(error, Rules)[1]}") from None
-    planner = load_strategy(strategy)
-    warm_up(planner)
+
+    with muffled(), slow_start():
+        # Posing it first refuses a wrong id before anything slow is done.
+        pose(grid, branches, buses, rules, load_scale)
+        warm_up(planner := load_strategy(strategy))
     began_s = time.perf_counter()
-    order = restoration(pose(grid, branches, buses, rules, load_scale), planner)
-    solve_s = time.perf_counter() - began_s
-    if as_json:
-        steps = [asdict(step) for step in order.steps]
-        print_json({"steps": steps, "supplied_kw": order.outcome.supplied_kw, "solve_s": solve_s})
-        return
-    for note in order.notes:
-        say(note)
-    print_table(["Step", "Why"], [(f"{s.action} {s.branch}", s.reason) for s in order.steps])
-    print_facts(
-        {"Supplied": f"{order.outcome.supplied_kw:,.1f} kW"} | flow_facts(order.outcome.flow)
-    )
+    if every_fault:
+        with muffled():
+            sweep = single_faults(grid, planner, rules, load_scale, seed)
+            rows = list(map(Row.of, tracked(sweep, len(grid.branches))))
+        print_sweep(rows, time.perf_counter() - began_s, as_json)
+        if csv is not None:
+            write_sweep(rows, csv)
+    else:
+        with muffled():
+            problem = pose(grid, branches, buses, rules, load_scale, seed)
+            order = plan_order(problem, planner)
+        print_order(problem, order, time.perf_counter() - began_s, as_json)

@@ -8,7 +8,8 @@ from typing import Annotated
 
 import typer
 
-from ..controller.strategies import DEFAULT
+from ..controller.strategies.loading import DEFAULT, load_strategy
+from ..controller.warm_up import warm_up
 from ..scada.links import MqttLink, serve
 from ..scada.mqtt import Address
 from ..scada.topics import DEFAULT_CHANNEL, Topics
@@ -19,7 +20,7 @@ from ..study.child import controller_session
 from ..study.record import Header, check_vacant
 from ..study.scores import Scores
 from .options import AsJson, ScenarioArgument, StrategyOption, read_aloud
-from .output import print_json, remark, say
+from .output import muffled, print_json, remark, say, slow_start
 from .watching import print_scores, watching
 
 _BROKER_HELP = "embedded, embedded:PORT or mqtt://HOST:PORT."
@@ -47,6 +48,7 @@ def run(
 ) -> None:
     """Play a scenario with a controller, and score it."""
     loaded, clock = read_aloud(load_scenario, scenario).with_seed(seed), _clock(speed)
+    _prepare(strategy)
     with watching(loaded, clock, as_json) as watch:
         scores = runs.run(
             loaded, strategy, broker=broker, channel=channel, clock=clock, out=out, on_event=watch
@@ -83,11 +85,19 @@ def controller(
 ) -> None:
     """Run the controller alone, until the simulator that it joins has finished."""
     logging.getLogger("relume").setLevel(logging.INFO)
-    serve(controller_session(strategy), Address.parse(broker), Topics(channel), threading.Event())
+    address, topics = Address.parse(broker), Topics(channel)
+    _prepare(strategy)
+    with muffled():
+        serve(controller_session(strategy), address, topics, threading.Event())
     if as_json:
         print_json({"ended": True})
     else:
         say("The run has ended.")
+
+
+def _prepare(strategy: str) -> None:
+    with muffled(), slow_start():
+        warm_up(load_strategy(strategy))
 
 
 def _clock(speed: float | None) -> Clock:

@@ -18,7 +18,7 @@ from ..sim.events import Event, Lag, Listener
 from ..sim.scenario import Scenario
 from ..study.scores import Scores
 from ..study.timeline import narrate
-from .output import err, out, plain, print_facts, print_json, remark, say
+from .output import err, muffled, out, plain, print_facts, print_json, remark, say
 
 _STYLES = {"bad": "red", "good": "green", "plain": "", "quiet": "dim"}
 _PROGRESS_LINE_EVERY_S = 10.0
@@ -32,7 +32,10 @@ def watching(scenario: Scenario, clock: Clock, as_json: bool) -> Iterator[Listen
         say(f"{scenario.name} on {scenario.network.name}: {period}, seed {script.seed}", "bold")
     if isinstance(clock, Paced) and sys.stdin and sys.stdin.isatty():
         threading.Thread(target=_pause_on_enter, args=(clock,), daemon=True).start()
-    with _progress(scenario, clock, as_json) as show_progress:
+    with (
+        _progress(scenario, clock, as_json) as show_progress,
+        muffled() if as_json else nullcontext(),
+    ):
 
         def watch(event: Event) -> None:
             show_progress(event)
@@ -56,6 +59,7 @@ def print_scores(scores: Scores, as_json: bool, lag: Lag | None = None) -> None:
         "Outside limits": f"{scores.minutes_outside_limits:,.1f} min",
         "Safety violations": str(scores.safety_violations),
         "Closures onto a fault": str(scores.closures_onto_fault),
+        "Strategy failures": str(scores.strategy_failures),
         "Customers out at the end": f"{scores.customers_out_at_end:,}",
         "Open at the end": listed(scores.final_open),
         "Digest": scores.digest[:16],
@@ -70,7 +74,7 @@ def print_scores(scores: Scores, as_json: bool, lag: Lag | None = None) -> None:
 def _print_entry(scenario: Scenario, event: Event) -> None:
     if entry := narrate(event, scenario.network, scenario.script.start):
         when = f"{entry.when:%F %T}" if scenario.script.duration_s > DAY_S else f"{entry.when:%T}"
-        style = _STYLES[entry.tone] if entry.who == "field" else "cyan"
+        style = _STYLES[entry.tone] or ("" if entry.who == "field" else "cyan")
         lead, text = plain(f"{when}  {entry.who:<10}  ", "dim"), plain(entry.text, style)
         if out.is_terminal:
             row = Table.grid()

@@ -13,7 +13,7 @@ class UnsafePlanError(Exception):
     """The message says which step is at fault, and why."""
 
 
-def check(problem: Problem, steps: Sequence[Step], notes: Sequence[str] = ()) -> Order:
+def check(problem: Problem, steps: Sequence[Step]) -> Order:
     """Play the problem's prelude and then `steps`, with a power flow after each."""
     closed = problem.situation.closed.copy()
     # Protection holds a fault dark until it is isolated, so no load is served through it.
@@ -36,7 +36,7 @@ def check(problem: Problem, steps: Sequence[Step], notes: Sequence[str] = ()) ->
     outcome = problem.assess(closed)
     if steps and outcome.objection:
         raise UnsafePlanError(outcome.objection)
-    return Order(tuple(checked), outcome, tuple(notes))
+    return Order(tuple(checked), outcome)
 
 
 def _danger(

@@ -11,12 +11,13 @@ import numpy as np
 from ..grid.arrays import Mask
 from ..grid.words import buses_named, counted
 from ..scada.durations import MINUTE_S
-from ..scada.messages import Ack, Birth, ControlMessage, Note, Poll
+from ..scada.messages import STRATEGY_FAILURE, Ack, Birth, ControlMessage, Note, Poll
+from .darkness import explain_darkness
 from .execution import Execution
 from .location import Suspicion, locate
 from .observer import Observer
 from .picture import Picture
-from .planner import homecoming, restoration
+from .planner import homecoming, restore
 from .plans import Order, Step
 from .problem import Problem
 from .situation import Situation
@@ -142,7 +143,11 @@ class Dispatcher:
             self._plan_at_s = None
             return
         problem = Problem(situation, rules)
-        order = restoration(problem, self._strategy)
+        order = restore(problem, self._strategy)
+        if order.failure:
+            # It would fail again, and perhaps slowly, so it is not asked until something changes.
+            self._say(STRATEGY_FAILURE, order.failure)
+            self._plan_at_s = None
         if order.steps:
             self._announce(problem, order)
             self._order.extend(order.steps)
@@ -164,10 +169,11 @@ class Dispatcher:
         for note in order.notes:
             self._say("plan", note)
         picked_up_kw = sum(step.picked_up_kw for step in order.steps)
-        text = f"Plan: {counted(len(order.steps), 'step')}, picking up {picked_up_kw:,.0f} kW."
-        if dark := self._circuit.name_buses((problem.worth_kw > 0) & ~order.outcome.flow.live):
-            text += f" Still dark after it: {buses_named(dark)}."
-        self._say("plan", text)
+        self._say(
+            "plan", f"Plan: {counted(len(order.steps), 'step')}, picking up {picked_up_kw:,.0f} kW."
+        )
+        for dark in explain_darkness(problem, order.outcome):
+            self._say("plan", f"Left dark: {buses_named(dark.buses)}. {dark.why}")
 
     def _say(self, topic: str, text: str) -> None:
         self._outbox.append(Note(topic=topic, text=text[:2000]))

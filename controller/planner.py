@@ -4,32 +4,40 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..grid.flow import switched
+from ..grid.errors import InputError
 from .check import UnsafePlanError, check
-from .plans import Order, Plan
+from .consulting import Advice, consult
+from .plans import Order, Outcome, Plan
 from .problem import Problem
 from .sequencing import approach, sequence
 from .strategies import Strategy
+from .strategies.loading import DEFAULT, load_strategy
+from .warm_up import warm_up
+
+_MOST_ALTERNATIVES = 4
 
 
-def restoration(problem: Problem, strategy: Strategy | None) -> Order:
+def restore(problem: Problem, strategy: Strategy | str | None = DEFAULT) -> Order:
     """The best plan on offer that passes the check; at worst, isolation alone."""
-    best = check(problem, [])
-    for plan in strategy.plans(problem) if strategy else ():
+    strategy = load_strategy(strategy) if isinstance(strategy, str) else strategy
+    warm_up(strategy)
+    plans, failure = consult(strategy, problem) if strategy else Advice([], None)
+    offers, objections = _safe_offers(problem, plans)
+    order = None
+    while offers and order is None:
+        plan, outcome = offers.pop(0)
         try:
-            order = order_for(problem, plan)
+            order = _order(problem, plan, outcome)
         except UnsafePlanError as error:
-            best = replace(best, notes=(*best.notes, f"Refused a plan: {error}."))
-        else:
-            best = max(order, best, key=lambda each: each.outcome.rank)
-    return best
+            objections.append(str(error))
+    if objections and not failure:
+        failure = f"The strategy offered an unsafe plan: {objections[0].removesuffix('.')}."
+    alternatives = tuple(outcome for _, outcome in offers[:_MOST_ALTERNATIVES])
+    return replace(order or check(problem, []), alternatives=alternatives, failure=failure)
 
 
 def order_for(problem: Problem, plan: Plan) -> Order:
-    target = switched(problem.network, problem.start, plan.open, plan.close)
-    if objection := problem.assess(target).objection:
-        raise UnsafePlanError(objection)
-    return check(problem, sequence(problem, target, plan.reasons), plan.notes)
+    return _order(problem, plan, problem.what_if(plan.open, plan.close))
 
 
 def homecoming(problem: Problem) -> Order:
@@ -39,3 +47,32 @@ def homecoming(problem: Problem) -> Order:
         return order_for(problem, problem.plan(target))
     except UnsafePlanError:
         return check(problem, approach(problem, target))
+
+
+def _safe_offers(
+    problem: Problem, plans: list[Plan]
+) -> tuple[list[tuple[Plan, Outcome]], list[str]]:
+    """The distinct safe plans, the best first; and the objections to the rest."""
+    offers: list[tuple[Plan, Outcome]] = []
+    objections: list[str] = []
+    # Of equal plans the last is kept, as its notes are the latest.
+    for plan in {(frozenset(each.open), frozenset(each.close)): each for each in plans}.values():
+        try:
+            outcome = problem.what_if(plan.open, plan.close)
+        except InputError as error:
+            objections.append(str(error))
+            continue
+        if outcome.objection and outcome.operations:
+            objections.append(outcome.objection)
+        elif outcome.safe:
+            offers.append((plan, outcome))
+            offers.sort(key=lambda offer: offer[1].rank, reverse=True)
+            del offers[2 * _MOST_ALTERNATIVES :]
+    return offers, objections
+
+
+def _order(problem: Problem, plan: Plan, outcome: Outcome) -> Order:
+    if outcome.objection:
+        raise UnsafePlanError(outcome.objection)
+    order = check(problem, sequence(problem, outcome.closed, plan.reasons))
+    return replace(order, notes=tuple(plan.notes), proof=plan.proof)

@@ -1,14 +1,16 @@
 """The restoration problem, as every strategy is given it."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from threading import Event
 
 import numpy as np
 
-from ..grid.arrays import Mask, Phasors, Reals
+from ..grid.arrays import Mask, Phasors, Reals, freeze
 from ..grid.faults import isolate
 from ..grid.flow import Flow, solve, switched
 from ..grid.limits import Limits
 from ..grid.topology import Tree, in_parallel
+from ..grid.variations import Variations
 from ..grid.words import listed
 from ..scada.messages import Action
 from ..scada.rules import Rules
@@ -28,18 +30,22 @@ class Problem:
         self.circuit = circuit = situation.network.circuit
         self.load_kva: Phasors = situation.loads.at(rules.margin)
         """What a plan must be able to carry."""
-        self._demand_kw = np.maximum(situation.loads.centre_kva.real, 0)
-        self.worth_kw: Reals = self._demand_kw * circuit.priority
+        self.demand_kw: Reals = np.maximum(situation.loads.centre_kva.real, 0)
+        self.worth_kw: Reals = self.demand_kw * circuit.priority
 
         isolation = isolate(circuit, situation.closed, situation.faults, situation.stuck)
         self.faulted: Mask = isolation.dead
         """The buses that must stay dark."""
         self.isolating: Mask = isolation.boundary
         """The branches that must stay open."""
-        self._source_pu = situation.source_pu * ~self.faulted[circuit.sources]
-        self.normal: Flow = solve(
-            circuit, circuit.normally_closed, self.load_kva, situation.source_pu
-        )
+        self.source_pu: Reals = situation.source_pu * ~self.faulted[circuit.sources]
+        self._variations = Variations(circuit, self.load_kva, self.source_pu)
+        self.normal: Flow = self._variations.normal
+        """The flow before any fault."""
+        if (self.source_pu != situation.source_pu).any():
+            self.normal = solve(
+                circuit, circuit.normally_closed, self.load_kva, situation.source_pu
+            )
         self.limits = Limits.of(circuit, rules.v_min_pu, rules.v_max_pu).tolerating(self.normal)
 
         free = circuit.operable & ~(situation.stuck | self.isolating)
@@ -57,6 +63,24 @@ class Problem:
         self.limits = self.limits.tolerating(self.start_flow)
         self.protected: Mask = self.start_flow.live & (self.load_kva != 0)
         """The loads that must stay supplied."""
+        self.time_is_up = Event()
+        """Set when the strategy's time limit has passed."""
+        freeze(self, self.limits)
+
+    @property
+    def ties(self) -> list[str]:
+        """The open switches that a plan may close."""
+        return self.circuit.name_branches(self.movable & ~self.start)
+
+    @property
+    def sectionalisers(self) -> list[str]:
+        """The closed switches that a plan may open."""
+        return self.circuit.name_branches(self.movable & self.start)
+
+    @property
+    def dark_buses(self) -> list[str]:
+        """Those without supply at the start, but for the faulted ones."""
+        return self.circuit.name_buses(~self.start_flow.live & ~self.faulted)
 
     def what_if(self, open: Iterable[str] = (), close: Iterable[str] = ()) -> Outcome:
         """The outcome of moving these switches from `start`, by AC power flow."""
@@ -81,14 +105,18 @@ class Problem:
         name = self.circuit.name_branches
         return Plan(name(self.start & ~closed), name(closed & ~self.start), reasons or {}, notes)
 
+    def without_dark_moves(self, closed: Mask) -> Mask:
+        """`closed`, but with the switches between dark buses where they were at the start."""
+        return np.where(self.circuit.touching(self.tree(closed).reached), closed, self.start)
+
     def flow(self, closed: Mask) -> Flow:
-        return solve(self.circuit, closed, self.load_kva, self._source_pu)
+        return self._variations.flow(closed)
 
     def tree(self, closed: Mask) -> Tree:
-        return Tree(self.circuit, closed, self.circuit.sources[self._source_pu > 0])
+        return Tree(self.circuit, closed, self.circuit.sources[self.source_pu > 0])
 
     def supplied_kw(self, flow: Flow) -> float:
-        return float(self._demand_kw[flow.live].sum())
+        return float(self.demand_kw[flow.live].sum())
 
     def _objection(self, moved: Mask, flow: Flow) -> str | None:
         circuit, most = self.circuit, self.rules.max_operations

@@ -35,7 +35,7 @@ class _Walk:
     def __init__(self, problem: Problem, target: Mask, may_shed: bool) -> None:
         self._problem, self._circuit, self._target = problem, problem.circuit, target
         self._may_shed = may_shed
-        self._live_at_end = problem.tree(target).reached
+        self._live_at_end = problem.flow(target).live
         self.closed = problem.start.copy()
         self.steps: list[Step] = []
 
@@ -117,7 +117,7 @@ class _Walk:
         """The buses that gain or lose supply when `branches` are moved."""
         closed = self.closed.copy()
         closed[branches] ^= True
-        return tree.reached != self._problem.tree(closed).reached
+        return tree.reached != self._problem.flow(closed).live
 
     def _after(self, move: Move) -> Mask:
         closed = self.closed.copy()

@@ -8,22 +8,29 @@ from ..grid.faults import Site
 from ..grid.reader import load_network
 from ..scada.rules import Rules
 from ..scenarios import bundled_networks
-from .planner import restoration
 from .problem import Problem
 from .situation import Situation
-from .strategies import BUILT_IN, Strategy
+from .strategies import Strategy
+from .strategies.default import Default
+from .strategies.loading import BUILT_IN
 from .switch_costs import Period
 
 
 def warm_up(strategy: Strategy | None) -> None:
-    _rehearse(type(strategy) if type(strategy) in BUILT_IN.values() else None)
+    """A user's strategy is not run, but the default one is, as theirs may call it."""
+    if strategy is not None:
+        _rehearse(
+            next((kind for kind in type(strategy).__mro__ if kind in BUILT_IN.values()), Default)
+        )
 
 
 @cache
-def _rehearse(kind: type[Strategy] | None) -> None:
+def _rehearse(kind: type[Strategy]) -> None:
     network = load_network(bundled_networks()["pereira11"])
-    situation = Situation.at_rated_load(network, [Site("branch", 1)])
+    situation = Situation.at_rated_load(network, [Site("branch", 1)], scale=0.5)
     for period in get_args(Period):
         problem = Problem(replace(situation, period=period), Rules())
-        restoration(problem, kind and kind())
-        problem.flow(problem.start | True)
+        list(kind().plans(problem))
+    problem = Problem(situation, Rules())
+    problem.flow(problem.start | True)
+    problem.tree(problem.start).sum_below(problem.worth_kw)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from functools import cached_property
 from math import sqrt
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arrays import Indices, Mask, Phasors, Reals
+from .arrays import Indices, Mask, Phasors, Reals, freeze
 from .sweep import BASE_KVA, Wiring
 
 if TYPE_CHECKING:
@@ -58,9 +59,7 @@ class Circuit:
             ]
         )
 
-        for array in vars(self).values():
-            if isinstance(array, np.ndarray):
-                array.flags.writeable = False
+        freeze(self)
 
     @property
     def bus_count(self) -> int:
@@ -72,19 +71,17 @@ class Circuit:
 
     @cached_property
     def wiring(self) -> Wiring:
-        near = np.concatenate([self.from_bus, self.to_bus])
-        far = np.concatenate([self.to_bus, self.from_bus])
-        by_bus = np.argsort(near, kind="stable")
-        return Wiring(
-            first=np.searchsorted(near[by_bus], np.arange(self.bus_count + 1)),
-            neighbour=far[by_bus],
-            via=by_bus % self.branch_count,
-            from_bus=self.from_bus.copy(),
-            to_bus=self.to_bus.copy(),
-            z_pu=self.z_pu.copy(),
-            shunt_pu=self.shunt_pu.copy(),
-            base_a=self.base_a.copy(),
-        )
+        return Wiring.of(self.from_bus, self.to_bus, self.z_pu, self.shunt_pu, self.base_a)
+
+    @cached_property
+    def parallel_groups(self) -> list[list[int]]:
+        """The branches between one pair of buses, wherever there are several."""
+        groups: dict[frozenset[int], list[int]] = defaultdict(list)
+        for branch, ends in enumerate(
+            zip(self.from_bus.tolist(), self.to_bus.tolist(), strict=True)
+        ):
+            groups[frozenset(ends)].append(branch)
+        return [group for group in groups.values() if len(group) > 1]
 
     def ends(self, branch: int) -> tuple[int, int]:
         return int(self.from_bus[branch]), int(self.to_bus[branch])

@@ -25,6 +25,8 @@ def unknown(kind: str, name: str, known: Collection[str]) -> str:
     cause = f"there is no {kind} {name!r}."
     if match := closest(name, known):
         return f"{cause} Did you mean {match!r}?"
+    if not known:
+        return cause
     if len(known) <= _FEW_ENOUGH_TO_LIST:
         return f"{cause} Choose from: {', '.join(known)}."
     return f"{cause} Use one such as {', '.join(map(repr, list(known)[:3]))}."

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from .arrays import Reals
+from .arrays import Mask, Reals
 from .circuit import Circuit
 from .flow import Flow
 
@@ -36,6 +36,13 @@ class Limits:
             np.maximum(self.v_max_pu, flow.v_pu + _SLACK_PU),
             np.maximum(self.i_max_a, flow.i_a * (1 + _SLACK_OF_CURRENT)),
         )
+
+    def breached(self, flow: Flow) -> Mask:
+        """The live buses that are beyond a limit, or at an end of a branch that is."""
+        buses = flow.live & ~((self.v_min_pu <= flow.v_pu) & (flow.v_pu <= self.v_max_pu))
+        overloaded = flow.i_a > self.i_max_a
+        buses[flow.circuit.from_bus[overloaded]] = buses[flow.circuit.to_bus[overloaded]] = True
+        return buses
 
     def violation(self, flow: Flow) -> str | None:
         """The worst violation in words, or None if every limit holds."""

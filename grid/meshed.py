@@ -8,7 +8,8 @@ import numpy as np
 
 from . import sweep
 from .arrays import Indices, Mask, Phasors, Reals
-from .sweep import Ordering, Phasing, Wiring, kernel
+from .compiling import kernel
+from .sweep import Ordering, Phasing, Wiring
 
 
 def solve_meshed(

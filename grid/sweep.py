@@ -7,9 +7,9 @@ reads memory in sequence whatever the topology.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from .arrays import Indices, Mask, Phasors, Reals
+from .compiling import helper, kernel
 
 BASE_KVA = 1000.0
 TOLERANCE_PU = 1e-8
@@ -17,9 +17,6 @@ MAX_SWEEPS = 200
 _COLLAPSED_PU = 0.05
 
 SOLVED, DIVERGED, MESHED = 0, 1, 2
-
-# Fused and reordered arithmetic, but NaN and infinity keep their meaning.
-kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "arcp", "nsz"})
 
 
 class Wiring(NamedTuple):
@@ -33,6 +30,16 @@ class Wiring(NamedTuple):
     z_pu: Phasors
     shunt_pu: Phasors
     base_a: Reals
+
+    @staticmethod
+    def of(
+        from_bus: Indices, to_bus: Indices, z_pu: Phasors, shunt_pu: Phasors, base_a: Reals
+    ) -> "Wiring":
+        near, far = np.concatenate([from_bus, to_bus]), np.concatenate([to_bus, from_bus])
+        by_bus = np.argsort(near, kind="stable")
+        first = np.searchsorted(near[by_bus], np.arange(len(shunt_pu) + 1))
+        ends, via = (from_bus.copy(), to_bus.copy()), by_bus % len(z_pu)
+        return Wiring(first, far[by_bus], via, *ends, z_pu.copy(), shunt_pu.copy(), base_a.copy())
 
 
 class Ordering(NamedTuple):
@@ -99,14 +106,14 @@ def grow(wiring: Wiring, closed: Mask, roots: Indices, order: Ordering) -> tuple
     return size, spares
 
 
-@kernel
+@helper
 def forget(order: Ordering, size: int) -> None:
     """Make `order` blank again, at a cost that follows its size and not the network's."""
     for place in range(size):
         order.place[order.bus[place]] = -1
 
 
-@kernel
+@helper
 def doubled_place(wiring: Wiring, order: Ordering, spare: int) -> int:
     """The place whose feeding branch `spare` runs beside, or -1 if it closes a real loop."""
     one, other = order.place[wiring.from_bus[spare]], order.place[wiring.to_bus[spare]]
@@ -130,7 +137,7 @@ def gather(
             at.v_pu[place] = at.v_pu[order.above[place]]
 
 
-@kernel
+@helper
 def merge_parallels(wiring: Wiring, order: Ordering, spares: int, at: Phasing) -> bool:
     """Fold parallel branches into one impedance. False if a spare branch closes a real loop."""
     for spare in order.spare[:spares]:
@@ -142,12 +149,12 @@ def merge_parallels(wiring: Wiring, order: Ordering, spares: int, at: Phasing) -
     return True
 
 
-@kernel
+@helper
 def squared(phasor: complex) -> float:
     return phasor.real * phasor.real + phasor.imag * phasor.imag
 
 
-@kernel
+@helper
 def sweep_once(above: Indices, size: int, roots: int, at: Phasing) -> float:
     """Currents up, voltages down. Returns the square of the largest voltage change."""
     s, y, z, v, i = at
@@ -165,7 +172,7 @@ def sweep_once(above: Indices, size: int, roots: int, at: Phasing) -> float:
     return change
 
 
-@kernel
+@helper
 def converge(above: Indices, size: int, roots: int, at: Phasing) -> bool:
     for _ in range(MAX_SWEEPS):
         change = sweep_once(above, size, roots, at)
@@ -215,7 +222,7 @@ def measure(wiring: Wiring, v_pu: Phasors, i_pu: Phasors, v_abs_pu: Reals, i_a: 
     return losses_pu * BASE_KVA
 
 
-@kernel
+@helper
 def solve_radial(
     wiring: Wiring,
     closed: Mask,

@@ -1,14 +1,14 @@
 """What is connected to what."""
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from . import sweep
 from .arrays import Indices, Mask, Reals
 from .circuit import Circuit
-from .sweep import kernel
+from .compiling import kernel
 
 
 class Tree:
@@ -75,6 +75,15 @@ def island(circuit: Circuit, closed: Mask, bus: int) -> Mask:
 def label_islands(circuit: Circuit, closed: Mask) -> Indices:
     """By bus: a number, counted from 0, that it shares with the buses joined to it."""
     return _label(circuit.wiring, np.array(closed))
+
+
+@lru_cache(maxsize=4)
+def normal_feeders(circuit: Circuit) -> tuple[Indices, Indices]:
+    """By bus and by branch: a number for the feeder that it lies on in the normal state."""
+    of_bus = label_islands(circuit, circuit.normally_closed & ~circuit.head)
+    return of_bus, of_bus[
+        np.where(circuit.is_source[circuit.to_bus], circuit.from_bus, circuit.to_bus)
+    ]
 
 
 def in_parallel(circuit: Circuit, branch: int) -> list[int]:

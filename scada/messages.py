@@ -14,6 +14,8 @@ from .rules import Rules
 
 CONTROLLER = "controller"
 """The client whose answers a lockstep run waits for."""
+STRATEGY_FAILURE = "strategy_failure"
+"""The topic of the notes that a run's scores count."""
 
 Action = Literal["open", "close"]
 Position = Literal["open", "closed", "intermediate", "bad"]

@@ -10,7 +10,8 @@ from contextlib import contextmanager
 from functools import partial
 
 from ..controller.core import Controller
-from ..controller.strategies import load_strategy
+from ..controller.strategies import Strategy
+from ..controller.strategies.loading import load_strategy
 from ..grid.errors import InputError
 from ..scada.links import Link, serve
 from ..scada.messages import ControlFrame, FieldFrame
@@ -26,8 +27,9 @@ class ControllerDiedError(RuntimeError):
     pass
 
 
-def controller_session(strategy: str) -> Session:
-    return Session(partial(Controller, strategy=load_strategy(strategy)))
+def controller_session(strategy: Strategy | str) -> Session:
+    loaded = load_strategy(strategy) if isinstance(strategy, str) else strategy
+    return Session(partial(Controller, strategy=loaded))
 
 
 @contextmanager

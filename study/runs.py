@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from ..controller.strategies import DEFAULT
+from ..controller.strategies import Strategy
+from ..controller.strategies.loading import DEFAULT
+from ..grid.errors import InputError
 from ..scada.broker import embedded_broker
 from ..scada.links import Link, MemoryLink, MqttLink
 from ..scada.mqtt import Address
@@ -23,7 +25,7 @@ EMBEDDED = "embedded"
 
 def run(
     scenario: Scenario | str | Path,
-    strategy: str = DEFAULT,
+    strategy: Strategy | str = DEFAULT,
     *,
     seed: int | None = None,
     broker: str | None = None,
@@ -38,7 +40,10 @@ def run(
     `channel` or else on one of the run's own. `out` is a folder for the record.
     """
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    header = Header.of(scenario := scenario.with_seed(seed), new_run_id(), strategy)
+    name = strategy if isinstance(strategy, str) else type(strategy).__name__
+    if broker is not None and name is not strategy:
+        raise InputError("a second process needs the strategy by name, as in 'mine.py:Mine'.")
+    header = Header.of(scenario := scenario.with_seed(seed), new_run_id(), name)
     link: Link = MemoryLink(controller_session(strategy))
     if out is not None:
         check_vacant(Path(out))
@@ -47,7 +52,7 @@ def run(
             topics = Topics(channel or header.run)
             address = stack.enter_context(reach(broker))
             link = stack.enter_context(closing(MqttLink(address, topics, header.run)))
-            link = stack.enter_context(spawned_controller(link, address, topics, strategy))
+            link = stack.enter_context(spawned_controller(link, address, topics, name))
         return play(scenario, header, link, clock or Lockstep(), out, on_event)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..grid.network import Network
 from ..scada.durations import HOUR_S, MINUTE_S
+from ..scada.messages import STRATEGY_FAILURE
 from ..sim.events import (
     Ended,
     Event,
@@ -32,6 +33,8 @@ class Scores:
     minutes_outside_limits: float
     safety_violations: int
     closures_onto_fault: int
+    strategy_failures: int
+    """Times that it raised, overran or offered an unsafe plan, as the controller reported."""
     losses_kwh: float
     customers_out_at_end: int
     final_open: tuple[str, ...]
@@ -54,10 +57,11 @@ class Scorer:
         self._dark_since_s: dict[str, float] = {}
         self._past = _Interruptions()
         self._unserved_kws = self._lost_kws = self._outside_s = 0.0
-        self._operations = self._onto_fault = self._violations = 0
+        self._operations = self._onto_fault = self._violations = self._failures = 0
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, Said):
+            self._failures += event.topic == STRATEGY_FAILURE
             return
         self._advance_to(event.t_s)
         if not isinstance(event, Ended):
@@ -97,6 +101,7 @@ class Scorer:
             minutes_outside_limits=self._outside_s / MINUTE_S,
             safety_violations=self._violations,
             closures_onto_fault=self._onto_fault,
+            strategy_failures=self._failures,
             losses_kwh=self._lost_kws / HOUR_S,
             customers_out_at_end=sum(self._customers[bus] for bus in self._dark_since_s),
             final_open=tuple(branch for branch in self._branch_ids if branch in self._open),

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..grid.network import Network
 from ..grid.words import buses_named, counted, listed
+from ..scada.messages import STRATEGY_FAILURE
 from ..sim import events
 
 
@@ -52,7 +53,7 @@ def _tell(event: events.Event, network: Network) -> tuple[str, str] | None:
             kind = event.kind.replace("_", " ")
             return "bad", f"Safety violation, {kind}: {listed(event.branches)}."
         case events.Said():
-            return "plain", event.text
+            return "bad" if event.topic == STRATEGY_FAILURE else "plain", event.text
         case events.Ended(reason="interrupted"):
             return "bad", "The run is interrupted."
         case _:

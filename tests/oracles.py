@@ -1,9 +1,11 @@
 """Independent answers: pandapower's power flow, and random networks to ask it about."""
 
+import itertools
+
 import numpy as np
 import pandapower as pp
 
-from relume.grid import Branch, Bus, Network
+from relume.grid import Branch, Bus, Network, power_flows
 
 
 def to_pandapower(network, closed):
@@ -70,3 +72,30 @@ def random_network(seed, loads=10, ties=4, ideal=0.0, fixed=0.0, capacitors=0.0,
             )
         )
     return Network(name=f"random{seed}", buses=buses, branches=branches)
+
+
+def best_by_enumeration(network, faulted, v_min_pu, max_operations):
+    """Weighted kW, cost and losses of the best plan for faults on switched branches."""
+    circuit = network.circuit
+    isolated = np.isin(circuit.branch_ids, faulted)
+    start, free = circuit.normally_closed & ~isolated, np.flatnonzero(circuit.switch & ~isolated)
+    moved = np.zeros((2 ** len(free), len(start)), bool)
+    moved[:, free] = list(itertools.product([False, True], repeat=len(free)))
+    moved = moved[moved.sum(axis=1) <= (len(free) if max_operations is None else max_operations)]
+    flows, before = (
+        power_flows(network, start ^ moved),
+        power_flows(network, [circuit.normally_closed, start]),
+    )
+
+    live = flows.v_pu != 0
+    v_least_pu = np.minimum(v_min_pu, np.where(before.v_pu > 0, before.v_pu, 9).min(axis=0)) - 1e-7
+    i_most_a = np.maximum(circuit.ampacity_a, before.i_a.max(axis=0) * (1 + 1e-6))
+    safe = flows.radial & flows.converged & (flows.i_a <= i_most_a).all(axis=1)
+    safe &= ((flows.v_pu >= v_least_pu) | ~live).all(axis=1)
+    safe &= live[:, (before.v_pu[1] > 0) & (circuit.load_kva != 0)].all(axis=1)
+    weighted_kw = live @ (circuit.load_kva.real * circuit.priority)
+    ranks = zip(
+        -weighted_kw.round(4), (moved @ circuit.switch_cost).round(6), flows.losses_kw, strict=True
+    )
+    negated_kw, cost, losses_kw = min(itertools.compress(ranks, safe))
+    return -negated_kw, cost, losses_kw

@@ -62,7 +62,7 @@ def scenario(network, *faults, exact=True, **settings):
     return make_scenario(network, faults=faults, **settings)
 
 
-def play(scenario, strategy="heuristic", **options):
+def play(scenario, strategy="default", **options):
     """The scores and the events of a run."""
     events = []
     return run(scenario, strategy, on_event=events.append, **options), events

@@ -6,12 +6,13 @@ current in the tie and at the feeder head. Here every branch and bus is checked,
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 import numpy as np
+from pydantic import Field
 
 from ...grid.arrays import Mask, Reals
 from ...grid.flow import solve
+from ...grid.model import Model
 from ...grid.sweep import BASE_KVA
 from ...grid.topology import label_islands
 from ...grid.words import buses_named
@@ -23,14 +24,14 @@ from ..switch_costs import priority_index
 _MOST_NOTES = 6
 
 
-@dataclass(frozen=True)
-class Heuristic:
+class Heuristic(Model):
     op_threshold: float = 0.5
     """A tie with a higher OP is not used to relieve a feeder."""
     relief_share: float = 0.5
     """Relief is tried only if this share of the ties' capacity would be enough."""
     op_index: Mapping[str, float] | None = None
     """OP by branch, in place of that from questionnaires and the rule base."""
+    time_limit_s: float = Field(default=10.0, gt=0)
 
     def plans(self, problem: Problem) -> Iterator[Plan]:
         yield _Search(self, problem, op_by_branch(problem, self.op_index)).run()
@@ -54,7 +55,7 @@ class _Search:
         self._notes: list[str] = []
 
     def run(self) -> Plan:
-        while attempt := self._next_attempt():
+        while not self._problem.time_is_up.is_set() and (attempt := self._next_attempt()):
             region, tie = attempt
             if not self._restore(region, tie):
                 self._split(region)
@@ -135,10 +136,7 @@ class _Search:
         closed[close] = True
         if open is not None:
             closed[open] = False
-        live = self._problem.tree(closed).reached
-        return self._problem.assess(
-            np.where(self._circuit.touching(live), closed, self._problem.start)
-        )
+        return self._problem.assess(self._problem.without_dark_moves(closed))
 
     def _without_idle_moves(self, closed: Mask) -> Mask:
         """Drop ties that feed no load, and the splits of regions that stay dark anyway."""
@@ -146,8 +144,7 @@ class _Search:
         tree = problem.tree(closed)
         loaded_below = tree.sum_below(abs(problem.load_kva) + abs(circuit.shunt_pu)) > 0
         idle = ~problem.start & circuit.touching(~loaded_below)
-        closed = closed & ~idle
-        return np.where(circuit.touching(problem.tree(closed).reached), closed, problem.start)
+        return problem.without_dark_moves(closed & ~idle)
 
     def _current_a(self, region: Mask, tie: int) -> Fuzzy:
         loads = self._problem.situation.loads

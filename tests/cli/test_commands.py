@@ -1,9 +1,10 @@
+import csv
 import json
 
 import pytest
 
 from relume.cli import main
-from support import grid, write_network
+from support import changed, grid, write_network
 
 
 @pytest.fixture
@@ -44,6 +45,42 @@ def test_restore(relume, faults):
     assert order["supplied_kw"] == 27354
 
 
+def test_restore_prints_an_order_with_alternatives_and_why_load_is_dark(relume):
+    output = relume("restore", "pereira40", "--fault", "F3-25", "--load-scale", 1.7)[1]
+    assert "Picks up buses 28, 31." in output
+    assert "Alternatives" in output
+    assert "Dark: 2,550 kW at bus 25. With bus 25 through 25-28, branch" in output
+
+
+def test_the_sweep_names_each_limit_and_keeps_ids_as_text(relume, tmp_path):
+    network = grid(
+        "S1-a; a-b fixed; a-=x; S2-c; c-d; S3-e; S4-f; f-d open ampacity_a=1; f-e open r_ohm=150"
+    )
+    table = tmp_path / "sweep.csv"
+    write_network(changed(network, branches={"a-=x": {"id": "=1+1"}}), tmp_path)
+    assert relume("restore", tmp_path, "--all", "--csv", table)[0] == 0
+    with table.open(encoding="utf-8-sig") as file:
+        rows = {row["fault"]: (row["dark_kw"], row["limited_by"]) for row in csv.DictReader(file)}
+    assert rows["a-b"] == ("300.0", "fault, no tie")
+    assert rows["'=1+1"] == ("100.0", "no tie")
+    assert rows["c-d"] == ("100.0", "ampacity")
+    assert rows["S3-e"] == ("100.0", "voltage")
+    assert rows["f-d"] == ("0", "")
+    assert "exists already" in relume("restore", tmp_path, "--all", "--csv", table)[2]
+
+
+def test_what_a_strategy_prints_stays_out_of_the_json(relume, tmp_path):
+    file = tmp_path / "chatty.py"
+    file.write_text(
+        "print('hi')\nclass Chatty:\n  def plans(self, problem):\n    print('ho'); 1 / 0"
+    )
+    scores = json.loads(relume("run", "demo", "--strategy", f"{file}:Chatty", "--json")[1])
+    assert (scores["strategy_failures"], scores["customers_out_at_end"]) == (1, 0)
+    status, output, _ = relume("check", "--strategy", f"{file}:Chatty", "--json")
+    assert status == 1
+    assert "ZeroDivisionError at chatty.py, line 4" in json.loads(output)["cases"][0]["breach"]
+
+
 def test_run_shows_a_timeline_and_scores_and_check_reads_its_record(relume, tmp_path):
     _, output, _ = relume("run", "demo", "--out", tmp_path)
     assert "17:20:00  field       Breaker F3-25 trips." in output
@@ -68,11 +105,14 @@ def test_ids_are_printed_as_text(relume, tmp_path):
     [
         ("run dmeo", "Did you mean 'demo'?"),
         ("run demo --strategy heuristc", "Did you mean 'heuristic'?"),
+        ("run demo --strategy ga:island=2", "Did you mean 'islands'?"),
+        ("run demo --strategy ga:population=1", "population: 1 should be greater"),
+        ("run demo --strategy nowhere.py:Mine", "there is no file nowhere.py"),
         ("run demo --speed 0", "Give a number above 0"),
         ("run demo --broker tcp://x", "give it as mqtt://HOST"),
         ("run demo --broker embedded --channel a/#", "use up to 64 letters"),
         ("restore pereira40 --fault F3_25", "Did you mean 'F3-25'?"),
-        ("restore pereira40", "no fault is given"),
+        ("restore pereira40", "give either --fault BRANCH"),
         ("restore pereira40 --fault 2-5 --v-min 90", "--v-min: 90.0 should be less"),
         ("flow baran33 --open 7 --close 7", "both opened and closed"),
         ("flow baran33 --load-scale nan", "Give a number from 0 up"),

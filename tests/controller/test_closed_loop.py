@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from oracles import random_network
 from relume.grid import load_network
+from relume.sim import load_scenario
 from support import grid, only, play, scenario, switching
 
 TWO_FEEDERS = "S1-a; a-b; b-c; c-d; S2-e; d-e open"
@@ -78,16 +79,28 @@ def test_the_plan_allows_for_the_evening_peak(expected_outage_h, tie_closed):
     assert ("close a-b" in switching(events)) == tie_closed
 
 
+@pytest.mark.parametrize("strategy", ["default", "heuristic"])
 @pytest.mark.parametrize("name", ["pereira11", "baran33", "pereira40"])
-def test_a_fault_on_any_branch(name):
+def test_a_fault_on_any_branch(name, strategy):
     network = load_network(name)
     for branch in network.branches:
         setting = scenario(
             network, fault("2min", "10min", branch=branch.id), exact=False, duration="25min"
         )
-        scores, _ = play(setting)
+        scores, _ = play(setting, strategy)
         assert scores.closures_onto_fault == 0 or not branch.closed
         assert_ends_well(network, scores)
+
+
+@pytest.mark.parametrize("strategy", ["default", "heuristic", "ga", "exact"])
+def test_each_strategy_splits_the_demos_dark_area(strategy):
+    scores, events = play(load_scenario("demo"), strategy)
+    assert "open" in [event.action for event in only("switched", events) if event.t_s < 1800]
+    assert (
+        scores.energy_not_supplied_kwh
+        < play(load_scenario("demo"), "none")[0].energy_not_supplied_kwh / 2
+    )
+    assert (scores.minutes_outside_limits, scores.strategy_failures) == (0, 0)
 
 
 @settings(max_examples=40)

@@ -3,7 +3,7 @@ from math import sqrt
 
 import numpy as np
 
-from relume.controller import Heuristic, Problem, pose, restoration
+from relume.controller import Heuristic, Problem, pose, restore
 from relume.controller.load_estimation import FuzzyLoads
 from relume.grid import load_network
 from relume.scada import Rules
@@ -19,7 +19,9 @@ def published_case(network, fault, op_column, op_threshold):
         spread[bus] = float(row["alpha_sv_a"]) / m_a
     situation = replace(pose(network, [fault]).situation, loads=FuzzyLoads(centre_kva + 0j, spread))
     op = {row["id"]: float(row[op_column] or 1) for row in rows(f"{network.name}_op.csv")}
-    return restoration(Problem(situation, Rules(margin=1)), Heuristic(op_threshold, op_index=op))
+    return restore(
+        Problem(situation, Rules(margin=1)), Heuristic(op_threshold=op_threshold, op_index=op)
+    )
 
 
 def test_11_bus_case_sheds_the_far_load():
@@ -48,15 +50,15 @@ CROWDED = "S1-a; S2-b ampacity_a=13; b-c; S3-d; a-b open; c-d open"
 
 
 def test_a_feeder_is_relieved_to_make_room():
-    order = restoration(pose(grid(CROWDED), ["S1-a"]), Heuristic())
+    order = restore(pose(grid(CROWDED), ["S1-a"]), Heuristic())
     assert steps(order) == ["open S1-a", "close c-d", "open b-c", "close a-b"]
 
 
 def test_no_relief_through_a_tie_over_the_threshold():
     heuristic = Heuristic(op_threshold=0.1, op_index={"c-d": 0.2})
-    assert steps(restoration(pose(grid(CROWDED), ["S1-a"]), heuristic)) == ["open S1-a"]
+    assert steps(restore(pose(grid(CROWDED), ["S1-a"]), heuristic)) == ["open S1-a"]
 
 
 def test_voltage_is_checked_too():
     network = grid("S1-a; a-b; S2-c; c-a open r_ohm=60", b=100)
-    assert steps(restoration(pose(network, ["S1-a"]), Heuristic()))[1:] == ["open a-b", "close c-a"]
+    assert steps(restore(pose(network, ["S1-a"]), Heuristic()))[1:] == ["open a-b", "close c-a"]

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from oracles import pandapower_flow, random_network
 from relume.grid import InputError, load_network, power_flow, power_flows
 from relume.grid.flow import solve
+from relume.grid.variations import Variations
 from relume.scenarios import bundled_networks
 from support import grid, rows
 
@@ -44,6 +45,19 @@ def test_any_switching_of_random_networks_matches_pandapower(seed, share_closed)
     closed = np.random.default_rng(seed).random(len(network.branches)) < share_closed
     assume(closed[0])
     assert_like_pandapower(network, closed)
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 10**6))
+def test_a_spliced_flow_equals_a_whole_one(seed):
+    network = random_network(seed, loads=12, ties=6, capacitors=0.3)
+    circuit, rng = network.circuit, np.random.default_rng(seed)
+    variations = Variations(circuit, circuit.load_kva, circuit.source_pu)
+    for closed in circuit.normally_closed ^ (rng.random((20, circuit.branch_count)) < 0.1):
+        spliced, whole = variations._splice(closed), solve(circuit, closed, circuit.load_kva)
+        assert spliced.radial == whole.radial
+        for name in ("v_phasor_pu", "i_phasor_pu", "v_pu", "i_a", "losses_kw"):
+            assert getattr(spliced, name) == pytest.approx(getattr(whole, name), abs=1e-4)
 
 
 def test_parallel_lines_are_no_loop_and_share_by_impedance():

@@ -1,0 +1,89 @@
+"""Printing a switching order."""
+
+from dataclasses import asdict
+
+from ..controller.darkness import explain_darkness
+from ..controller.plans import Order, Outcome
+from ..controller.problem import Problem
+from ..grid.words import buses_named, counted
+from .output import print_json, print_table, remark, say
+
+
+def print_order(problem: Problem, order: Order, solve_s: float, as_json: bool) -> None:
+    outcome, dark = order.outcome, explain_darkness(problem, order.outcome)
+    if order.failure:
+        remark(order.failure)
+    if as_json:
+        proof = order.proof and order.proof._asdict() | {"optimal": order.proof.settles(outcome)}
+        print_json(
+            {"steps": [asdict(step) for step in order.steps]}
+            | _figures(problem, outcome)
+            | {"solve_s": solve_s, "proof": proof, "failure": order.failure, "notes": order.notes}
+            | {"alternatives": [_figures(problem, each) for each in order.alternatives]}
+            | {"dark": [asdict(each) for each in dark]}
+        )
+        return
+
+    _print_steps(order)
+    total_kw, operations = problem.demand_kw.sum(), counted(outcome.operations, "operation")
+    say(
+        f"Supplies {outcome.supplied_kw:,.0f} of {total_kw:,.0f} kW with {operations} beyond "
+        f"isolation, losing {outcome.flow.losses_kw:,.1f} kW. Planned in {1000 * solve_s:,.0f} ms.",
+        "bold",
+    )
+    for note in order.notes:
+        say(note)
+    if order.alternatives:
+        say("")
+        _print_alternatives(problem, order)
+    if dark:
+        say("")
+    for each in dark:
+        say(f"Dark: {each.load_kw:,.0f} kW at {buses_named(each.buses)}. {each.why}")
+
+
+def _print_steps(order: Order) -> None:
+    if not order.steps:
+        say("No switching is needed, or possible.")
+        return
+    print_table(
+        [">#", "Step", "Why", ">Picks up, kW", ">Lowest pu", ">Loading"],
+        [
+            (
+                str(number),
+                f"{step.action} {step.branch}",
+                step.reason,
+                f"{step.picked_up_kw:,.0f}" if step.picked_up_kw else "",
+                f"{step.v_min_pu:.3f}",
+                f"{step.max_loading:.0%}" if step.max_loading else "",
+            )
+            for number, step in enumerate(order.steps, start=1)
+        ],
+    )
+    say("")
+
+
+def _print_alternatives(problem: Problem, order: Order) -> None:
+    rows = []
+    for outcome in order.alternatives:
+        plan = problem.plan(outcome.closed)
+        moves = [f"open {each}" for each in plan.open] + [f"close {each}" for each in plan.close]
+        figures = f"{outcome.supplied_kw:,.0f}", f"{outcome.flow.losses_kw:,.1f}"
+        rows.append((", ".join(moves) or "nothing", *figures, f"{outcome.flow.v_min_pu:.3f}"))
+    print_table(
+        ["Alternatives, after isolation", ">Supplies, kW", ">Losses, kW", ">Lowest pu"], rows
+    )
+
+
+def _figures(problem: Problem, outcome: Outcome) -> dict[str, object]:
+    plan = problem.plan(outcome.closed)
+    return {
+        "open": plan.open,
+        "close": plan.close,
+        "supplied_kw": outcome.supplied_kw,
+        "weighted_kw": outcome.weighted_kw,
+        "operations": outcome.operations,
+        "cost": outcome.cost,
+        "losses_kw": outcome.flow.losses_kw,
+        "v_min_pu": outcome.flow.v_min_pu,
+    }

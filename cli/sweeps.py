@@ -1,0 +1,74 @@
+"""Printing and saving the sweep of single faults."""
+
+import csv
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from ..controller.contingencies import Contingency
+from ..grid.errors import InputError
+from ..grid.words import counted
+from .output import print_json, print_table, remark, say
+
+
+class Row(NamedTuple):
+    fault: str
+    cut_off_kw: float
+    dark_kw: float
+    operations: int
+    limited_by: str
+    why: str
+    steps: str
+    failure: str
+
+    @classmethod
+    def of(cls, case: Contingency) -> Self:
+        largest_first = sorted(case.dark, key=lambda each: -each.load_kw)
+        return cls(
+            case.fault,
+            round(case.cut_off_kw, 3),
+            round(case.dark_kw, 3),
+            case.order.outcome.operations,
+            ", ".join(dict.fromkeys(each.limited_by for each in largest_first)),
+            largest_first[0].why if largest_first else "",
+            "; ".join(f"{step.action} {step.branch}" for step in case.order.steps),
+            case.order.failure or "",
+        )
+
+
+def print_sweep(rows: list[Row], solve_s: float, as_json: bool) -> None:
+    if failed := [row for row in rows if row.failure]:
+        remark(f"The strategy failed on {counted(len(failed), 'fault')}. {failed[0].failure}")
+    if as_json:
+        print_json({"faults": [row._asdict() for row in rows], "solve_s": solve_s})
+        return
+    if short := sorted((row for row in rows if row.dark_kw), key=lambda row: -row.dark_kw):
+        print_table(
+            ["Fault", ">Cut off, kW", ">Dark, kW", ">Operations", "Limited by", "Why"],
+            [
+                (
+                    row.fault,
+                    f"{row.cut_off_kw:,.0f}",
+                    f"{row.dark_kw:,.0f}",
+                    str(row.operations),
+                    row.limited_by,
+                    row.why,
+                )
+                for row in short
+            ],
+        )
+        say("")
+    say(f"{len(rows) - len(short)} of {counted(len(rows), 'fault')} can be restored whole.", "bold")
+
+
+def write_sweep(rows: list[Row], path: Path) -> None:
+    try:
+        # The byte-order mark tells a spreadsheet that this is UTF-8.
+        with path.open("x", newline="", encoding="utf-8-sig") as file:
+            csv.writer(file).writerows([Row._fields, *(map(_inert, row) for row in rows)])
+    except OSError as error:
+        raise InputError(f"{path}: cannot write the table: {error.strerror}.") from None
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet would run an id such as `=A1` as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell

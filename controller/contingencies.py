@@ -1,0 +1,41 @@
+"""Every single fault in turn: what cannot be restored, and what limits it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..grid.network import Network
+from ..scada.rules import Rules
+from .darkness import Dark, explain_darkness
+from .offline import pose
+from .planner import restore
+from .plans import Order
+from .strategies import Strategy
+
+
+@dataclass(frozen=True)
+class Contingency:
+    fault: str
+    cut_off_kw: float
+    """What is dark once the fault is isolated."""
+    order: Order
+    dark: tuple[Dark, ...]
+
+    @property
+    def dark_kw(self) -> float:
+        return sum(each.load_kw for each in self.dark)
+
+
+def single_faults(
+    network: Network,
+    strategy: Strategy | None,
+    rules: Rules,
+    load_scale: float = 1.0,
+    seed: int = 0,
+) -> Iterator[Contingency]:
+    for branch in network.circuit.branch_ids:
+        problem = pose(network, [branch], rules=rules, load_scale=load_scale, seed=seed)
+        order = restore(problem, strategy)
+        cut_off_kw = float(problem.demand_kw[~problem.start_flow.live].sum())
+        yield Contingency(
+            branch, cut_off_kw, order, tuple(explain_darkness(problem, order.outcome))
+        )

@@ -1,0 +1,65 @@
+"""The contract that every strategy must keep, as cases that any strategy can be put through."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..grid.network import Branch, Network
+from ..grid.reader import load_network
+from ..scada.rules import Rules
+from ..scenarios import bundled_networks
+from .offline import pose
+from .planner import restore
+from .problem import Problem
+from .strategies import Strategy
+
+
+@dataclass(frozen=True)
+class Verdict:
+    case: str
+    breach: str | None
+    """None if the contract is kept. Supplying little load is no breach."""
+    supplied_kw: float
+    operations: int
+
+
+def check_contract(make_strategy: Callable[[], Strategy | None]) -> Iterator[Verdict]:
+    """A strategy must finish in time, offer only safe plans, and repeat itself under one seed."""
+    for case, problem in _cases().items():
+        first, second = (restore(problem, make_strategy()) for _ in range(2))
+        breach = first.failure or second.failure
+        if not breach and first.steps != second.steps:
+            breach = "The same problem and seed gave two plans. Draw from problem.seed."
+        yield Verdict(case, breach, first.outcome.supplied_kw, first.outcome.operations)
+
+
+def _cases() -> dict[str, Problem]:
+    small, rated, plain = (
+        load_network(bundled_networks()[name]) for name in ("pereira11", "pereira40", "baran33")
+    )
+    twin = Branch.model_validate(small.branches[4].model_dump() | {"id": "twin"})
+    doubled = Network(buses=small.buses, branches=(*small.branches, twin))
+    usual = pose(rated, ["2-5"]).situation
+    stuck = np.isin(rated.circuit.branch_ids, ["4-5", "5-6"])
+    return {
+        "one tie is enough": pose(rated, ["2-5"]),
+        "no load is cut off": pose(rated, ["4-5"]),
+        "no tie leads there": pose(plain, ["1"]),
+        "a fault at a bus": pose(rated, bus_faults=["25"]),
+        "a source is lost": pose(small, bus_faults=["AL4"], load_scale=0.6),
+        "two faults": pose(rated, ["F2-17", "F3-25"]),
+        "ampacity binds": pose(rated, ["F3-25"], rules=Rules(max_operations=3), load_scale=1.6),
+        "voltage binds": pose(plain, ["22"], rules=Rules(v_min_pu=0.91, max_operations=3)),
+        "already beyond limits": pose(
+            plain, ["33", "18"], rules=Rules(v_min_pu=0.95, max_operations=3)
+        ),
+        "one operation allowed": pose(
+            rated, ["F3-23"], rules=Rules(max_operations=1), load_scale=1.6
+        ),
+        "no brief parallel": pose(
+            rated, ["F3-25"], rules=Rules(brief_parallel=False, max_operations=4), load_scale=1.7
+        ),
+        "parallel lines": pose(doubled, ["AL2-2.1"], load_scale=0.7),
+        "stuck switches": Problem(replace(usual, stuck=stuck), Rules()),
+    }

@@ -1,0 +1,133 @@
+"""The default strategy: a beam search over the number of operations, widened until the budget ends.
+
+`moves` yields the states one move on. At each count of operations the search keeps the most
+promising few, by load supplied less load in excess of the limits. A pass that drops no state has
+tried everything that could win, and ends the search.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+from pydantic import Field
+
+from ...grid.model import Model
+from ...grid.words import counted
+from ..plans import Plan
+from ..problem import Problem
+from . import moves
+from .edges import Edges
+
+_FIRST_WIDTH = 6
+_WIDENING = 4
+_PATIENCE_OPERATIONS = 8
+_MOST_OFFERS = 5
+_MOST_EQUALS = 3
+
+
+class Default(Model):
+    evaluations: int = Field(default=100_000, gt=0)
+    """No wider pass is begun that would go far past this many states."""
+    time_limit_s: float = Field(default=10.0, gt=0)
+
+    def plans(self, problem: Problem) -> Iterator[Plan]:
+        search, width = _Search(problem), _FIRST_WIDTH
+        while True:
+            spent = search.evaluations
+            exhaustive = search.run(width)
+            last_pass = search.evaluations - spent
+            widening = min(_WIDENING, (self.evaluations - search.evaluations) / max(last_pass, 1))
+            if exhaustive or widening < 1.5 or problem.time_is_up.is_set():
+                break
+            yield from search.offers()[:1]
+            width = int(width * widening)
+        states = counted(search.evaluations, "state")
+        verdict = "no other can be better" if exhaustive else "the budget is spent"
+        yield from search.offers(f"Searched {states}; {verdict}.")
+
+
+class _Search:
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._edges = problem, Edges(problem)
+        edges, circuit = self._edges, problem.circuit
+        dark = edges.reachable & ~problem.start_flow.live
+        self._seeds = np.flatnonzero(dark)
+        self._at_stake_kw = float(problem.worth_kw[self._seeds].sum())
+        self._weight = float(np.median(circuit.priority[self._seeds])) if dark.any() else 1.0
+        self._space = moves.Space.of(edges.network(), edges.prices(), edges.closed)
+        self._goal = moves.Goal(
+            worth_kw=0.0,
+            cost=0.0,
+            complete=self._at_stake_kw < moves.TIE_KW,
+            most_operations=edges.most_operations,
+            least_cost=float(circuit.switch_cost.min()),
+            operations_to_mend=1 if circuit.parallel_groups else 2,
+        )
+        self._found: dict[int, tuple[tuple[float, float, float], np.ndarray]] = {}
+
+    @property
+    def evaluations(self) -> int:
+        return int(self._space.tally["evaluations"][0])
+
+    def run(self, width: int) -> bool:
+        """One pass. True if it dropped nothing that could have won."""
+        expanded = np.zeros(0, moves.STATE)
+        waiting: dict[int, list[np.ndarray]] = defaultdict(list, {0: [np.zeros(1, moves.STATE)]})
+        exhaustive, best_kw, gained_at = True, 0.0, 0
+        while waiting:
+            level = min(waiting)
+            stale = level > gained_at + _PATIENCE_OPERATIONS and not exhaustive
+            if stale or self._problem.time_is_up.is_set():
+                return False
+            beam, whole = self._narrow(np.concatenate(waiting.pop(level)), width)
+            if not len(beam):
+                continue
+            expanded = np.concatenate([expanded, beam])
+            children = self._children(expanded, len(expanded) - len(beam))
+            exhaustive &= whole and len(children) < moves.MOST_CHILDREN
+            if (gain_kw := self._harvest(expanded, children)) > best_kw + moves.TIE_KW:
+                best_kw, gained_at = gain_kw, level
+            for operations in np.flatnonzero(np.bincount(children["operations"])).tolist():
+                waiting[operations].append(children[children["operations"] == operations])
+        return exhaustive
+
+    def offers(self, *notes: str) -> list[Plan]:
+        """The best plan so far, then its equals but for losses, then ever cheaper ones."""
+        ranked = sorted(self._found.values(), key=lambda found: found[0])
+        chosen = [found for found in ranked[:_MOST_EQUALS] if found[0][:2] == ranked[0][0][:2]]
+        for rank, closed in ranked:
+            if rank[1] < chosen[-1][0][1] and len(chosen) < _MOST_OFFERS:
+                chosen.append((rank, closed))
+        targets = [self._edges.branches(closed) for _, closed in chosen] or [self._problem.start]
+        return [self._problem.plan(target, notes=notes) for target in targets]
+
+    def _narrow(self, states: np.ndarray, width: int) -> tuple[np.ndarray, bool]:
+        states = states[moves.worth_expanding(self._goal, states)]
+        distinct = np.unique(states["key"], return_index=True)[1]
+        if len(distinct) <= width:
+            return states[distinct], True
+        promise_kw = (states["worth_kw"] - self._weight * states["excess_kw"])[distinct]
+        order = np.argsort(1e-3 * states["cost"][distinct] - promise_kw, kind="stable")
+        return states[distinct[order[:width]]], False
+
+    def _children(self, expanded: np.ndarray, first_row: int) -> np.ndarray:
+        moves.expand(self._space, self._goal, self._seeds, expanded, first_row)
+        return self._space.children[: self._space.tally["children"][0]]
+
+    def _harvest(self, expanded: np.ndarray, children: np.ndarray) -> float:
+        """Keep the best children that are within limits. Returns the most load that one gains."""
+        safe = children[(children["troubled"] == 0) & (children["worth_kw"] > moves.TIE_KW)]
+        if not len(safe):
+            return 0.0
+        ranks = np.stack([-safe["worth_kw"].round(4), safe["cost"].round(6), safe["losses_kw"]])
+        best_first = np.lexsort(ranks[::-1])
+        for row in best_first[:_MOST_EQUALS]:
+            state, closed = safe[row], self._edges.closed.copy()
+            moves.flip(np.append(expanded, state), len(expanded), closed)
+            self._found[int(state["key"])] = (tuple(ranks[:, row].tolist()), closed)
+        best, goal = safe[best_first[0]], self._goal
+        worth_kw, cost = float(best["worth_kw"]), float(best["cost"])
+        if (round(worth_kw, 4), -cost) > (round(goal.worth_kw, 4), -goal.cost):
+            complete = worth_kw > self._at_stake_kw - moves.TIE_KW
+            self._goal = goal._replace(worth_kw=worth_kw, cost=cost, complete=complete)
+        return worth_kw

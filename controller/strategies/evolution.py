@@ -1,0 +1,117 @@
+"""Compiled: judging whole populations, and one island's generations between migrations."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...grid.arrays import Indices, Mask, Phasors, Reals
+from ...grid.compiling import helper, kernel
+from ...grid.sweep import SOLVED, solve_many
+from .breeding import Genome, Rates, breed, fitness_of
+from .edges import Network, Prices
+
+# The ranking of plans as one number: each criterion outweighs those after it.
+_UNSAFE = 1e13
+_PER_DARK_KW = 1e3
+_LOSSES_SCALE_KW = 1e3
+_HOPELESS = 1e18
+
+
+class Judge(NamedTuple):
+    network: Network
+    prices: Prices
+    start: Mask
+    sources: Indices
+    source_pu: Reals
+    load_kva: Phasors
+    most_operations: int
+    published: bool
+
+
+@kernel
+def objectives_of(judge: Judge, population: Mask) -> Reals:
+    """Lower is better."""
+    loads = judge.load_kva.reshape(1, -1)
+    status, v_pu, i_a, losses_kw = solve_many(
+        judge.network.wiring, population, loads, judge.sources, judge.source_pu
+    )
+    objectives = np.full(len(population), _HOPELESS)
+    for row in range(len(population)):
+        if status[row] == SOLVED and judge.published:
+            objectives[row] = published_objective(judge.load_kva, v_pu[row], losses_kw[row])
+        elif status[row] == SOLVED:
+            objectives[row] = _by_rank(judge, population[row], v_pu[row], i_a[row], losses_kw[row])
+    return objectives
+
+
+@helper
+def published_objective(load_kva: Phasors, v_pu: Reals, losses_kw: float) -> float:
+    """Losses × (1 + disconnected loads + voltage penalty)."""
+    factor = 1.0
+    for bus, v in enumerate(v_pu):
+        if v == 0:
+            factor += load_kva[bus] != 0
+        elif v < 0.95:
+            factor += max(10.00 - 10.53 * v, 0.0)
+        elif v > 1.05:
+            factor += max(10.53 * v - 11.06, 0.0)
+    return losses_kw * factor
+
+
+@helper
+def _by_rank(judge: Judge, closed: Mask, v_pu: Reals, i_a: Reals, losses_kw: float) -> float:
+    network, prices, wiring = judge.network, judge.prices, judge.network.wiring
+    breach = dark_kw = cost = operations = 0.0
+    for bus, v in enumerate(v_pu):
+        if v == 0:
+            dark_kw += prices.worth_kw[bus]
+            breach += prices.protected[bus]
+        else:
+            breach += max(network.v_min_pu[bus] - v, v - network.v_max_pu[bus], 0.0)
+    for edge in range(len(closed)):
+        breach += max(i_a[edge] / wiring.base_a[edge] / network.i_max_pu[edge] - 1, 0.0)
+        # Switches between dark buses stay as they are, whatever their genes say.
+        if v_pu[wiring.from_bus[edge]] or v_pu[wiring.to_bus[edge]]:
+            opened = int(judge.start[edge]) - int(closed[edge])
+            cost += closed[edge] * prices.cost[edge] + opened * prices.cost_to_open[edge]
+            operations += closed[edge] * prices.operations[edge]
+            operations += opened * prices.operations_to_open[edge]
+    breach += max(operations - judge.most_operations, 0.0)
+    if breach > 0:
+        return _UNSAFE * (1 + breach)
+    return _PER_DARK_KW * dark_kw + cost + losses_kw / (losses_kw + _LOSSES_SCALE_KW)
+
+
+@kernel
+def ranked(population: Mask, objectives: Reals) -> tuple[Mask, Reals]:
+    """Sorted best first. An insertion sort is stable, and quick to compile."""
+    order = np.arange(len(objectives))
+    for last in range(1, len(order)):
+        row = last
+        while row and objectives[order[row]] < objectives[order[row - 1]]:
+            order[row], order[row - 1] = order[row - 1], order[row]
+            row -= 1
+    return population[order], objectives[order]
+
+
+@kernel
+def live_through(
+    judge: Judge,
+    genome: Genome,
+    rates: Rates,
+    rng: np.random.Generator,
+    population: Mask,
+    objectives: Reals,
+    first: int,
+    history: Reals,
+) -> tuple[Mask, Reals]:
+    """One generation for each entry of `history`, which gets that generation's best objective."""
+    for step in range(len(history)):
+        population = breed(
+            genome, rates, rng, population, fitness_of(objectives, rates, first + step)
+        )
+        for row, objective in enumerate(objectives_of(judge, population[rates.elite :])):
+            objectives[rates.elite + row] = objective
+        population, objectives = ranked(population, objectives)
+        history[step] = objectives[0]
+    return population, objectives

@@ -1,0 +1,157 @@
+"""Compiled: how far one feeder is beyond its limits.
+
+Sources hold their voltage, so feeders do not affect each other, and a search need solve only those
+that it changes. Verdicts are remembered under the XOR of the keys of the feeder's edges.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...grid.arrays import Indices, Mask, Phasors, Reals
+from ...grid.compiling import helper
+from ...grid.sweep import BASE_KVA, Phasing, blank_phasing, converge, squared, sweep_once
+from .edges import Network
+
+_MEMO_SIZE = 2**16
+_LEAST_EXCESS_KW = 1e-3
+# Load is spread along a line, so more must go than if it all stood at the lowest voltage.
+_SPREAD_OF_LOAD = 1.3
+
+
+class Walk(NamedTuple):
+    """One part of the network, by place. Place 0 is its source."""
+
+    bus: Indices
+    above: Indices
+    edge: Indices
+
+    @staticmethod
+    def blank(buses: int) -> "Walk":
+        return Walk(*np.empty((3, buses + 1), np.intp))
+
+
+class Bench(NamedTuple):
+    """Working memory."""
+
+    closed: Mask
+    walk: Walk
+    at: Phasing
+    z_path_pu: Phasors
+    relief_pu: Reals
+    memo_keys: Indices
+    memo_verdicts: Reals
+
+    @staticmethod
+    def of(closed: Mask, buses: int) -> "Bench":
+        by_place = blank_phasing(buses + 1), np.empty(buses + 1, complex), np.empty(buses + 1)
+        memo = np.zeros(_MEMO_SIZE, np.intp), np.empty((_MEMO_SIZE, 2))
+        return Bench(closed.copy(), Walk.blank(buses), *by_place, *memo)
+
+
+@helper
+def key_of(edge: int) -> int:
+    """The edge's number, scrambled; 0 for -1, which stands for no edge."""
+    key = (edge + 1) * -7046029254386353131
+    key = (key ^ (key >> 30)) * -4658895280553007687
+    key = (key ^ (key >> 27)) * -7723592293110705685
+    return key ^ (key >> 31)
+
+
+@helper
+def explore(network: Network, closed: Mask, first: int, walk: Walk) -> tuple[int, int]:
+    """Walk from bus `first` without passing a source. Returns the size, and the head or -1."""
+    wiring = network.wiring
+    walk.bus[1], walk.above[1], walk.edge[1] = first, 0, -1
+    here, size, head = 1, 2, -1
+    while here < size:
+        bus = walk.bus[here]
+        for k in range(wiring.first[bus], wiring.first[bus + 1]):
+            edge, neighbour = wiring.via[k], wiring.neighbour[k]
+            if closed[edge] and edge != walk.edge[here]:
+                if network.source_pu[neighbour] > 0:
+                    walk.bus[0], head = neighbour, edge
+                else:
+                    walk.bus[size], walk.above[size], walk.edge[size] = neighbour, here, edge
+                    size += 1
+        here += 1
+    walk.edge[1] = head
+    return size, head
+
+
+@helper
+def descend(network: Network, closed: Mask, head: int, walk: Walk) -> int:
+    """Walk a feeder from its head down. Returns its size."""
+    start, end = network.wiring.from_bus[head], network.wiring.to_bus[head]
+    return explore(network, closed, end if network.source_pu[start] > 0 else start, walk)[0]
+
+
+@helper
+def verdict(network: Network, bench: Bench, head: int, key: int) -> tuple[float, float]:
+    """Roughly the kW too many that a feeder carries (just 0 if within limits), and its losses."""
+    if head < 0 or key == 0:
+        return 0.0, 0.0
+    slot = key & (_MEMO_SIZE - 1)
+    remembered = bench.memo_verdicts[slot]
+    if bench.memo_keys[slot] != key:
+        bench.memo_keys[slot] = key
+        remembered[0], remembered[1] = _solve(network, bench, head)
+    return remembered[0], remembered[1]
+
+
+@helper
+def _solve(network: Network, bench: Bench, head: int) -> tuple[float, float]:
+    walk, at = bench.walk, bench.at
+    size = descend(network, bench.closed, head, walk)
+    at.s_pu[0] = at.y_pu[0] = 0
+    at.v_pu[:size] = network.source_pu[walk.bus[0]]
+    load_kw = 0.0
+    for place in range(1, size):
+        bus = walk.bus[place]
+        at.s_pu[place] = network.load_kva[bus] * (1 / BASE_KVA)
+        at.y_pu[place] = network.wiring.shunt_pu[bus]
+        at.z_pu[place] = network.wiring.z_pu[walk.edge[place]]
+        load_kw += abs(at.s_pu[place].real) * BASE_KVA
+
+    # Two sweeps settle most cases, as most are far beyond a limit.
+    if sweep_once(walk.above, size, 1, at) == np.inf:
+        return load_kw + _LEAST_EXCESS_KW, 0.0
+    change = sweep_once(walk.above, size, 1, at)
+    excess_kw, breach = _excess(network, bench, size)
+    if change == np.inf or breach > 3 * np.sqrt(change):
+        return min(excess_kw, load_kw) + _LEAST_EXCESS_KW, 0.0
+    if not converge(walk.above, size, 1, at):
+        return min(excess_kw, load_kw) + _LEAST_EXCESS_KW, 0.0
+    excess_kw, breach = _excess(network, bench, size)
+    losses_pu = 0.0
+    for place in range(1, size):
+        losses_pu += at.z_pu[place].real * squared(at.i_pu[place])
+    return (excess_kw + _LEAST_EXCESS_KW if breach > 0 else 0.0), losses_pu * BASE_KVA
+
+
+@helper
+def _excess(network: Network, bench: Bench, size: int) -> tuple[float, float]:
+    """The load that would have to go, and the worst breach as a fraction of its limit."""
+    walk, at, z_path_pu, relief_pu = bench.walk, bench.at, bench.z_path_pu, bench.relief_pu
+    z_path_pu[0] = 0
+    relief_pu[:size] = 0
+    for place in range(1, size):
+        z_path_pu[place] = z_path_pu[walk.above[place]] + at.z_pu[place]
+    breach = for_voltage_pu = 0.0
+    for place in range(size - 1, 0, -1):
+        bus, v_squared = walk.bus[place], squared(at.v_pu[place])
+        if v_squared < network.v_min_pu[bus] ** 2:
+            lack_pu = network.v_min_pu[bus] - np.sqrt(v_squared)
+            breach = max(breach, lack_pu)
+            reach_pu = lack_pu / np.sqrt(squared(z_path_pu[place]) + 1e-18)
+            for_voltage_pu = max(for_voltage_pu, _SPREAD_OF_LOAD * reach_pu)
+        elif v_squared > network.v_max_pu[bus] ** 2:
+            breach = max(breach, np.sqrt(v_squared) - network.v_max_pu[bus])
+        i_max_pu = network.i_max_pu[walk.edge[place]]
+        if squared(at.i_pu[place]) > i_max_pu**2:
+            over_pu = np.sqrt(squared(at.i_pu[place])) - i_max_pu
+            breach = max(breach, over_pu / i_max_pu)
+            relief_pu[place] = max(relief_pu[place], over_pu)
+        relief_pu[walk.above[place]] += relief_pu[place]
+    power_factor = abs(at.i_pu[1].real) / np.sqrt(squared(at.i_pu[1]) + 1e-18)
+    return max(relief_pu[0], for_voltage_pu) * power_factor * BASE_KVA, breach

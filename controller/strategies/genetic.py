@@ -1,0 +1,203 @@
+"""The genetic algorithm with a fuzzy topology filter of Pereira (2000), chapters 4 and 5.
+
+Islands are threads, which run in parallel as their generations are compiled and release the GIL.
+They meet at fixed generations to migrate, so a seed fixes the result.
+"""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from ...grid.arrays import Mask, Reals
+from ...grid.model import Model
+from ...grid.topology import label_islands
+from ...grid.words import counted
+from ..plans import Plan
+from ..problem import Problem
+from . import breeding, evolution
+from .edges import FORBIDDEN, Edges
+from .heuristic import op_by_branch
+
+_MOST_OFFERS = 5
+Stop = Literal["target", "time", "generations", "evaluations", "stall"]
+
+
+@dataclass(frozen=True)
+class Evolution:
+    closed: list[Mask]
+    """The distinct topologies of the last generation, by branch, the best first."""
+    objectives: list[float]
+    generations: int
+    evaluations: int
+    stopped_by: Stop
+
+
+class Genetic(Model):
+    """The rates default to the published ones."""
+
+    objective: Literal["rank", "published"] = "rank"
+    filter: Literal["op", "impedance"] = "op"
+    fitness: Literal[1, 2, 3] = 3
+    population: int = Field(default=20, ge=2, le=10_000)
+    crossover: float = Field(default=0.7, ge=0, le=1)
+    cuts: int = Field(default=1, ge=1, le=100)
+    mutation: float = Field(default=0.03, ge=0, le=1)
+    elitism: float = Field(default=0.2, ge=0, lt=1)
+    angle_step_deg: float = Field(default=3.5, ge=0)
+    power_step: float = Field(default=0.75, ge=0)
+    islands: int = Field(default=1, ge=1, le=256)
+    migrate_every: int = Field(default=50, ge=1, le=10**6)
+    target: float | None = None
+    generations: int = Field(default=500, ge=0)
+    evaluations: int | None = Field(default=None, gt=0)
+    stall: int | None = Field(default=200, gt=0)
+    time_limit_s: float = Field(default=10.0, gt=0)
+
+    def plans(self, problem: Problem) -> Iterator[Plan]:
+        result = self.evolve(problem)
+        note = (
+            f"Bred {counted(result.generations, 'generation')}, {result.evaluations:,} strings in "
+            f"all; stopped by {result.stopped_by}. Best objective: {result.objectives[0]:,.3f}."
+        )
+        safe = [closed for closed in result.closed if problem.assess(closed).safe]
+        for closed in safe[:_MOST_OFFERS] or [problem.start]:
+            yield problem.plan(closed, notes=[note])
+
+    def evolve(self, problem: Problem) -> Evolution:
+        edges = Edges(problem)
+        world = self._judge(problem, edges), self._genome(problem, edges), self._rates()
+        ring = [
+            _Island(*world, np.random.default_rng([problem.seed, number]), self.population)
+            for number in range(self.islands)
+        ]
+        generation, gained_at = 0, 0
+        best = min(island.objectives[0] for island in ring)
+        with ThreadPoolExecutor(self.islands) as pool:
+            while not (stop := self._stop(problem, generation, gained_at, best)):
+                span = min(self._ends(gained_at).values()) - generation
+                span = min(span, self.migrate_every - generation % self.migrate_every)
+                futures = [pool.submit(island.live, generation + 1, span) for island in ring]
+                for objective in np.min([future.result() for future in futures], axis=0):
+                    generation += 1
+                    if objective < best:
+                        best, gained_at = objective, generation
+                if len(ring) > 1 and generation % self.migrate_every == 0:
+                    _migrate(ring)
+        found = _distinct(problem, edges, ring)
+        return Evolution(*found, generation, self._evaluations(generation), stop)
+
+    def _evaluations(self, generations: int) -> int:
+        return self.islands * (self.population + generations * (self.population - self._elite))
+
+    @property
+    def _elite(self) -> int:
+        return min(round(self.elitism * self.population), self.population - 1)
+
+    def _ends(self, gained_at: int) -> dict[Stop, int]:
+        """The generation at which each counting rule would stop the search."""
+        ends: dict[Stop, int] = {"generations": self.generations}
+        if self.stall is not None:
+            ends["stall"] = gained_at + self.stall
+        if self.evaluations is not None:
+            first, each = self._evaluations(0), self._evaluations(1) - self._evaluations(0)
+            ends["evaluations"] = (self.evaluations - first) // each
+        return ends
+
+    def _stop(self, problem: Problem, generation: int, gained_at: int, best: float) -> Stop | None:
+        if self.target is not None and best <= self.target:
+            return "target"
+        if problem.time_is_up.is_set():
+            return "time"
+        return next(
+            (rule for rule, end in self._ends(gained_at).items() if generation >= end), None
+        )
+
+    def _rates(self) -> breeding.Rates:
+        # The published filter joins every island, and leaves shedding to the operator.
+        leave_dark = 0.0 if self.objective == "published" else 0.5
+        return breeding.Rates(
+            self.crossover,
+            self.cuts,
+            self.mutation,
+            self._elite,
+            self.fitness,
+            self.angle_step_deg,
+            self.power_step,
+            leave_dark,
+        )
+
+    def _genome(self, problem: Problem, edges: Edges) -> breeding.Genome:
+        circuit, wiring = problem.circuit, edges.wiring
+        genes = np.flatnonzero(np.maximum(edges.operations, edges.operations_to_open) < FORBIDDEN)
+        group = 1 + label_islands(circuit, problem.start & ~problem.movable)
+        group[np.isin(group, group[edges.source_pu > 0])] = 0
+        needy = np.bincount(group, problem.protected) > 0
+        needy[0] = True
+        by_op = self.filter == "op"
+        price = op_by_branch(problem, None)[edges.pair] if by_op else abs(wiring.z_pu)
+        cheapest_first = genes[np.argsort(price[genes], kind="stable")]
+        dearest_first = cheapest_first[::-1].copy() if by_op else cheapest_first
+        ends = wiring.from_bus, wiring.to_bus
+        return breeding.Genome(*ends, group, needy, dearest_first, cheapest_first)
+
+    def _judge(self, problem: Problem, edges: Edges) -> evolution.Judge:
+        published, sources = self.objective == "published", np.flatnonzero(edges.source_pu)
+        load_kva = problem.situation.loads.centre_kva if published else problem.load_kva
+        return evolution.Judge(
+            edges.network(),
+            edges.prices(),
+            edges.closed,
+            sources,
+            edges.source_pu[sources],
+            load_kva.copy(),
+            edges.most_operations,
+            published,
+        )
+
+
+class _Island:
+    def __init__(
+        self,
+        judge: evolution.Judge,
+        genome: breeding.Genome,
+        rates: breeding.Rates,
+        rng: np.random.Generator,
+        size: int,
+    ) -> None:
+        self._world = judge, genome, rates, rng
+        strings = breeding.first_population(genome, rates, rng, judge.start, size)
+        self.strings, self.objectives = evolution.ranked(
+            strings, evolution.objectives_of(judge, strings)
+        )
+
+    def live(self, first: int, span: int) -> Reals:
+        history = np.empty(span)
+        self.strings, self.objectives = evolution.live_through(
+            *self._world, self.strings, self.objectives, first, history
+        )
+        return history
+
+
+def _migrate(ring: list[_Island]) -> None:
+    """Each island's best replaces the worst of the next."""
+    migrants = [(island.strings[0].copy(), island.objectives[0]) for island in ring]
+    for island, (string, objective) in zip(ring[1:] + ring[:1], migrants, strict=True):
+        island.strings[-1], island.objectives[-1] = string, objective
+        island.strings, island.objectives = evolution.ranked(island.strings, island.objectives)
+
+
+def _distinct(
+    problem: Problem, edges: Edges, ring: list[_Island]
+) -> tuple[list[Mask], list[float]]:
+    everyone = [
+        each for island in ring for each in zip(island.objectives, island.strings, strict=True)
+    ]
+    found: dict[bytes, tuple[Mask, float]] = {}
+    for objective, string in sorted(everyone, key=lambda each: each[0]):
+        closed = problem.without_dark_moves(edges.branches(string))
+        found.setdefault(closed.tobytes(), (closed, float(objective)))
+    return [closed for closed, _ in found.values()], [value for _, value in found.values()]

@@ -1,0 +1,113 @@
+"""From a name such as `ga:islands=2` or `mine.py:Mine` to a strategy."""
+
+import importlib.util
+import json
+import re
+import sys
+import traceback
+from collections.abc import Callable
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from ...grid.errors import InputError, unknown
+from ...grid.model import dotted, first_mistake
+from . import Strategy
+from .default import Default
+from .exact import Exact
+from .genetic import Genetic
+from .heuristic import Heuristic
+
+NONE = "none"
+DEFAULT = "default"
+ENTRY_POINTS = "relume.strategies"
+BUILT_IN: dict[str, Callable[..., Strategy]] = {
+    DEFAULT: Default,
+    "heuristic": Heuristic,
+    "ga": Genetic,
+    "exact": Exact,
+}
+
+_OPTION = re.compile(r":(\w+)=([^:]*)")
+
+
+def load_strategy(spec: str) -> Strategy | None:
+    """None for `none`, which leaves everything to protection and repair."""
+    if spec == NONE:
+        return None
+    options = {key: _literal(value) for key, value in _OPTION.findall(spec)}
+    maker = None
+    try:
+        maker = _find(_OPTION.sub("", spec))
+        strategy = maker(**options)
+    except InputError as error:
+        raise InputError(f"strategy {spec}: {error}") from None
+    except (Exception, SystemExit) as error:
+        raise InputError(f"strategy {spec}: {_why_not(error, maker)}") from None
+    if not callable(getattr(strategy, "plans", None)):
+        raise InputError(f"strategy {spec}: it has no method plans(self, problem). Add one.")
+    return strategy
+
+
+def describe_crash(error: BaseException) -> str:
+    """The error, and the last line of the user's own code that it passed through."""
+    frames = traceback.extract_tb(error.__traceback__)
+    packages = [Path(__file__).parents[2] / name for name in ("controller", "grid")]
+    own = [
+        frame
+        for frame in frames
+        if not any(Path(frame.filename).is_relative_to(each) for each in packages)
+        and "site-packages" not in frame.filename
+        and not frame.filename.startswith("<")
+    ]
+    place = f" at {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
+    return f"{type(error).__name__}{place}: {error}"
+
+
+def _find(name: str) -> Callable[..., Strategy]:
+    if name in BUILT_IN:
+        return BUILT_IN[name]
+    file, _, attribute = name.rpartition(":")
+    if name.endswith(".py"):
+        raise InputError(f"name the class too, as in {name}:MyStrategy.")
+    if file.endswith(".py"):
+        return _from_file(Path(file), attribute)
+    installed = {each.name: each for each in entry_points(group=ENTRY_POINTS)}
+    if name not in installed:
+        raise InputError(unknown("strategy", name, [*BUILT_IN, NONE, *installed]))
+    return installed[name].load()
+
+
+def _from_file(path: Path, name: str) -> Callable[..., Strategy]:
+    # A name of our own choosing, so that a file called random.py shadows nothing.
+    spec = importlib.util.spec_from_file_location(f"relume_strategy_{path.stem}", path)
+    if not (path.is_file() and spec and spec.loader):
+        raise InputError(f"there is no file {path}.")
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    if (folder := str(path.resolve().parent)) not in sys.path:
+        sys.path.append(folder)
+    spec.loader.exec_module(module)
+    if not hasattr(module, name):
+        classes = [key for key, value in vars(module).items() if hasattr(value, "plans")]
+        raise InputError(unknown("class", name, classes))
+    return getattr(module, name)
+
+
+def _why_not(error: BaseException, maker: object) -> str:
+    if (
+        isinstance(error, ValidationError)
+        and isinstance(maker, type)
+        and issubclass(maker, BaseModel)
+    ):
+        location, cause = first_mistake(error, maker)
+        return f"{dotted(location)}: {cause}"
+    return describe_crash(error)
+
+
+def _literal(text: str) -> Any:
+    try:
+        return None if text == NONE else json.loads(text)
+    except ValueError:
+        return text

@@ -1,0 +1,56 @@
+"""Power flows of many topologies near the normal one, at one load."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from .arrays import Mask, Phasors, Reals, freeze
+from .circuit import Circuit
+from .flow import Flow, solve
+from .sweep import BASE_KVA
+from .topology import normal_feeders
+
+_REMEMBERED = 32
+_BUSES_WORTH_SPLICING = 500
+
+
+class Variations:
+    """Feeders that no moved switch touches keep their normal flow, and are not solved again."""
+
+    def __init__(self, circuit: Circuit, load_kva: Phasors, source_pu: Reals) -> None:
+        self._circuit, self._load_kva, self._source_pu = circuit, load_kva, source_pu
+        self.normal = solve(circuit, circuit.normally_closed, load_kva, source_pu)
+        self._remembered = lru_cache(_REMEMBERED)(self._solve)
+
+    def flow(self, closed: Mask) -> Flow:
+        """Its arrays are read-only, as it may be handed out again."""
+        return self._remembered(np.asarray(closed, bool).tobytes())
+
+    def _solve(self, positions: bytes) -> Flow:
+        circuit, closed = self._circuit, np.frombuffer(positions, bool)
+        if circuit.bus_count >= _BUSES_WORTH_SPLICING and self.normal.converged:
+            flow = self._splice(closed)
+        else:
+            flow = solve(circuit, closed, self._load_kva, self._source_pu)
+        freeze(flow)
+        return flow
+
+    def _splice(self, closed: Mask) -> Flow:
+        circuit, normal = self._circuit, self.normal
+        feeder_of_bus, feeder_of_branch = normal_feeders(circuit)
+        moved = np.flatnonzero(closed != circuit.normally_closed)
+        touched = np.zeros(circuit.bus_count, bool)
+        touched[feeder_of_bus[[circuit.from_bus[moved], circuit.to_bus[moved]]]] = True
+        buses, branches = touched[feeder_of_bus], touched[feeder_of_branch]
+
+        flow = solve(circuit, closed & branches, self._load_kva, self._source_pu)
+        for name, solved in (
+            ("v_phasor_pu", buses),
+            ("v_pu", buses),
+            ("i_phasor_pu", branches),
+            ("i_a", branches),
+        ):
+            np.copyto(getattr(flow, name), getattr(normal, name), where=~solved)
+        before_pu = circuit.z_pu[branches].real @ abs(normal.i_phasor_pu[branches]) ** 2
+        return replace(flow, losses_kw=flow.losses_kw + normal.losses_kw - BASE_KVA * before_pu)
