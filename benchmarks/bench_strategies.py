@@ -7,9 +7,9 @@ import sys
 import time
 from typing import NamedTuple
 
-import cases
 import numpy as np
 
+import cases
 from common import print_table
 from relume.controller import Default, Exact, Genetic, Heuristic, Order, Strategy, restore
 from relume.controller.darkness import explain_darkness

@@ -20,9 +20,9 @@ class Stress(NamedTuple):
 
 STRESSES = {
     "baran33": Stress(1.0, 0.90),
-    "pereira40": Stress(1.6, 0.90),
+    "pereira40": Stress(1.65, 0.90),
     "tpc84": Stress(1.0, 0.90, 350),
-    "mantovani136": Stress(1.0, 0.90, 170),
+    "mantovani136": Stress(1.0, 0.93, 165),
 }
 
 

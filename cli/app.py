@@ -11,7 +11,7 @@ import typer
 
 from ..grid.errors import InputError
 from ..study.child import ControllerDiedError
-from . import check, flow, restore, running
+from . import approve, check, flow, restore, running
 from .output import LogToTerminal, complain
 
 BAD_INPUT = 2
@@ -20,6 +20,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.command()(running.run)
 app.command()(running.sim)
 app.command()(running.controller)
+app.command()(approve.approve)
 app.command()(restore.restore)
 app.command()(flow.flow)
 app.command()(check.check)

@@ -27,7 +27,8 @@ _DEFAULTS = {
     "customers": f"Loads without customers have one for each {KW_PER_CUSTOMER:g} kW.",
     "ampacity_a": "Branches without an ampacity_a have no current limit.",
     "meter": "Unless a branch's meter says otherwise, only feeder heads are metered.",
-    "breaker": "Each feeder head has a breaker.",
+    "protection": "Each feeder head has a breaker.",
+    "remote": "Unless its remote says otherwise, each switch obeys commands.",
     "indicator": "Unless its indicator says otherwise, each switch has fault indicators.",
 }
 

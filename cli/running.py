@@ -12,6 +12,7 @@ from ..controller.strategies.loading import DEFAULT, load_strategy
 from ..controller.warm_up import warm_up
 from ..scada.links import MqttLink, serve
 from ..scada.mqtt import Address
+from ..scada.rules import Mode
 from ..scada.topics import DEFAULT_CHANNEL, Topics
 from ..sim.clocks import Clock, Lockstep, Paced
 from ..sim.scenario import load_scenario
@@ -19,35 +20,47 @@ from ..study import runs
 from ..study.child import controller_session
 from ..study.record import Header, check_vacant
 from ..study.scores import Scores
-from .options import AsJson, ScenarioArgument, StrategyOption, read_aloud
+from .options import (
+    CHANNEL_HELP,
+    AsJson,
+    BrokerUrl,
+    Channel,
+    ScenarioArgument,
+    StrategyOption,
+    read_aloud,
+)
 from .output import muffled, print_json, remark, say, slow_start
 from .watching import print_scores, watching
 
 _BROKER_HELP = "embedded, embedded:PORT or mqtt://HOST:PORT."
-_CHANNEL_HELP = "The topics' second level, which keeps runs on one broker apart."
 
 Seed = Annotated[int | None, typer.Option(min=0, help="In place of the scenario's seed.")]
 Speed = Annotated[
     float | None,
     typer.Option(help="Follow the wall clock, this many times faster. Else: lockstep."),
 ]
+ModeOption = Annotated[Mode | None, typer.Option(help="In place of the scenario's.")]
 Out = Annotated[Path | None, typer.Option(help="A folder for the run's record.")]
 
 
 def run(
     scenario: ScenarioArgument,
     strategy: StrategyOption = DEFAULT,
+    mode: ModeOption = None,
     seed: Seed = None,
     broker: Annotated[
         str | None, typer.Option(help=f"{_BROKER_HELP} The controller is then a second process.")
     ] = None,
-    channel: Annotated[str | None, typer.Option(help=_CHANNEL_HELP)] = None,
+    channel: Annotated[str | None, typer.Option(help=CHANNEL_HELP)] = None,
     speed: Speed = None,
     out: Out = None,
     as_json: AsJson = False,
 ) -> None:
     """Play a scenario with a controller, and score it."""
-    loaded, clock = read_aloud(load_scenario, scenario).with_seed(seed), _clock(speed)
+    loaded, clock = (
+        read_aloud(load_scenario, scenario).with_seed(seed).with_mode(mode),
+        _clock(speed),
+    )
     _prepare(strategy)
     with watching(loaded, clock, as_json) as watch:
         scores = runs.run(
@@ -59,7 +72,7 @@ def run(
 def sim(
     scenario: ScenarioArgument,
     broker: Annotated[str, typer.Option(help=_BROKER_HELP)],
-    channel: Annotated[str, typer.Option(help=_CHANNEL_HELP)] = DEFAULT_CHANNEL,
+    channel: Channel = DEFAULT_CHANNEL,
     seed: Seed = None,
     speed: Speed = None,
     out: Out = None,
@@ -78,9 +91,10 @@ def sim(
 
 
 def controller(
-    broker: Annotated[str, typer.Option(help="mqtt://HOST:PORT.")],
-    channel: Annotated[str, typer.Option(help=_CHANNEL_HELP)] = DEFAULT_CHANNEL,
+    broker: BrokerUrl,
+    channel: Channel = DEFAULT_CHANNEL,
     strategy: StrategyOption = DEFAULT,
+    mode: ModeOption = None,
     as_json: AsJson = False,
 ) -> None:
     """Run the controller alone, until the simulator that it joins has finished."""
@@ -88,7 +102,7 @@ def controller(
     address, topics = Address.parse(broker), Topics(channel)
     _prepare(strategy)
     with muffled():
-        serve(controller_session(strategy), address, topics, threading.Event())
+        serve(controller_session(strategy, mode), address, topics, threading.Event())
     if as_json:
         print_json({"ended": True})
     else:

@@ -59,6 +59,7 @@ def print_scores(scores: Scores, as_json: bool, lag: Lag | None = None) -> None:
         "Outside limits": f"{scores.minutes_outside_limits:,.1f} min",
         "Safety violations": str(scores.safety_violations),
         "Closures onto a fault": str(scores.closures_onto_fault),
+        "Overload trips": str(scores.overload_trips),
         "Strategy failures": str(scores.strategy_failures),
         "Customers out at the end": f"{scores.customers_out_at_end:,}",
         "Open at the end": listed(scores.final_open),

@@ -19,6 +19,8 @@ def check(problem: Problem, steps: Sequence[Step]) -> Order:
     # Protection holds a fault dark until it is isolated, so no load is served through it.
     shielded = problem.isolating
     flow = problem.flow(closed & ~shielded)
+    at_first = flow.live
+    enforced = problem.rules.plan_check
     checked: list[CheckedStep] = []
     for number, step in enumerate([*problem.prelude, *steps], start=1):
         branch = problem.network.branch_index(step.branch)
@@ -27,14 +29,19 @@ def check(problem: Problem, steps: Sequence[Step]) -> Order:
         closed[branch] = step.action == "close"
         if not shielded[branch]:
             flow = problem.flow(closed & ~shielded)
-        if proposed and (why := _danger(problem, branch, was_closed, closed, before, flow)):
+        if (
+            proposed
+            and enforced
+            and (why := _danger(problem, branch, was_closed, closed, before, flow))
+        ):
             raise UnsafePlanError(f"step {number} ({step.action} {step.branch}): {why}")
         picked_up_kw = problem.supplied_kw(flow) - problem.supplied_kw(before)
-        figures = (picked_up_kw, flow.v_min_pu, float(flow.loading.max()))
+        at_rest = flow.radial and bool(flow.live[problem.protected & at_first].all())
+        figures = (picked_up_kw, flow.v_min_pu, float(flow.loading.max()), at_rest)
         checked.append(CheckedStep(step.action, step.branch, step.reason, *figures))
 
     outcome = problem.assess(closed)
-    if steps and outcome.objection:
+    if steps and enforced and outcome.objection:
         raise UnsafePlanError(outcome.objection)
     return Order(tuple(checked), outcome)
 
@@ -57,4 +64,6 @@ def _danger(
             return "it closes a loop, and parallels are not allowed"
         if not after.live[start] and Tree(circuit, closed, [start]).links:
             return "it closes a loop in a dark area"
-    return problem.limits.violation(after)
+    elif before.i_a[branch] and not circuit.load_break[branch]:
+        return "it is a no-load switch, and carries current"
+    return problem.step_limits.violation(after)

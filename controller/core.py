@@ -1,53 +1,90 @@
 """The controller's core: messages and time go in, and messages come out."""
 
 from collections.abc import Sequence
+from math import inf
 
 from ..scada.messages import (
     CONTROLLER,
     Ack,
+    Attendance,
     Birth,
+    Call,
     ControlMessage,
     Current,
     FieldMessage,
-    Note,
+    Report,
     Status,
+    Verdict,
     Voltage,
 )
+from ..scada.rules import Mode
 from .dispatcher import Dispatcher
 from .observer import Observer
 from .picture import Picture
 from .strategies import Strategy
+from .voice import Voice
 from .warm_up import warm_up
 
 
 class Controller:
-    """With no strategy it only watches."""
+    """With no strategy, or in the mode `off`, it only watches. `mode` overrides the birth's."""
 
-    def __init__(self, birth: Birth, strategy: Strategy | None) -> None:
+    def __init__(self, birth: Birth, strategy: Strategy | None, mode: Mode | None = None) -> None:
+        rules = birth.rules.model_copy(update={"mode": mode or birth.rules.mode})
+        birth = birth.model_copy(update={"rules": rules})
         self.picture = Picture(birth.network.circuit)
         self.observer = Observer(birth, self.picture)
-        self._dispatcher = (
-            Dispatcher(birth, strategy, self.picture, self.observer) if strategy else None
-        )
-        warm_up(strategy)
+        self._voice = Voice(birth.speed)
+        self._observe_at_s = inf
+        self._dispatcher = None
+        if strategy and rules.mode != "off":
+            self._dispatcher = Dispatcher(birth, strategy, self.picture, self.observer, self._voice)
+            warm_up(strategy)
 
     @property
     def wake_at_s(self) -> float | None:
-        return self._dispatcher.wake_at_s if self._dispatcher else None
+        soonest_s = min(self._observe_at_s, self._dispatcher.wake_at_s if self._dispatcher else inf)
+        return None if soonest_s == inf else soonest_s
 
     def step(self, t_s: float, messages: Sequence[FieldMessage]) -> list[ControlMessage]:
-        kinds = set(map(type, messages))
+        self._voice.t_s, kinds = t_s, set(map(type, messages))
+        if Birth in kinds:
+            self.picture.found.clear()
         for message in messages:
-            if isinstance(message, Status | Current | Voltage):
-                self.picture.update(message)
-            elif isinstance(message, Ack) and message.client == CONTROLLER and self._dispatcher:
-                self._dispatcher.hear(message)
-
-        replies: list[ControlMessage] = []
-        if Current in kinds or Voltage in kinds:
-            self.observer.observe(t_s)
-            if warning := self.observer.warning(t_s):
-                replies.append(Note(topic="estimate", text=warning))
+            self._hear(message, live=Birth not in kinds)
+        if Status in kinds:
+            self.observer.follow_supply(t_s)
+        if kinds & {Current, Voltage}:
+            # On slow links one scan's readings trickle in, and one estimate will do for them all.
+            self._observe_at_s = min(self._observe_at_s, t_s + 1.2 * self._voice.latency_s)
+        if t_s >= self._observe_at_s:
+            self._observe_at_s = inf
+            for remark in self.observer.observe(t_s):
+                self._voice.say("estimate", remark)
         if self._dispatcher:
-            replies += self._dispatcher.step(t_s, news=Status in kinds)
-        return replies
+            self._dispatcher.step()
+        return self._voice.flush()
+
+    def _hear(self, message: FieldMessage, live: bool) -> None:
+        """A snapshot's values are not `live`: their age says nothing of the links."""
+        dispatcher = self._dispatcher
+        match message:
+            case Status() | Current() | Voltage():
+                self.picture.update(message)
+                if live and message.t_s < self._voice.t_s:
+                    self._voice.note_latency(self._voice.t_s - message.t_s)
+            case Report():
+                self.picture.hear_crew(message)
+            case Attendance() if dispatcher:
+                self.picture.attendance = message
+                dispatcher.hear_attendance()
+            case Birth() if dispatcher:
+                dispatcher.rejoin()
+            case Call() if dispatcher:
+                dispatcher.hear_call(message)
+            case Ack(client=client) if dispatcher and client == CONTROLLER:
+                dispatcher.switching.hear(message)
+            case Verdict() if dispatcher:
+                dispatcher.switching.hear(message)
+            case _:
+                pass

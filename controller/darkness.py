@@ -32,8 +32,8 @@ def explain_darkness(problem: Problem, outcome: Outcome) -> list[Dark]:
         )
 
     groups = [
-        dark(wanting & problem.faulted, "fault", "No switch parts it from the fault."),
-        dark(wanting & ~problem.faulted & ~reachable, "no tie", "No tie leads to it."),
+        dark(wanting & problem.faulted, "fault", "No usable switch parts it from the fault."),
+        dark(wanting & ~problem.faulted & ~reachable, "no tie", "No usable tie leads to it."),
     ]
     areas = label_islands(circuit, (outcome.closed | problem.movable) & ~circuit.touching(live))
     for number in np.unique(areas[wanting & reachable]):

@@ -1,179 +1,260 @@
-"""Deciding what to do next: locate, plan, switch, and go back to normal.
+"""Deciding when to act: locate, plan, switch, send crews, and go back to normal.
 
 An order is followed only while the grid is as the order expects. On any surprise it is dropped and
 a new one is made from the state as it is, so no case needs a recovery path of its own.
 """
 
-from collections import deque
+from collections.abc import Iterable
+from dataclasses import replace
+from math import inf
 
 import numpy as np
 
-from ..grid.arrays import Mask
-from ..grid.words import buses_named, counted
+from ..grid.faults import Site
+from ..grid.words import listed
 from ..scada.durations import MINUTE_S
-from ..scada.messages import STRATEGY_FAILURE, Ack, Birth, ControlMessage, Note, Poll
-from .darkness import explain_darkness
-from .execution import Execution
-from .location import Suspicion, locate
+from ..scada.messages import STRATEGY_FAILURE, Birth, Call, Dispatch, Poll, TakeCharge
+from .calls import CallDesk
+from .location import Locator
 from .observer import Observer
 from .picture import Picture
-from .planner import homecoming, restore
-from .plans import Order, Step
-from .problem import Problem
+from .plans import CheckedStep
+from .policy import Decision, Policy
+from .polling import Poller
+from .problem import LOOP_OPENING
 from .situation import Situation
 from .strategies import Strategy
 from .switch_costs import period_at
+from .switching import Switching
+from .voice import Voice
 
-_RETRY_S = 5.0
-_REAL_ROUND_TRIP_S = 0.5
-_MOST_POLLS = 4
-_REVIEW_S = 15 * MINUTE_S
+_REVIEW_S = 10 * MINUTE_S
+_OVERLOAD_CONFIRMED_S = 45.0
+_CAUTION_LASTS_S = 45 * MINUTE_S
 
 
 class Dispatcher:
     def __init__(
-        self, birth: Birth, strategy: Strategy, picture: Picture, observer: Observer
+        self, birth: Birth, strategy: Strategy, picture: Picture, observer: Observer, voice: Voice
     ) -> None:
-        self._birth, self._strategy = birth, strategy
-        self._picture, self._observer, self._circuit = picture, observer, picture.circuit
-        self._retry_s = max(_RETRY_S, _REAL_ROUND_TRIP_S * (birth.speed or 0))
-        self._t_s = 0.0
-        self._outbox: list[ControlMessage] = []
+        self._birth, self._rules, self._strategy = birth, birth.rules, strategy
+        self._picture, self._observer, self._voice = picture, observer, voice
+        self._circuit = picture.circuit
+        self._locator, self._calls = Locator(picture), CallDesk(picture)
+        self.switching = Switching(picture, voice, careful=birth.rules.plan_check)
+        self._inquiry = Poller(voice)
 
-        self._evidence: list[Suspicion] = []
-        self._suspicions: list[Suspicion] = []
-        self._polls = 0
-        self._stuck: Mask = np.zeros(self._circuit.branch_count, bool)
-        self._order: deque[Step] = deque()
-        self._expected: Mask = self._circuit.normally_closed.copy()
-        self._execution: Execution | None = None
+        self._faults: frozenset[Site] = frozenset()
+        self._joined_s: float | None = None
+        self._plan_at_s = 0.0
         self._homeward = True
-        self._plan_at_s: float | None = 0.0
-        self._poll_at_s: float | None = None
+        self._strategy_failed = False
+        self._strict: set[int] = set()
+        """Branches that have been overloaded, and so get no allowance."""
+        self._relieve_at_s = inf
+        self._faultless_since_s = 0.0
+        self._crew_wanted_at: tuple[str, ...] = ()
 
     @property
-    def wake_at_s(self) -> float | None:
-        return self._execution.wake_at_s if self._execution else self._poll_at_s or self._plan_at_s
+    def wake_at_s(self) -> float:
+        soonest_s = self.switching.wake_at_s or self._inquiry.wake_at_s or self._plan_at_s
+        return soonest_s if soonest_s > self._voice.t_s else self._voice.t_s + 1
 
-    def hear(self, ack: Ack) -> None:
-        if self._execution:
-            self._execution.hear(ack)
+    def rejoin(self) -> None:
+        """After a birth: whatever was heard before may be out of date."""
+        self._joined_s = self._voice.t_s or None
+        self._voice.send(TakeCharge())
+        for suspicion in self._locator.suspicions():
+            self._patrol(suspicion.sites)
 
-    def step(self, t_s: float, news: bool) -> list[ControlMessage]:
-        """`news` says that a switch has reported since the last step."""
-        self._t_s, self._outbox = t_s, []
-        if news:
-            self._evidence = locate(self._picture)
-        if not self._awaiting_switch() and not self._awaiting_indicators():
-            self._notice_surprises()
-            if not self._order and self._plan_at_s is not None and t_s >= self._plan_at_s:
-                self._plan()
-            if self._order:
-                self._begin(self._order.popleft())
-        return self._outbox
-
-    def _begin(self, step: Step) -> None:
-        self._execution = Execution(step, self._picture, self._t_s, self._retry_s)
-        self._expected[self._execution.branch] = step.action == "close"
-        self._say("step", f"{step.action.capitalize()} {step.branch}. {step.reason}")
-        self._outbox += self._execution.prod(self._t_s)
-
-    def _awaiting_switch(self) -> bool:
-        if (execution := self._execution) is None:
-            return False
-        progress = execution.progress(self._t_s)
-        if progress == "waiting":
-            self._outbox += execution.prod(self._t_s)
-            return True
-        self._execution = None
-        if progress == "failed":
-            self._stuck[execution.branch] = True
-            self._say(
-                "trouble", f"Switch {execution.step.branch} does not obey; planning around it."
+    def hear_call(self, call: Call) -> None:
+        if blown := self._calls.hear(call):
+            fuse = self._circuit.branch_ids[blown.fuse]
+            text = (
+                f"A call from bus {call.bus}, where SCADA shows supply: fuse {fuse} may have blown."
             )
-        elif not self._order and self._observer.state:
-            self._say("estimate", self._observer.state.describe())
+            self._voice.say("location", text)
+            self._patrol(Site("bus", bus) for bus in np.flatnonzero(blown.buses).tolist())
+
+    def hear_attendance(self) -> None:
+        if self._picture.attendance.branches and not self.switching.busy:
+            self._crew_wanted_at, self._plan_at_s = (), self._voice.t_s
+
+    def step(self) -> None:
+        switching, t_s = self.switching, self._voice.t_s
+        new_faults = bool(self._picture.found - self._faults)
+        if switching.awaiting_switch(withdraw=new_faults) or self._awaiting_field():
+            return
+        self._notice_surprises()
+        if not switching.busy:
+            self._watch_overloads()
+        if not switching.busy and t_s >= self._plan_at_s:
+            self._plan()
+        if switching.busy and not switching.proceed():
+            self._plan_at_s = t_s
+
+    def _awaiting_field(self) -> bool:
+        """Wait for reclosers to lock out, for switches to settle, and for indicators to answer."""
+        picture, circuit = self._picture, self._circuit
+        if not picture.unusual and self._joined_s is None:
+            self._inquiry.reset()
+            return False
+        findings = self._locator.findings()
+        unheard = np.zeros(circuit.branch_count, bool)
+        for finding in findings:
+            unheard |= finding.unheard
+        if self._joined_s is not None:
+            unheard |= circuit.has_rtu & (picture.heard_s <= self._joined_s)
+        unsettled = [
+            branch
+            for branch, status in picture.unusual.items()
+            if status.reclosing or status.position == "intermediate"
+            if self._voice.t_s - status.t_s < 12 * self._voice.retry_s
+        ]
+        unheard[unsettled] = True
+        if self._inquiry.waiting(circuit.name_branches(unheard)):
+            return True
+        if unsettled:
+            return self._inquiry.waiting(circuit.name_branches(unheard))
+        self._joined_s = None
+        self._locator.accept(findings)
+        for finding in findings:
+            if finding.suspicions:
+                self._voice.say("location", finding.reason)
+            for suspicion in finding.suspicions:
+                self._patrol(suspicion.sites)
         return False
 
-    def _awaiting_indicators(self) -> bool:
-        """Silence from an indicator may be a lost message, so ask before relying on it."""
-        fresh = [each for each in self._evidence if each not in self._suspicions]
-        unheard = [branch for each in fresh for branch in each.unheard]
-        if unheard and self._poll_at_s is not None and self._t_s < self._poll_at_s:
-            return True
-        if unheard and self._polls < _MOST_POLLS:
-            names = tuple(self._circuit.branch_ids[branch] for branch in unheard)
-            self._outbox.append(Poll(branches=names))
-            self._polls, self._poll_at_s = self._polls + 1, self._t_s + self._retry_s
-            return True
-        self._polls, self._poll_at_s = 0, None
-        return False
+    def _patrol(self, sites: Iterable[Site]) -> None:
+        circuit, names = self._circuit, {"bus": [], "branch": []}
+        for site in sites:
+            if site.kind == "branch" or not circuit.is_source[site.row]:
+                names[site.kind].append(site.name(circuit))
+        if any(names.values()):
+            self._voice.send(
+                Dispatch(task="patrol", buses=tuple(names["bus"]), branches=tuple(names["branch"]))
+            )
 
     def _notice_surprises(self) -> None:
-        faults_changed = self._evidence != self._suspicions
-        if not faults_changed and (self._picture.closed == self._expected).all():
+        picture, switching, t_s = self._picture, self.switching, self._voice.t_s
+        faults = self._locator.faults()
+        moved = picture.closed != switching.expected
+        if faults == self._faults and not moved.any():
             return
-        for suspicion in self._evidence:
-            if suspicion not in self._suspicions:
-                self._say("location", suspicion.reason)
-        self._homeward |= any(each not in self._evidence for each in self._suspicions)
-        if self._order:
-            self._say("trouble", "The grid has changed, so the rest of the order is dropped.")
+        self._strict |= {
+            at for at, status in picture.unusual.items() if status.tripped == "overload"
+        }
+        if switching.drop():
+            self._voice.say("trouble", "The grid has changed, so the rest of the order is dropped.")
+        tripped = any(status.tripped for status in picture.unusual.values())
         # Switching by others, while all is well, is their business.
-        if faults_changed or self._plan_at_s is not None:
-            self._plan_at_s = self._t_s
-        self._order.clear()
-        self._suspicions, self._expected = self._evidence, self._picture.closed.copy()
+        if faults != self._faults or tripped or self._plan_at_s < inf:
+            self._plan_at_s = t_s
+        if faults != self._faults:
+            # A crew's find narrows a suspicion, but only a repair opens the way home.
+            self._homeward |= bool(self._faults - faults) and not faults - self._faults
+            self._strategy_failed = False
+            self._faultless_since_s = t_s
+        self._faults, switching.expected = faults, picture.closed.copy()
+
+    def _watch_overloads(self) -> None:
+        t_s, overloaded = self._voice.t_s, self._observer.overloaded
+        if not overloaded:
+            self._relieve_at_s = inf
+        elif t_s < self._relieve_at_s:
+            self._relieve_at_s = min(self._relieve_at_s, t_s + _OVERLOAD_CONFIRMED_S)
+        else:
+            situation = replace(self._situation(ahead_h=0), strict={*self._strict, *overloaded})
+            decision = self._policy(situation).relief()
+            if decision.steps:
+                self._strict.update(overloaded)
+                self._plan_at_s = t_s + _REVIEW_S
+                self._carry_out(decision)
+            self._relieve_at_s = t_s + (3 * _OVERLOAD_CONFIRMED_S if decision.steps else _REVIEW_S)
 
     def _plan(self) -> None:
-        situation, rules = self._situation(), self._birth.rules
-        self._plan_at_s = self._t_s + _REVIEW_S
-        if self._homeward or not situation.faults:
-            problem = Problem(situation, rules.model_copy(update={"max_operations": None}))
-            order = homecoming(problem)
-            if len(order.steps) > len(problem.prelude):
-                self._say(
-                    "plan", f"Returning towards normal in {counted(len(order.steps), 'step')}."
-                )
-                self._order.extend(order.steps)
-                self._plan_at_s = self._t_s
-                return
-            self._homeward = False
-        if not situation.faults and (situation.closed == self._circuit.normally_closed).all():
-            self._plan_at_s = None
+        picture, t_s = self._picture, self._voice.t_s
+        self._plan_at_s = t_s + _REVIEW_S
+        if self.switching.just_finished and self._observer.state:
+            self._voice.say("estimate", self._observer.state.describe())
+        if silent := self.switching.silent():
+            self._voice.send(Poll(branches=tuple(silent)))
+        if not self._faults and (picture.closed == self._circuit.normally_closed).all():
+            self.switching.drop()
+            self._strict.clear()
+            self._plan_at_s, self._homeward = inf, False
             return
-        problem = Problem(situation, rules)
-        order = restore(problem, self._strategy)
-        if order.failure:
-            # It would fail again, and perhaps slowly, so it is not asked until something changes.
-            self._say(STRATEGY_FAILURE, order.failure)
-            self._plan_at_s = None
-        if order.steps:
-            self._announce(problem, order)
-            self._order.extend(order.steps)
+        situation = self._situation(self._rules.expected_outage_h)
+        dark = ~picture.live() & (self._circuit.customers > 0)
+        if not self._faults and dark.any() and t_s - self._faultless_since_s > _CAUTION_LASTS_S:
+            # Caution must not keep customers dark for ever when nothing is broken.
+            situation = replace(situation, cold=1.0, strict=())
+        strategy = None if self._strategy_failed else self._strategy
+        decision = self._policy(situation).next_order(strategy, self._homeward or not self._faults)
+        if decision.failure:
+            # It would fail again, and perhaps slowly, so it is not asked until the faults change.
+            self._voice.say(STRATEGY_FAILURE, decision.failure)
+            self._strategy_failed = True
+        self._homeward &= bool(decision.steps)
+        if self._carry_out(decision):
+            self._plan_at_s = t_s + (0 if self.switching.busy else _REVIEW_S)
 
-    def _situation(self) -> Situation:
-        picture, birth = self._picture, self._birth
+    def _carry_out(self, decision: Decision) -> bool:
+        """Start what can be done now, or else send a crew. True if an order is started."""
+        unattended = set(self._circuit.name_branches(self.switching.unattended()))
+        attended = set(self._picture.attendance.branches)
+        now, crew_at = _until_crew_is_needed(decision.steps, unattended, attended)
+        by_hand = any(step.branch in attended for step in now)
+        # Remote steps that only prepare for a crew wait for it, or they would be undone again.
+        if crew_at and not (by_hand or any(step.picked_up_kw for step in now)):
+            if not self._crew_wanted_at:
+                self._crew_wanted_at = crew_at
+                self._voice.say("plan", f"Going on needs a crew at {listed(crew_at)}.")
+            self._voice.send(Dispatch(task="switch", branches=self._crew_wanted_at))
+            return False
+        # A standing loop is not left to wait for approval.
+        loop_steps = [step for step in now if step.reason == LOOP_OPENING]
+        advisory = self._rules.mode == "advisory"
+        if advisory and loop_steps:
+            now, advisory = now[: now.index(loop_steps[-1]) + 1], False
+        if not now:
+            self.switching.drop()
+            return False
+        return self.switching.start(now, decision.notes, ask_first=advisory)
+
+    def _policy(self, situation: Situation) -> Policy:
+        return Policy(situation, self.switching.unattended(), self._rules, int(self._voice.t_s))
+
+    def _situation(self, ahead_h: float) -> Situation:
+        picture, t_s = self._picture, self._voice.t_s
+        tripped = np.zeros(self._circuit.branch_count, bool)
+        tripped[[at for at, status in picture.unusual.items() if status.tripped]] = True
         return Situation(
-            birth.network,
-            faults=tuple(site for each in self._suspicions for site in each.sites),
+            self._birth.network,
+            faults=tuple(sorted(self._faults)),
             closed=picture.closed.copy(),
-            tripped=picture.tripped.copy(),
-            stuck=self._stuck.copy(),
-            loads=self._observer.loads.heaviest(self._t_s, birth.rules.expected_outage_h),
+            tripped=tripped,
+            stuck=self._circuit.touching(self._calls.doubtful(t_s) & picture.live()),
+            loads=self._observer.loads.heaviest(t_s, ahead_h),
             source_pu=picture.source_pu.copy(),
-            period=period_at(birth.start, self._t_s),
+            period=period_at(self._birth.start, t_s),
+            cold=self._observer.cold(t_s),
+            strict=frozenset(self._strict),
         )
 
-    def _announce(self, problem: Problem, order: Order) -> None:
-        for note in order.notes:
-            self._say("plan", note)
-        picked_up_kw = sum(step.picked_up_kw for step in order.steps)
-        self._say(
-            "plan", f"Plan: {counted(len(order.steps), 'step')}, picking up {picked_up_kw:,.0f} kW."
-        )
-        for dark in explain_darkness(problem, order.outcome):
-            self._say("plan", f"Left dark: {buses_named(dark.buses)}. {dark.why}")
 
-    def _say(self, topic: str, text: str) -> None:
-        self._outbox.append(Note(topic=topic, text=text[:2000]))
+def _until_crew_is_needed(
+    steps: tuple[CheckedStep, ...], unattended: set[str], attended: set[str]
+) -> tuple[list[CheckedStep], tuple[str, ...]]:
+    """The steps up to the last rest before one of `unattended`, and where a crew must then be."""
+    now: list[CheckedStep] = []
+    move: list[CheckedStep] = []
+    for step in steps:
+        move.append(step)
+        if step.at_rest or step is steps[-1]:
+            if any(each.branch in unattended for each in move):
+                return now, tuple(
+                    each.branch for each in move if each.branch in unattended | attended
+                )
+            now, move = now + move, []
+    return now, ()

@@ -1,4 +1,4 @@
-"""Seeing one step through: command the switch, and wait until it is known to have moved."""
+"""Seeing one step through: command the switch, and wait until it is known where it stands."""
 
 from typing import Literal
 
@@ -6,38 +6,62 @@ from ..scada.messages import Ack, Command, ControlMessage, Poll
 from .picture import Picture
 from .plans import Step
 
-_TRIES_PER_COMMAND = 6
-_TRIES_IN_ALL = 12
-_TRIES_WHILE_MOVING = 200
+Progress = Literal["waiting", "done", "void", "stuck", "unknown"]
+"""`void`: it did not move, through no fault of the switch. `unknown`: it may have."""
+
+_TRIES_BEFORE_EXPIRY = 6
+_TRIES_IN_ALL = 14
+_TRIES_WHILE_MOVING = 60
 
 
 class Execution:
-    def __init__(self, step: Step, picture: Picture, t_s: float, retry_s: float) -> None:
-        self.step = step
-        self.branch = picture.circuit.branch_index[step.branch]
-        self._picture, self._began_s, self._retry_s = picture, t_s, retry_s
-        self._command = self._new_command(t_s)
+    """A step gets one command. It is repeated under the same id, so it can never run twice."""
+
+    def __init__(
+        self, step: Step, picture: Picture, t_s: float, retry_s: float, careful: bool
+    ) -> None:
+        circuit = picture.circuit
+        self.step, self.began_s = step, t_s
+        self.branch = branch = circuit.branch_index[step.branch]
+        self._picture, self._retry_s = picture, retry_s
+        self._command = Command(
+            # A restarted controller will not come upon this id again.
+            id=f"{t_s:.3f}-{step.action}-{branch}",
+            branch=step.branch,
+            action=step.action,
+            expires_s=t_s + _TRIES_BEFORE_EXPIRY * retry_s,
+            decided_s=t_s if careful else None,
+            only_if_dead=careful and step.action == "open" and not circuit.load_break[branch],
+        )
         self._ack: Ack | None = None
         self._tries = 0
+        self._withdrawn = False
         self.wake_at_s = t_s
 
     def hear(self, ack: Ack) -> None:
-        finished = self._ack is not None and self._ack.status != "accepted"
-        if ack.command == self._command.id and not finished:
+        if ack.command == self._command.id and (not self._ack or self._ack.status == "accepted"):
             self._ack = ack
 
-    def progress(self, t_s: float) -> Literal["waiting", "done", "failed"]:
+    def withdraw(self) -> None:
+        """Stop repeating the command. A copy may be on its way, so the outcome is still awaited."""
+        self._withdrawn = True
+
+    def progress(self, t_s: float) -> Progress:
         status, ack = self._picture.statuses.get(self.branch), self._ack
         moving = status is not None and status.position == "intermediate"
+        if ack and ack.status == "refused":
+            return "stuck" if ack.reason in ("unknown_branch", "not_a_switch") else "void"
         if status is not None and not moving:
-            arrived = self._picture.closed[self.branch] == (self.step.action == "close")
-            # A breaker that closes onto a fault is open again by the time it reports.
-            if arrived or (ack and ack.status == "reached" and status.t_s >= ack.t_s):
+            if self._picture.closed[self.branch] == (self.step.action == "close"):
                 return "done"
-        if ack and ack.status == "refused" and ack.reason not in ("expired", "in_motion"):
-            return "failed"
+            if ack and ack.status != "accepted" and status.t_s >= ack.t_s:
+                # A breaker that closes onto a fault is open again by the time it reports.
+                return "done" if ack.status == "reached" else "stuck"
+            if status.t_s > self._command.expires_s:
+                tripped_again = (status.flagged_s or 0) > self.began_s
+                return "void" if self._withdrawn or tripped_again else "stuck"
         most = _TRIES_WHILE_MOVING if moving else _TRIES_IN_ALL
-        return "failed" if self._tries >= most and t_s >= self.wake_at_s else "waiting"
+        return "unknown" if self._tries >= most and t_s >= self.wake_at_s else "waiting"
 
     def prod(self, t_s: float) -> list[ControlMessage]:
         """What to send now, if anything."""
@@ -45,16 +69,6 @@ class Execution:
             return []
         self._tries += 1
         self.wake_at_s = t_s + self._retry_s
-        if self._ack and self._ack.status == "refused":
-            self._command, self._ack = self._new_command(t_s), None
+        repeat = not self._withdrawn and (self._ack is not None or t_s < self._command.expires_s)
         poll = [Poll(branches=(self.step.branch,))] if self._tries > 1 else []
-        return [self._command, *poll]
-
-    def _new_command(self, t_s: float) -> Command:
-        # Time and switch make an id that a restarted controller will not use again by accident.
-        return Command(
-            id=f"{t_s:.3f}-{self.step.action}-{self.branch}",
-            branch=self.step.branch,
-            action=self.step.action,
-            expires_s=t_s + _TRIES_PER_COMMAND * self._retry_s,
-        )
+        return [self._command, *poll] if repeat else [*poll]

@@ -25,6 +25,7 @@ _MOST_PASSES = 8
 _SETTLED = 0.03
 _SCALE_RANGE = (0.01, 100.0)
 _EVENING_OUT_S = 2 * HOUR_S
+_WIDENING_PER_H, _MOST_WIDENING = 0.03, 0.1
 
 
 class FuzzyLoads(NamedTuple):
@@ -39,11 +40,25 @@ class FuzzyLoads(NamedTuple):
         heavier = np.where(self.centre_kva.real < 0, -spreads, spreads)
         return self.centre_kva * np.maximum(1 + heavier * self.spread, 0)
 
+    def times(self, factor: Reals | float) -> "FuzzyLoads":
+        return FuzzyLoads(self.centre_kva * factor, self.spread)
+
+
+class Passing(NamedTuple):
+    """What stands, by bus, between a load's usual size and what a meter sees of it."""
+
+    cold: Reals | float = 1.0
+    generation_kw: Reals | float = 0.0
+
+
+STEADY = Passing()
+
 
 class LoadEstimator:
     """Holds, for each load, the scale by which meters have corrected its pattern.
 
-    A dark load keeps the scale that it had before the fault.
+    A dark load keeps the scale that it had before the fault. The longer no meter has spoken of a
+    load, the wider its spread.
     """
 
     def __init__(
@@ -57,28 +72,39 @@ class LoadEstimator:
         self._scale = np.ones(self._circuit.bus_count)
         self._zones: _Zones | None = None
         self._learnt_at_s = 0.0
+        self._informed_at_s = np.zeros(self._circuit.bus_count)
 
     def now(self, t_s: float) -> FuzzyLoads:
-        return self._loads(self._levels_at(hour_of_week(self._start, t_s)))
+        return self._loads(self._levels_at(hour_of_week(self._start, t_s)), t_s)
 
     def heaviest(self, t_s: float, ahead_h: float) -> FuzzyLoads:
         """Each load at its heaviest between `t_s` and `ahead_h` later."""
         first_h = hour_of_week(self._start, t_s)
         hours = [first_h, *range(ceil(first_h), ceil(first_h + ahead_h)), first_h + ahead_h]
         levels = np.array([self._levels_at(hour) for hour in hours])
-        return self._loads(levels[levels.sum(axis=2).argmax(axis=0), np.arange(levels.shape[1])])
+        return self._loads(
+            levels[levels.sum(axis=2).argmax(axis=0), np.arange(levels.shape[1])], t_s
+        )
 
-    def learn(self, t_s: float, closed: Mask, source_pu: Reals, readings_a: Reals) -> None:
+    def learn(
+        self,
+        t_s: float,
+        closed: Mask,
+        source_pu: Reals,
+        readings_a: Reals,
+        passing: Passing = STEADY,
+    ) -> None:
         """Fit the loads to the meters. `readings_a` is by branch, and NaN where there is none."""
         usable = closed & ~np.isnan(readings_a)
         if self._zones is None or not self._zones.describe(closed, usable):
             self._zones = _Zones(self._circuit, closed, usable)
         zones = self._zones
-        pattern_kva = self._circuit.load_kva * self._pattern(t_s)
+        pattern_kva = self._circuit.load_kva * (self._pattern(t_s) * passing.cold)
         self._even_out(zones, abs(pattern_kva), t_s)
+        self._informed_at_s[zones.metered] = t_s
         for _ in range(_MOST_PASSES):
             load_kva = pattern_kva * self._scale
-            flow = solve(self._circuit, closed, load_kva, source_pu)
+            flow = solve(self._circuit, closed, load_kva - passing.generation_kw, source_pu)
             if not flow.radial:
                 return
             ratio = zones.ratios(flow, load_kva, readings_a) if flow.converged else np.array(0.7)
@@ -101,12 +127,11 @@ class LoadEstimator:
         before, after = self._levels[:, floor(hour) % WEEK_H], self._levels[:, ceil(hour) % WEEK_H]
         return before + (after - before) * (hour % 1)
 
-    def _loads(self, levels: Reals) -> FuzzyLoads:
+    def _loads(self, levels: Reals, t_s: float) -> FuzzyLoads:
         m, alpha = levels.T
-        spread = alpha / np.maximum(m, 1e-9)
-        return FuzzyLoads(
-            self._circuit.load_kva * (self._scale * m[self._class]), spread[self._class]
-        )
+        stale = np.minimum((t_s - self._informed_at_s) * (_WIDENING_PER_H / HOUR_S), _MOST_WIDENING)
+        spread = (alpha / np.maximum(m, 1e-9))[self._class] + stale
+        return FuzzyLoads(self._circuit.load_kva * (self._scale * m[self._class]), spread)
 
 
 class _Zones:

@@ -1,69 +1,165 @@
-"""Fault location: follow the indicators that saw one fault current to where their trail ends.
+"""Fault location, with indicators as fuzzy evidence.
 
-The indicators stay set until supply returns or a crew resets them, so the field holds the
-evidence, and a controller that has just started finds the same faults as one that saw the trip.
+Each place beyond a tripped breaker is as possible as the story that puts the fault there: every
+indicator that must have missed, or lied, makes it less so. All places at least half as possible as
+the best are suspect.
+
+Indicators stay set until supply returns or a crew resets them. So the field holds the evidence,
+and a controller that has just started finds the same faults as one that saw the trip.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from math import log
 
 import numpy as np
 
-from ..grid.faults import Site
-from ..grid.topology import Tree, island, label_islands
-from ..grid.words import buses_named
-from ..scada.messages import Indication
+from ..grid.arrays import Mask, Reals
+from ..grid.faults import Site, pointed_at
+from ..grid.topology import Tree
+from ..grid.words import buses_named, listed
 from .picture import Picture
+
+MISS = 0.3
+LIE = 0.2
+_SUSPECT_FROM = 0.5
 
 
 @dataclass(frozen=True)
 class Suspicion:
-    """One fault, which lies at one of `sites`."""
-
     sites: tuple[Site, ...]
-    reason: str = field(compare=False)
-    unheard: tuple[int, ...] = field(default=(), compare=False)
-    """Indicators that could narrow it down, but have not reported since."""
+    witness: int
+    """The last indicator on the way there. The suspicion stands as long as its flag does."""
+    flagged_s: float
 
 
-def locate(picture: Picture) -> list[Suspicion]:
-    flashes: dict[float, dict[int, Indication]] = defaultdict(dict)
-    for branch, status in sorted(picture.flags.items()):
-        flashes[status.flagged_s or 0.0][branch] = status.indicator
-    return [each for t_s, flags in flashes.items() for each in _trail_ends(picture, t_s, flags)]
+@dataclass(frozen=True)
+class Finding:
+    """What one fault current, through one open breaker or switch, points to."""
+
+    suspicions: tuple[Suspicion, ...]
+    reason: str
+    evidence: Mask
+    """The branches that were weighed."""
+    flagged_s: float
+    unheard: Mask
+    """Indicators that could change the finding, but have not reported since."""
 
 
-def _trail_ends(picture: Picture, t_s: float, flags: dict[int, Indication]) -> Iterator[Suspicion]:
-    circuit = picture.circuit
-    unflagged = picture.closed.copy()
-    unflagged[list(flags)] = False
-    cell = label_islands(circuit, unflagged)
-    live = Tree(circuit, picture.closed, circuit.sources[picture.source_pu > 0]).reached
+class Locator:
+    def __init__(self, picture: Picture) -> None:
+        self._picture = picture
+        self._weighed_until_s = np.full(picture.circuit.branch_count, -np.inf)
+        self._suspicions: list[Suspicion] = []
 
-    entered: dict[int, tuple[int, int]] = {}
-    left: set[int] = set()
-    for branch, indication in flags.items():
-        start, end = circuit.ends(branch)
-        if indication == "on_branch":
-            left |= {cell[start], cell[end]}
-            name = circuit.branch_ids[branch]
-            reason = f"The fault is on branch {name}: its current went in at one end and not out."
-            yield Suspicion((Site("branch", branch),), reason)
-        else:
-            tail, head = (start, end) if indication == "toward_to" else (end, start)
-            left.add(cell[tail])
-            entered[cell[head]] = (branch, head)
+    def faults(self) -> frozenset[Site]:
+        """Everything that must be kept dark: suspected, found by a crew, or a dead source."""
+        picture = self._picture
+        dead_sources = picture.circuit.sources[picture.source_pu == 0].tolist()
+        suspected = (site for suspicion in self.suspicions() for site in suspicion.sites)
+        return frozenset([*suspected, *picture.found, *(Site("bus", bus) for bus in dead_sources)])
 
-    known_clear = circuit.indicator & (picture.heard_s > t_s)
-    for number, (branch, head) in entered.items():
-        if number not in left and not live[head]:
-            area = island(circuit, unflagged & ~known_clear, head)
-            unheard = unflagged & circuit.indicator & ~known_clear & circuit.touching(area)
-            where = buses_named(circuit.name_buses(area))
-            yield Suspicion(
-                tuple(Site("bus", bus) for bus in np.flatnonzero(area).tolist()),
-                f"The fault is in the section of {where}: its current passed "
-                f"{circuit.branch_ids[branch]}, and no indicator beyond shows it.",
-                tuple(np.flatnonzero(unheard).tolist()),
-            )
+    def suspicions(self) -> list[Suspicion]:
+        self._suspicions = list(filter(self._stands, self._suspicions))
+        return self._suspicions
+
+    def findings(self) -> list[Finding]:
+        """From flags that have not been weighed yet. They may change until they are accepted."""
+        picture = self._picture
+        return [
+            _Inquiry(picture, entry, status.flagged_s or 0.0).finding()
+            for entry, status in sorted(picture.unusual.items())
+            if status.indicator != "clear" and not (picture.closed[entry] or status.reclosing)
+            if (status.flagged_s or 0.0) > self._weighed_until_s[entry]
+        ]
+
+    def accept(self, findings: list[Finding]) -> None:
+        for finding in findings:
+            until_s = self._weighed_until_s
+            until_s[finding.evidence] = np.maximum(until_s[finding.evidence], finding.flagged_s)
+            self._suspicions += [
+                each for each in finding.suspicions if each not in self._suspicions
+            ]
+
+    def _stands(self, suspicion: Suspicion) -> bool:
+        picture, circuit = self._picture, self._picture.circuit
+        flag = picture.unusual.get(suspicion.witness)
+        if flag is None or flag.flagged_s != suspicion.flagged_s:
+            return False
+        buses = [bus for site in suspicion.sites for bus in site.buses(circuit, picture.closed)]
+        return not (picture.live() & ~circuit.is_source)[buses].any()
+
+
+class _Inquiry:
+    def __init__(self, picture: Picture, entry: int, flagged_s: float) -> None:
+        self._picture, self._circuit = picture, picture.circuit
+        self._entry, self._flagged_s = entry, flagged_s
+        self._pointing = {
+            branch: pointed_at(picture.circuit, branch, status.indicator)
+            for branch, status in picture.unusual.items()
+            if status.indicator != "clear" and (status.flagged_s or 0.0) == flagged_s
+        }
+        first = self._pointing[entry]
+        self._tree = Tree(self._circuit, picture.closed, [first.row] if first.kind == "bus" else [])
+        self._flagged = np.zeros(self._circuit.branch_count, bool)
+        self._flagged[list(self._pointing)] = True
+
+    def finding(self) -> Finding:
+        circuit, picture = self._circuit, self._picture
+        evidence = circuit.touching(self._tree.reached) & picture.closed
+        evidence[self._entry] = True
+        silent = circuit.indicator & ~self._flagged & (picture.heard_s <= self._flagged_s)
+        possible = dict(self._candidates(circuit.indicator & ~self._flagged & ~silent))
+        best = max(possible.values())
+        by_witness: dict[int, list[Site]] = defaultdict(list)
+        last_flag = self._tree.nearest_above(self._flagged)
+        for site, score in possible.items():
+            # What lies beyond another open switch gets an inquiry of its own.
+            inside = site.kind == "branch" or self._tree.reached[site.row]
+            if inside and score >= best + log(_SUSPECT_FROM):
+                witness = site.row if site.kind == "branch" else int(last_flag[site.row])
+                by_witness[self._entry if witness < 0 else witness].append(site)
+        suspicions = tuple(
+            Suspicion(tuple(sites), witness, self._flagged_s)
+            for witness, sites in by_witness.items()
+        )
+        return Finding(
+            suspicions, self._reason(suspicions), evidence, self._flagged_s, evidence & silent
+        )
+
+    def _candidates(self, clear: Mask) -> Iterator[tuple[Site, float]]:
+        """Each place, with the logarithm of its possibility, up to a constant."""
+        circuit, tree = self._circuit, self._tree
+        passing: Reals = np.where(clear, log(MISS), 0.0)
+        for branch, site in self._pointing.items():
+            if site.kind == "bus":
+                downwards = tree.feeding_branch[site.row] == branch
+                passing[branch] = -log(LIE) if downwards else log(LIE)
+        score = np.where(tree.reached, tree.sum_above(passing), -np.inf)
+        for bus in tree.buses.tolist():
+            yield Site("bus", bus), float(score[bus])
+        for branch, site in self._pointing.items():
+            reach = score[list(circuit.ends(branch))].max()
+            if branch == self._entry:
+                reach = 0.0
+            if reach > -np.inf and not (site.kind == "bus" and tree.reached[site.row]):
+                yield site, reach - log(LIE)
+
+    def _reason(self, suspicions: tuple[Suspicion, ...]) -> str:
+        circuit = self._circuit
+
+        def place(suspicion: Suspicion) -> str:
+            names = [site.name(circuit) for site in suspicion.sites]
+            if suspicion.sites[0].kind == "branch":
+                return f"on branch {names[0]}"
+            return f"in the section of {buses_named(names)}"
+
+        if len(suspicions) != 1:
+            places = listed([place(each) for each in suspicions]).replace(", in", ", or in")
+            return f"The indicators disagree: the fault may be {places}. All of it is suspect."
+        (only,) = suspicions
+        if only.sites[0].kind == "branch":
+            return f"The fault is {place(only)}: its current went in at one end and not out."
+        passed = circuit.branch_ids[only.witness]
+        return f"The fault is {place(only)}: its current passed {passed}, and none beyond shows it."

@@ -1,37 +1,92 @@
 """Keeping the estimates current."""
 
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..grid.arrays import Mask, Reals
+from ..grid.flow import solve
+from ..scada.durations import MINUTE_S
 from ..scada.messages import Birth
-from .load_estimation import LoadEstimator
+from ..scada.patterns import hour_of_week
+from ..scada.recovery import SupplyHistory, generation_kw
+from .load_estimation import LoadEstimator, Passing
+from .meters import MeterWatch
 from .picture import Picture
 from .state_estimation import State, estimate_state
 
 _SOURCE_SPREAD = 0.003
 _WORRYING = {"very low", "high", "overloaded"}
-_QUIET_S = 1800.0
+_CLEAR_OVERLOAD = 1.05
+_QUIET_S = 30 * MINUTE_S
+_GENERATORS_RETURN_S = 5 * MINUTE_S
 
 
 class Observer:
     def __init__(self, birth: Birth, picture: Picture) -> None:
-        self._picture = picture
+        self._birth, self._picture, self._circuit = birth, picture, picture.circuit
         self.loads = LoadEstimator(birth.network, birth.patterns, birth.start)
         self.state: State | None = None
+        self._meters = MeterWatch(picture)
+        self._history = SupplyHistory(picture.live(), birth.cold_load)
+        self._has_generators = bool(self._circuit.generator_kw.any())
         self._warned_at_s = -_QUIET_S
+        self._overloaded_at_first: Mask | None = None
+        self.overloaded: list[int] = []
 
-    def observe(self, t_s: float) -> None:
+    def follow_supply(self, t_s: float) -> None:
+        if (live := self._picture.live()) is not self._history.live:
+            self._history.advance(t_s, live)
+
+    def cold(self, t_s: float) -> Reals | float:
+        """By bus: its load over its usual load."""
+        self._history.advance(t_s)
+        model = self._birth.cold_load
+        return 1 + model.gain * self._history.chill if model else 1.0
+
+    def observe(self, t_s: float) -> Iterator[str]:
+        """Yields whatever is worth saying."""
         picture = self._picture
-        self.loads.learn(t_s, picture.closed, picture.source_pu, picture.currents_a)
+        closed, source_pu = picture.closed, picture.source_pu
+        passing = Passing(self.cold(t_s), self._generation_kw(t_s))
+        gross_kva = self.loads.now(t_s).centre_kva * passing.cold
+        gross = predicted = solve(self._circuit, closed, gross_kva, source_pu)
+        if self._has_generators:
+            predicted = solve(self._circuit, closed, gross_kva - passing.generation_kw, source_pu)
+        if predicted.radial:
+            yield from self._meters.weigh(predicted.i_a, gross.i_a)
+            self.loads.learn(t_s, closed, source_pu, self._meters.readings_a(t_s), passing)
+        loads = self.loads.now(t_s).times(passing.cold)
         self.state = estimate_state(
-            picture.circuit, picture.closed, self.loads.now(t_s), picture.source_pu, _SOURCE_SPREAD
+            self._circuit, closed, loads, source_pu, _SOURCE_SPREAD, passing.generation_kw
         )
+        self.overloaded = self._overloads(self.state) if self.state else []
+        if self.state and t_s - self._warned_at_s >= _QUIET_S and _worrying(self.state):
+            self._warned_at_s = t_s
+            yield self.state.describe()
 
-    def warning(self, t_s: float) -> str | None:
-        """The state in words, now and then, while it gives cause for concern."""
-        state = self.state
-        if state is None or t_s - self._warned_at_s < _QUIET_S:
-            return None
-        bus = state.weakest_bus()
-        labels = {state.voltage_label(bus), state.loading_label(state.busiest_branch())}
-        if not (labels & _WORRYING and state.v_pu.m[bus]):
-            return None
-        self._warned_at_s = t_s
-        return state.describe()
+    def _overloads(self, state: State) -> list[int]:
+        """Not those that were there from the first; in the normal state, only the clear ones."""
+        circuit = self._circuit
+        surely_a = np.where(
+            circuit.meter, state.i_a.m / _CLEAR_OVERLOAD, state.i_a.m - state.i_a.alpha
+        )
+        over = state.i_a.m > circuit.ampacity_a
+        if self._overloaded_at_first is None:
+            self._overloaded_at_first = over
+        if (self._picture.closed == circuit.normally_closed).all():
+            over = surely_a > circuit.ampacity_a
+        return np.flatnonzero(over & ~self._overloaded_at_first).tolist()
+
+    def _generation_kw(self, t_s: float) -> Reals | float:
+        """Taken at a clear sky's, so that the load which it hides is never underrated."""
+        if not self._has_generators:
+            return 0.0
+        running = t_s - self._history.live_since_s >= _GENERATORS_RETURN_S
+        return generation_kw(self._circuit, hour_of_week(self._birth.start, t_s)) * running
+
+
+def _worrying(state: State) -> bool:
+    bus = state.weakest_bus()
+    labels = {state.voltage_label(bus), state.loading_label(state.busiest_branch())}
+    return bool(labels & _WORRYING and state.v_pu.m[bus])

@@ -1,4 +1,4 @@
-"""The latest that the field has said of each point."""
+"""The latest that the field has said. It is trusted over anything that the controller expects."""
 
 import logging
 
@@ -6,7 +6,9 @@ import numpy as np
 
 from ..grid.arrays import Mask, Reals
 from ..grid.circuit import Circuit
-from ..scada.messages import Current, Status, Voltage
+from ..grid.faults import Site
+from ..grid.topology import Tree
+from ..scada.messages import Attendance, Current, Report, Status, Voltage
 
 log = logging.getLogger(__name__)
 
@@ -16,16 +18,29 @@ class Picture:
         self.circuit = circuit
         self.closed: Mask = circuit.normally_closed.copy()
         """A switch in motion counts as where it was."""
-        self.tripped: Mask = np.zeros(circuit.branch_count, bool)
+        self.changed_s = 0.0
+        """When a switch last moved."""
         self.heard_s: Reals = np.full(circuit.branch_count, -np.inf)
         """The time of each switch's latest status."""
         self.statuses: dict[int, Status] = {}
-        self.flags: dict[int, Status] = {}
-        """The statuses whose indicator is set."""
-        self.currents_a: Reals = np.full(circuit.branch_count, np.nan)
+        self.unusual: dict[int, Status] = {}
+        """The statuses that show a flag, a trip or a movement."""
+        self.currents: dict[int, Current] = {}
         self.source_pu: Reals = circuit.source_pu.copy()
+        self.found: set[Site] = set()
+        """The faults that crews have found, and not yet repaired."""
+        self.attendance = Attendance(branches=(), until_s=0)
         self._source_row = {circuit.bus_ids[bus]: row for row, bus in enumerate(circuit.sources)}
+        self._live, self._live_key = circuit.is_source, b""
         self._newest: dict[tuple[str, int], int] = {}
+
+    def live(self) -> Mask:
+        """The same array as before, until a switch moves or a source comes or goes."""
+        working = self.source_pu > 0
+        if (key := self.closed.tobytes() + working.tobytes()) != self._live_key:
+            self._live = Tree(self.circuit, self.closed, self.circuit.sources[working]).reached
+            self._live_key = key
+        return self._live
 
     def update(self, point: Status | Current | Voltage) -> None:
         if isinstance(point, Voltage):
@@ -38,22 +53,38 @@ class Picture:
             self._newest[point.type, row] = point.seq
             self._apply(row, point)
 
+    def hear_crew(self, report: Report) -> None:
+        rows = self.circuit.bus_index if report.kind == "bus" else self.circuit.branch_index
+        if report.id not in rows:
+            log.warning("Ignored a report on an unknown place: %r", report)
+        elif report.status == "repaired":
+            self.found.discard(Site(report.kind, rows[report.id]))
+        else:
+            self.found.add(Site(report.kind, rows[report.id]))
+
+    def doubt(self, branch: int, since_s: float) -> None:
+        """A switch that may have moved unseen counts as closed: no plan then loops or energises."""
+        self.closed[branch] = True
+        self.changed_s = max(self.changed_s, since_s)
+
     def _apply(self, row: int, point: Status | Current | Voltage) -> None:
-        good = point.quality == "good"
         match point:
             case Current():
-                self.currents_a[row] = point.current_a if good else np.nan
-            case Voltage() if good:
+                self.currents[row] = point
+            case Voltage(quality="good"):
                 self.source_pu[row] = point.voltage_pu
-            case Status() if good:
+            case Status(quality="good"):
                 self._apply_status(row, point)
+            case _:
+                pass
 
     def _apply_status(self, branch: int, status: Status) -> None:
         self.statuses[branch], self.heard_s[branch] = status, status.t_s
-        self.tripped[branch] = status.tripped
-        if status.position in ("open", "closed"):
+        settled = status.position in ("open", "closed")
+        if settled and self.closed[branch] != (status.position == "closed"):
             self.closed[branch] = status.position == "closed"
-        if status.indicator != "clear":
-            self.flags[branch] = status
-        elif self.flags:
-            self.flags.pop(branch, None)
+            self.changed_s = max(self.changed_s, status.t_s)
+        if status.indicator != "clear" or status.tripped or not settled:
+            self.unusual[branch] = status
+        else:
+            self.unusual.pop(branch, None)

@@ -1,13 +1,15 @@
 """From a problem to a checked switching order."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from ..grid.errors import InputError
+from ..scada.messages import Action
 from .check import UnsafePlanError, check
 from .consulting import Advice, consult
-from .plans import Order, Outcome, Plan
+from .plans import Order, Outcome, Plan, Step
 from .problem import Problem
 from .sequencing import approach, sequence
 from .strategies import Strategy
@@ -22,6 +24,8 @@ def restore(problem: Problem, strategy: Strategy | str | None = DEFAULT) -> Orde
     strategy = load_strategy(strategy) if isinstance(strategy, str) else strategy
     warm_up(strategy)
     plans, failure = consult(strategy, problem) if strategy else Advice([], None)
+    if plans and not problem.rules.plan_check:
+        return _as_it_stands(problem, plans[-1])
     offers, objections = _safe_offers(problem, plans)
     order = None
     while offers and order is None:
@@ -47,6 +51,15 @@ def homecoming(problem: Problem) -> Order:
         return order_for(problem, problem.plan(target))
     except UnsafePlanError:
         return check(problem, approach(problem, target))
+
+
+def _as_it_stands(problem: Problem, plan: Plan) -> Order:
+    moves: list[tuple[Action, Collection[str]]] = [("open", plan.open), ("close", plan.close)]
+    known = problem.circuit.branch_index
+    steps = [
+        Step(action, each, "Unchecked.") for action, ids in moves for each in ids if each in known
+    ]
+    return check(problem, steps)
 
 
 def _safe_offers(

@@ -103,6 +103,8 @@ class CheckedStep(Step):
     picked_up_kw: float
     v_min_pu: float
     max_loading: float
+    at_rest: bool
+    """Whether the order can pause here: no loop stands, and no healthy load is cut off."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The restoration problem, as every strategy is given it."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from threading import Event
 
 import numpy as np
@@ -17,6 +18,8 @@ from ..scada.rules import Rules
 from .plans import Outcome, Plan, Step
 from .situation import Situation
 
+LOOP_OPENING = "Opens a loop that was left closed."
+
 
 class Problem:
     """The grid once its faults are isolated and the breakers above them are closed again.
@@ -28,8 +31,9 @@ class Problem:
         self.situation, self.rules, self.seed = situation, rules, seed
         self.network = situation.network
         self.circuit = circuit = situation.network.circuit
-        self.load_kva: Phasors = situation.loads.at(rules.margin)
-        """What a plan must be able to carry."""
+        usual_kva = situation.loads.at(rules.margin)
+        self.load_kva: Phasors = usual_kva * situation.cold
+        """What a plan must be able to carry. Generators are not counted on."""
         self.demand_kw: Reals = np.maximum(situation.loads.centre_kva.real, 0)
         self.worth_kw: Reals = self.demand_kw * circuit.priority
 
@@ -42,11 +46,12 @@ class Problem:
         self._variations = Variations(circuit, self.load_kva, self.source_pu)
         self.normal: Flow = self._variations.normal
         """The flow before any fault."""
-        if (self.source_pu != situation.source_pu).any():
-            self.normal = solve(
-                circuit, circuit.normally_closed, self.load_kva, situation.source_pu
-            )
+        if not (self.source_pu.all() and np.all(situation.cold == 1)):
+            usual_pu = np.where(situation.source_pu > 0, situation.source_pu, circuit.source_pu)
+            self.normal = solve(circuit, circuit.normally_closed, usual_kva, usual_pu)
         self.limits = Limits.of(circuit, rules.v_min_pu, rules.v_max_pu).tolerating(self.normal)
+        strict = list(situation.strict)
+        self.limits.i_max_a[strict] = circuit.ampacity_a[strict]
 
         free = circuit.operable & ~(situation.stuck | self.isolating)
         free &= ~circuit.touching(self.faulted)
@@ -54,18 +59,29 @@ class Problem:
         self.prelude: list[Step] = []
         """The steps from the present state to `start`."""
         self._isolate()
-        self._open_loops(free)
+        # A no-load switch opens only when dead, so one that is normally open is never closed.
+        live = self.flow(self.start).live if not circuit.load_break.all() else self.faulted
+        free &= circuit.load_break | circuit.normally_closed & ~(
+            self.start & circuit.touching(live)
+        )
+        if rules.plan_check:
+            self._open_loops(free)
         self._reclose(free)
         # A breaker on a branch without a switch is not there to reshape the network.
         self.movable: Mask = free & (circuit.switch | ~self.start)
 
         self.start_flow = self.flow(self.start)
-        self.limits = self.limits.tolerating(self.start_flow)
+        self.step_limits = self.limits = self.limits.tolerating(self.start_flow)
+        """What each step must keep to; `limits` is for the end."""
         self.protected: Mask = self.start_flow.live & (self.load_kva != 0)
         """The loads that must stay supplied."""
+        if situation.relieving:
+            self.limits = replace(self.limits, i_max_a=self.limits.i_max_a.copy())
+            self.limits.i_max_a[strict] = circuit.ampacity_a[strict]
+            self.protected &= self.tree(circuit.normally_closed & ~self.isolating).reached
         self.time_is_up = Event()
         """Set when the strategy's time limit has passed."""
-        freeze(self, self.limits)
+        freeze(self, self.limits, self.step_limits)
 
     @property
     def ties(self) -> list[str]:
@@ -137,9 +153,8 @@ class Problem:
     def _open_loops(self, free: Mask) -> None:
         """An order that was cut short in the middle of a transfer leaves one."""
         normally_closed = self.circuit.normally_closed
-        if not (self.start & ~normally_closed).any():
-            return
-        while (tree := self.tree(self.start)).links:
+        while not self.flow(self.start).radial:
+            tree = self.tree(self.start)
             choices = [
                 [each for each in in_parallel(self.circuit, branch) if self.start[each]]
                 for branch in (tree.links[0], *tree.loop(tree.links[0]))
@@ -148,7 +163,7 @@ class Problem:
             if not choices:
                 return
             for branch in min(choices, key=lambda branches: bool(normally_closed[branches].any())):
-                self._prepare("open", branch, "Opens a loop that was left closed.")
+                self._prepare("open", branch, LOOP_OPENING)
 
     def _reclose(self, free: Mask) -> None:
         """Where the load would be too much, the breaker is left for the strategy to close."""

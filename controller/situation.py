@@ -1,6 +1,6 @@
 """What is known of the grid when a plan is asked for."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -24,6 +24,12 @@ class Situation:
     loads: FuzzyLoads
     source_pu: Reals
     period: Period = "day"
+    cold: Reals | float = 1.0
+    """The factor by which loads exceed `loads` for now, after their outage."""
+    strict: Collection[int] = ()
+    """Branches whose ampacity must hold, even if the normal state exceeds it."""
+    relieving: bool = False
+    """Whether the present state is itself at fault, so that restored load may be shed."""
 
     @classmethod
     def at_rated_load(cls, network: Network, faults: Iterable[Site], scale: float = 1.0) -> Self:

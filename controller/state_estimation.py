@@ -49,11 +49,18 @@ class State:
 
 
 def estimate_state(
-    circuit: Circuit, closed: Mask, loads: FuzzyLoads, source_pu: Reals, source_spread: float
+    circuit: Circuit,
+    closed: Mask,
+    loads: FuzzyLoads,
+    source_pu: Reals,
+    source_spread: float,
+    generation_kw: Reals | float = 0.0,
 ) -> State | None:
     """None if the centre of the loads has no power flow."""
     centre, *extremes = (
-        solve(circuit, closed, loads.at(side), source_pu * (1 - side * source_spread))
+        solve(
+            circuit, closed, loads.at(side) - generation_kw, source_pu * (1 - side * source_spread)
+        )
         for side in (0, 1, -1)
     )
     if not centre.converged:

@@ -34,6 +34,8 @@ class Circuit:
         self.source_pu: Reals = np.array([buses[source].v_pu for source in self.sources])
         self.load_kva: Phasors = np.array([complex(bus.p_kw, bus.q_kvar) for bus in buses])
         self.shunt_pu: Phasors = np.array([1j * bus.capacitor_kvar / BASE_KVA for bus in buses])
+        self.generator_kw: Reals = np.array([bus.generator_kw for bus in buses])
+        self.solar: Mask = np.array([bus.generator == "solar" for bus in buses])
         self.customers: Indices = np.array([_customers(bus) for bus in buses])
         self.priority: Reals = np.array([bus.priority for bus in buses])
 
@@ -49,9 +51,17 @@ class Circuit:
 
         in_service = self.switch | self.normally_closed
         self.head: Mask = (self.is_source[self.from_bus] | self.is_source[self.to_bus]) & in_service
-        self.breaker: Mask = self.head | ([each.breaker for each in branches] & in_service)
+        protection = np.array([each.protection for each in branches])
+        self.breaker: Mask = self.head | ((protection != "none") & in_service)
+        """Of any kind: reclosers and fuses too."""
+        self.recloser: Mask = self.breaker & (protection == "recloser")
+        self.fuse: Mask = self.breaker & (protection == "fuse")
         self.operable: Mask = self.switch | self.breaker
-        self.indicator: Mask = self.breaker | ([each.indicator for each in branches] & self.switch)
+        self.remote: Mask = self.operable & ~self.fuse & [each.remote for each in branches]
+        self.load_break: Mask = self.breaker | [each.load_break for each in branches]
+        relayed = self.breaker & ~self.fuse
+        self.has_rtu: Mask = self.remote | relayed
+        self.indicator: Mask = relayed | (self.remote & [each.indicator for each in branches])
         self.meter: Mask = np.array(
             [
                 head if each.meter is None else each.meter

@@ -36,6 +36,20 @@ class Site(NamedTuple):
         return []
 
 
+Indication = Literal["clear", "toward_from", "toward_to", "on_branch"]
+"""What the fault indicators of a switched branch show."""
+
+
+def pointed_at(circuit: Circuit, branch: int, indication: Indication) -> Site:
+    if indication == "on_branch":
+        return Site("branch", branch)
+    return Site("bus", circuit.ends(branch)[indication == "toward_to"])
+
+
+def toward(circuit: Circuit, branch: int, bus: int) -> Indication:
+    return "toward_to" if circuit.to_bus[branch] == bus else "toward_from"
+
+
 @dataclass(frozen=True, eq=False)
 class Isolation:
     dead: Mask

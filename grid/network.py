@@ -33,6 +33,9 @@ class Bus(Model):
     q_kvar: Power = 0.0
     capacitor_kvar: Power = 0.0
     """Output of a fixed capacitor at nominal voltage."""
+    generator_kw: float = Field(default=0.0, ge=0, le=1e9)
+    """Peak output of a generator behind the meter. It runs only in a simulation."""
+    generator: Annotated[Literal["solar", "steady"], Keyword] = "solar"
     v_pu: float = Field(default=1.0, ge=0.5, le=1.5)
     """The voltage that a source holds."""
     consumer_class: Annotated[Name, Keyword] = "residential"
@@ -54,14 +57,20 @@ class Branch(Model):
     """Whether the branch can be disconnected, which happens at both ends."""
     closed: bool
     """Its normal position."""
-    breaker: bool = False
-    """Whether it trips on a fault. A branch at a source has a breaker whatever this says."""
+    protection: Annotated[Literal["none", "breaker", "recloser", "fuse"], Keyword] = "none"
+    """A branch at a source has at least a breaker."""
+    remote: bool = True
+    """Whether its switch obeys commands. If not, and always for a fuse, it needs a crew."""
+    load_break: bool = True
+    """Whether its switch may be opened while it carries current."""
     meter: bool | None = None
     """Whether its current is measured. If not given: only on a branch at a source."""
     indicator: bool = True
-    """Whether its switch has fault indicators. A breaker always shows the fault that it saw."""
+    """Whether its remote switch has fault indicators. A breaker always shows what it saw."""
     switch_cost: float = Field(default=1.0, gt=0, le=1e6)
     """Cost of one operation when plans are ranked."""
+    failures_per_year: float | None = Field(default=None, ge=0, le=1e4)
+    """If not given, the scenario's."""
 
 
 class Answers(Model):

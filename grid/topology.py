@@ -60,6 +60,13 @@ class Tree:
         nearest[self.buses] = _inherit(self._above, np.where(marked[branch], branch, -1))
         return nearest
 
+    def sum_above(self, by_branch: Reals) -> Reals:
+        """By bus: the sum over the branches up to its root."""
+        branch = self._order.branch[: len(self.buses)]
+        totals = np.zeros(self.circuit.bus_count)
+        totals[self.buses] = _descend(self._above, np.where(branch >= 0, by_branch[branch], 0.0))
+        return totals
+
     def sum_below(self, values: Reals) -> Reals:
         """By bus: its value plus those of all the buses that it feeds."""
         totals = np.zeros(self.circuit.bus_count)
@@ -99,6 +106,14 @@ def _inherit(above: Indices, labels: Indices) -> Indices:
         if labels[place] < 0 and above[place] >= 0:
             labels[place] = labels[above[place]]
     return labels
+
+
+@kernel
+def _descend(above: Indices, totals: Reals) -> Reals:
+    for place in range(len(above)):
+        if above[place] >= 0:
+            totals[place] += totals[above[place]]
+    return totals
 
 
 @kernel

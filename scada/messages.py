@@ -7,9 +7,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, NaiveDatetime, model_validator
 
+from ..grid.faults import Indication
 from ..grid.model import Model
 from ..grid.network import Name, Network
 from .patterns import LoadPattern
+from .recovery import ColdLoad
 from .rules import Rules
 
 CONTROLLER = "controller"
@@ -19,10 +21,12 @@ STRATEGY_FAILURE = "strategy_failure"
 
 Action = Literal["open", "close"]
 Position = Literal["open", "closed", "intermediate", "bad"]
-Indication = Literal["clear", "toward_from", "toward_to", "on_branch"]
 Quality = Literal["good", "questionable", "invalid"]
-Progress = Literal["refused", "accepted", "reached"]
-Refusal = Literal["unknown_branch", "not_a_switch", "expired", "in_motion"]
+Trip = Literal["fault", "overload"]
+Progress = Literal["refused", "accepted", "reached", "failed"]
+Refusal = Literal[
+    "unknown_branch", "not_a_switch", "expired", "in_motion", "no_crew", "under_load", "overtaken"
+]
 Seconds = Annotated[float, Field(ge=0, le=1e12)]
 Word = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,64}$")]
 
@@ -44,6 +48,8 @@ class Birth(Message):
     patterns: dict[str, LoadPattern]
     """By consumer class."""
     rules: Rules
+    cold_load: ColdLoad | None = None
+    """How loads typically return after an outage. Each true load differs."""
 
 
 class Death(Message):
@@ -67,8 +73,10 @@ class Status(Point):
     type: Literal["status"] = "status"
     branch: Name
     position: Position
-    tripped: bool = False
-    """Protection opened it, and it has not been closed since."""
+    tripped: Trip | None = None
+    """Why protection opened it, until it is next operated."""
+    reclosing: bool = False
+    """A recloser has shots left, and will close by itself."""
     indicator: Indication = "clear"
     """Where fault current last went. Stays set until supply returns or a crew resets it."""
     flagged_s: Seconds | None = None
@@ -96,11 +104,28 @@ class Report(Message):
     t_s: Seconds
     kind: Literal["bus", "branch"]
     id: Name
-    status: Literal["repaired"]
+    status: Literal["found", "tagged", "repaired"]
+    """While it is `tagged`, the crew is at work there."""
+
+
+class Attendance(Message):
+    """A crew stands at these switches, and carries out commands to them until `until_s`."""
+
+    type: Literal["attendance"] = "attendance"
+    branches: tuple[Name, ...]
+    until_s: Seconds
+
+
+class Call(Message):
+    """A customer says that the power is out."""
+
+    type: Literal["call"] = "call"
+    t_s: Seconds
+    bus: Name
 
 
 class Ack(Message):
-    """A command is `refused` or `accepted`; later an accepted one has `reached` its position."""
+    """A command is `refused` or `accepted`; an accepted one has later `reached` or `failed`."""
 
     type: Literal["ack"] = "ack"
     t_s: Seconds
@@ -131,6 +156,45 @@ class Command(Message):
     branch: Name
     action: Action
     expires_s: Seconds
+    decided_s: Seconds | None = None
+    """If given, a closing is refused as `overtaken` when a crew has hung a tag since then."""
+    only_if_dead: bool = False
+    """If true, it is refused as `under_load` while the switch carries current."""
+
+
+class Dispatch(Message):
+    """Sends a crew: to patrol buses and branches for a fault, or to stand at switches."""
+
+    type: Literal["dispatch"] = "dispatch"
+    task: Literal["patrol", "switch"]
+    buses: tuple[Name, ...] = ()
+    branches: tuple[Name, ...] = ()
+
+
+class TakeCharge(Message):
+    """Tells the crews to leave the re-closing of breakers to the control room."""
+
+    type: Literal["take_charge"] = "take_charge"
+
+
+class ProposedStep(Message):
+    action: Action
+    branch: Name
+    reason: str = Field(max_length=2000)
+
+
+class Proposal(Message):
+    """An order that waits for approval. It replaces the last; one without steps withdraws it."""
+
+    type: Literal["proposal"] = "proposal"
+    id: Word
+    steps: tuple[ProposedStep, ...]
+
+
+class Verdict(Message):
+    type: Literal["verdict"] = "verdict"
+    proposal: Word
+    approved: bool
 
 
 class Note(Message):
@@ -141,10 +205,14 @@ class Note(Message):
     text: str = Field(max_length=2000)
 
 
+Relayed = Proposal | Verdict
+"""What one client says to the others. The field records it and passes it on."""
+Request = Poll | Command | Dispatch | TakeCharge | Note | Relayed
 FieldMessage = Annotated[
-    Birth | Death | Status | Current | Voltage | Report | Ack, Field(discriminator="type")
+    Birth | Death | Status | Current | Voltage | Report | Attendance | Call | Ack | Relayed,
+    Field(discriminator="type"),
 ]
-ControlMessage = Annotated[Hello | Poll | Command | Note, Field(discriminator="type")]
+ControlMessage = Annotated[Hello | Request, Field(discriminator="type")]
 
 
 class FieldFrame(Message):

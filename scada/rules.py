@@ -1,13 +1,17 @@
 """The operating rules that every plan must keep, known to the field and the control room alike."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from ..grid.model import Model
 
+Mode = Literal["automatic", "advisory", "off"]
+
 
 class Rules(Model):
+    mode: Mode = "automatic"
+    """Whether the controller switches, proposes and waits for approval, or only watches."""
     v_min_pu: float = Field(default=0.9, ge=0, le=1.5)
     v_max_pu: float = Field(default=1.05, gt=0, le=2)
     brief_parallel: bool = True
@@ -18,6 +22,8 @@ class Rules(Model):
     """A plan must hold for the heaviest load expected over this time."""
     margin: float = Field(default=1.75, ge=0, le=10)
     """Plans take each estimated load at its centre plus this many spreads."""
+    plan_check: bool = True
+    """If false, a strategy's plan is carried out as it stands. This is for demonstrations."""
 
     @model_validator(mode="after")
     def _limits_in_order(self) -> Self:

@@ -1,6 +1,6 @@
 """The SimPy environment, with the times and streams that every process shares."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,9 @@ class Environment(simpy.Environment):
     def stream(self, name: str) -> np.random.Generator:
         """Each source of chance has its own stream, so two strategies meet the same storm."""
         return np.random.default_rng([self._seed, *name.encode()])
+
+    def after(self, delay_s: float, action: Callable[[], None]) -> None:
+        self.timeout(delay_s).callbacks.append(lambda _event: action())
 
     def advance_to(self, t_s: float) -> None:
         """Run everything that is due up to and including `t_s`."""

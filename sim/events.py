@@ -6,7 +6,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from ..grid.model import Model
-from ..scada.messages import Action, Refusal
+from ..scada.messages import Action, Refusal, Trip
+
+ViolationKind = Literal["standing_loop", "energised_tag", "broke_load"]
+CrewActivity = Literal["travels", "patrols", "finds", "finds_nothing", "tags", "stands_by"]
 
 
 class Happening(Model):
@@ -17,6 +20,7 @@ class Faulted(Happening):
     event: Literal["faulted"] = "faulted"
     kind: Literal["bus", "branch"]
     id: str
+    temporary: bool = False
 
 
 class Repaired(Happening):
@@ -28,6 +32,30 @@ class Repaired(Happening):
 class Tripped(Happening):
     event: Literal["tripped"] = "tripped"
     branch: str
+    cause: Trip = "fault"
+
+
+class Reclosed(Happening):
+    """One of a recloser's own shots."""
+
+    event: Literal["reclosed"] = "reclosed"
+    branch: str
+
+
+class Stuck(Happening):
+    event: Literal["stuck"] = "stuck"
+    branch: str
+
+
+class Called(Happening):
+    event: Literal["called"] = "called"
+    bus: str
+
+
+class CrewMoved(Happening):
+    event: Literal["crew"] = "crew"
+    activity: CrewActivity
+    places: tuple[str, ...]
 
 
 class Switched(Happening):
@@ -72,7 +100,7 @@ class Sample(Happening):
 
 class Violation(Happening):
     event: Literal["violation"] = "violation"
-    kind: Literal["standing_loop"]
+    kind: ViolationKind
     branches: tuple[str, ...]
 
 
@@ -102,6 +130,10 @@ Event = Annotated[
     Faulted
     | Repaired
     | Tripped
+    | Reclosed
+    | Stuck
+    | Called
+    | CrewMoved
     | Switched
     | Refused
     | SupplyLost

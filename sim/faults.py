@@ -1,40 +1,48 @@
-"""The life of a fault."""
+"""Where faults come from: the script, failure rates, and storms."""
 
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from ..grid.arrays import Reals
 from ..grid.faults import Site
-from ..scada.messages import FieldMessage, Report
+from ..scada.durations import HOUR_S, YEAR_S
 from .environment import Environment, Process
-from .events import Faulted, Repaired
-from .plant import Plant
+from .repairs import Repairs
+from .scenario import Scenario
+from .troubles import RandomFaults
+
+_REPAIR_SCATTER = 0.5
 
 
-def fault(
-    env: Environment,
-    plant: Plant,
-    site: Site,
-    at_s: float,
-    repair_s: float,
-    send: Callable[[FieldMessage], None],
+def schedule_faults(env: Environment, scenario: Scenario, repairs: Repairs) -> None:
+    script, network = scenario.script, scenario.network
+    for fault in script.faults:
+        strike = partial(repairs.strike, fault.site(network), fault.repair_s, fault.temporary)
+        env.after(fault.at_s, strike)
+
+    usual = script.failures.per_branch_year if script.failures else 1.0
+    given = (branch.failures_per_year for branch in network.branches)
+    weights = np.array([usual if rate is None else rate for rate in given])
+    weights *= network.circuit.normally_closed
+    if script.failures:
+        env.process(_at_random(env, "failures", script.failures, weights / YEAR_S, repairs))
+    if script.storm and weights.any():
+        per_s = weights / weights.sum() * script.storm.faults_per_hour / HOUR_S
+        env.process(_at_random(env, "storm", script.storm, per_s, repairs))
+
+
+def _at_random(
+    env: Environment, name: str, settings: RandomFaults, rates_per_s: Reals, repairs: Repairs
 ) -> Process:
-    name = site.name(plant.circuit)
-    yield env.timeout(at_s)
-    env.record(Faulted(t_s=env.t_s, kind=site.kind, id=name))
-    plant.add_fault(site)
-
-    yield env.timeout(repair_s)
-    env.record(Repaired(t_s=env.t_s, kind=site.kind, id=name))
-    plant.remove_fault(site)
-    send(Report(t_s=env.t_s, kind=site.kind, id=name, status="repaired"))
-    _reclose_breakers(plant)
-
-
-def _reclose_breakers(plant: Plant) -> None:
-    """Before it leaves, the crew closes each tripped breaker that can now be closed safely."""
-    for breaker in np.flatnonzero(plant.tripped).tolist():
-        closed = plant.closed.copy()
-        closed[breaker] = True
-        if not (plant.energised_fault(closed) or plant.tree(closed).links):
-            plant.operate(breaker, "close", by=None)
+    chance, total_per_s = env.stream(name), rates_per_s.sum()
+    yield env.timeout(settings.at_s)
+    while total_per_s:
+        yield env.timeout(round(chance.exponential(1 / total_per_s), 3))
+        if env.t_s >= settings.until_s:
+            return
+        branch = int(chance.choice(len(rates_per_s), p=rates_per_s / total_per_s))
+        repair_s = settings.repair_s * chance.lognormal(-(_REPAIR_SCATTER**2) / 2, _REPAIR_SCATTER)
+        repairs.strike(
+            Site("branch", branch), round(repair_s, 3), chance.random() < settings.temporary
+        )

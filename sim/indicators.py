@@ -1,11 +1,14 @@
 """Fault indicators: set by fault current, reset by the return of supply or by a crew."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ..grid.arrays import Mask
 from ..grid.circuit import Circuit
-from ..grid.faults import Site
-from ..scada.messages import Indication
+from ..grid.faults import Indication, Site, pointed_at
+from .environment import Environment
+from .protection import Clearing
+from .troubles import IndicatorSettings
 
 
 class Flag(NamedTuple):
@@ -17,29 +20,37 @@ class Flag(NamedTuple):
 class Indicators:
     """Each method returns the branches whose indicator it changed."""
 
-    def __init__(self, circuit: Circuit) -> None:
-        self._circuit = circuit
+    def __init__(self, env: Environment, circuit: Circuit, settings: IndicatorSettings) -> None:
+        self._env, self._circuit, self._settings = env, circuit, settings
+        self._chance = env.stream("indicators")
         self.flags: dict[int, Flag] = {}
 
-    def flash(self, indications: dict[int, Indication], t_s: float, cause: Site) -> list[int]:
-        fitted = [branch for branch in indications if self._circuit.indicator[branch]]
-        self.flags |= {branch: Flag(indications[branch], t_s, cause) for branch in fitted}
-        return fitted
+    def flash(self, clearing: Clearing, cause: Site) -> list[int]:
+        """A breaker's relay is always right. Other indicators may miss, or lie."""
+        circuit, settings, draw = self._circuit, self._settings, self._chance.random
+        shown: dict[int, Indication] = {
+            branch: indication
+            for branch, indication in clearing.indications.items()
+            if circuit.indicator[branch] and (circuit.breaker[branch] or draw() >= settings.miss)
+        }
+        shown |= {
+            branch: indication
+            for branch, indication in clearing.bystanders.items()
+            if circuit.indicator[branch] and draw() < settings.lie
+        }
+        self.flags |= {branch: Flag(shown[branch], self._env.t_s, cause) for branch in shown}
+        return list(shown)
 
     def reset_by_supply(self, closed: Mask, live: Mask) -> list[int]:
-        def points_at_live_line(branch: int, indication: Indication) -> bool:
-            start, end = self._circuit.ends(branch)
-            if indication == "on_branch":
-                return closed[branch] and live[start]
-            return live[end if indication == "toward_to" else start]
+        return self.reset(lambda site, _cause: bool(live[site.buses(self._circuit, closed)].any()))
 
-        flags = self.flags.items()
-        return self._reset([at for at, flag in flags if points_at_live_line(at, flag.indication)])
-
-    def reset_by_crew(self, cause: Site) -> list[int]:
-        return self._reset([branch for branch, flag in self.flags.items() if flag.cause == cause])
-
-    def _reset(self, branches: list[int]) -> list[int]:
+    def reset(self, wanted: Callable[[Site, Site], bool]) -> list[int]:
+        """`wanted` is asked with what a flag points at, and the fault that set it."""
+        branches = [
+            branch
+            for branch, flag in self.flags.items()
+            if wanted(pointed_at(self._circuit, branch, flag.indication), flag.cause)
+        ]
         for branch in branches:
             del self.flags[branch]
         return branches

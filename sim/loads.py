@@ -1,44 +1,75 @@
-"""The true loads, each with a size, a habit and a noise of its own."""
+"""The true loads, each with a size, a habit and a noise of its own; and the generators."""
 
 from math import exp, sqrt
 
 import numpy as np
 
-from ..grid.arrays import Phasors, Reals
+from ..grid.arrays import Mask, Phasors, Reals
+from ..grid.topology import Tree
 from ..scada.durations import HOUR_S, MINUTE_S
 from ..scada.patterns import hour_of_week
+from ..scada.recovery import SupplyHistory, generation_kw
 from .curves import POINTS_PER_H
 from .environment import Environment
 from .scenario import Scenario
 
 _NOISE_MEMORY_S = 15 * MINUTE_S
+_CLOUD_SCATTER = 0.5
 
 
 class Loads:
     def __init__(self, env: Environment, scenario: Scenario) -> None:
-        self._env = env
-        self._start = scenario.script.start
-        self._settings = settings = scenario.script.loads
-        count = scenario.network.circuit.bus_count
+        network, script, settings = scenario.network, scenario.script, scenario.script.loads
+        self._env, self._script, self._circuit = env, script, network.circuit
+        count = network.circuit.bus_count
         row_of = {name: row for row, name in enumerate(scenario.classes)}
         self._weeks = np.stack([each.week for each in scenario.classes.values()])
-        self._row = np.array([row_of[bus.consumer_class] for bus in scenario.network.buses])
+        self._row = np.array([row_of[bus.consumer_class] for bus in network.buses])
+        self._changes = [
+            (change, [*map(network.bus_index, change.buses)] or slice(None))
+            for change in script.demand_changes
+        ]
 
         sizes = _factors(env.stream("load sizes").normal(size=count), settings.size_error)
-        self._size_kva = scenario.network.circuit.load_kva * settings.scale * sizes
+        self._size_kva = network.circuit.load_kva * settings.scale * sizes
         self._habit_h = env.stream("load habits").normal(0, settings.habit_s / HOUR_S, count)
-        self._noise = env.stream("load noise")
-        self._wander = self._noise.normal(size=count)
+        self._noise = _Wandering(env.stream("load noise"), count, settings.step_s)
+        self._clouds = _Wandering(env.stream("clouds"), 1, settings.step_s)
+        self._cold_gain = None
+        if cold := script.cold_load:
+            scatter = _factors(env.stream("cold load").normal(size=count), cold.scatter)
+            self._cold_gain = cold.gain * scatter
+        self._has_generators = bool(network.circuit.generator_kw.any())
+        live = Tree(network.circuit, network.circuit.normally_closed).reached
+        self._history = SupplyHistory(live, script.cold_load)
 
-    def draw_kva(self) -> Phasors:
-        """What each bus wants for the next step."""
-        kept = exp(-self._settings.step_s / _NOISE_MEMORY_S)
-        fresh = self._noise.standard_normal(len(self._wander))
-        self._wander = kept * self._wander + sqrt(1 - kept**2) * fresh
-        return self._size_kva * (self._on_curve() * _factors(self._wander, self._settings.noise))
+    def wander(self) -> None:
+        self._noise.step()
+        self._clouds.step()
+
+    def demand_kva(self) -> Phasors:
+        """What each bus would draw had it never lost supply, and had it no generator."""
+        share = self._on_curve() * _factors(self._noise.values, self._script.loads.noise)
+        for change, buses in self._changes:
+            if change.holds_at(self._env.t_s):
+                share[buses] *= change.scale
+        return self._size_kva * share
+
+    def drawn_kva(self, demand_kva: Phasors, live: Mask | None) -> Phasors:
+        """What the grid sees. `live` is given when the supply has changed."""
+        t_s, history, generators = self._env.t_s, self._history, self._script.generators
+        history.advance(t_s, live)
+        if self._cold_gain is not None:
+            demand_kva = demand_kva * (1 + self._cold_gain * history.chill)
+        if not self._has_generators:
+            return demand_kva
+        sky = max(0.0, 1 - generators.cloud * _factors(self._clouds.values, _CLOUD_SCATTER)[0])
+        running = t_s - history.live_since_s >= generators.return_s
+        output_kw = generation_kw(self._circuit, hour_of_week(self._script.start, t_s), sky)
+        return demand_kva - output_kw * running
 
     def _on_curve(self) -> Reals:
-        points = (hour_of_week(self._start, self._env.t_s) + self._habit_h) * POINTS_PER_H
+        points = (hour_of_week(self._script.start, self._env.t_s) + self._habit_h) * POINTS_PER_H
         whole = np.floor(points)
         index, length = whole.astype(np.intp), self._weeks.shape[1]
         before = self._weeks[self._row, index % length]
@@ -46,6 +77,18 @@ class Loads:
         return before + (after - before) * (points - whole)
 
 
+class _Wandering:
+    """Standard normal values that forget their past slowly."""
+
+    def __init__(self, stream: np.random.Generator, count: int, step_s: float) -> None:
+        self._stream, self._kept = stream, exp(-step_s / _NOISE_MEMORY_S)
+        self.values = stream.standard_normal(count)
+
+    def step(self) -> None:
+        fresh = self._stream.standard_normal(len(self.values))
+        self.values = self._kept * self.values + sqrt(1 - self._kept**2) * fresh
+
+
 def _factors(normal: Reals, deviation: float) -> Reals:
-    """Log-normal with mean 1, so that no load changes its sign."""
+    """Log-normal with mean 1, so that nothing changes its sign."""
     return np.exp(deviation * normal - deviation**2 / 2)

@@ -1,115 +1,157 @@
-"""The physical grid: its switches, faults, protection and power flow."""
+"""The physical grid: its switches, faults and power flow."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..grid.arrays import Mask, Phasors
-from ..grid.circuit import Circuit
+from ..grid.arrays import Mask
 from ..grid.faults import Site
 from ..grid.flow import Flow, solve
 from ..grid.limits import Limits
 from ..grid.topology import Tree
-from ..scada.messages import Action
+from ..scada.messages import Action, Trip
 from . import protection
 from .environment import Environment
-from .events import Sample, SupplyLost, SupplyRestored, Switched, Tripped
+from .events import Reclosed, Sample, SupplyLost, SupplyRestored, Switched, Tripped
 from .indicators import Indicators
+from .loads import Loads
+from .scenario import Scenario
+
+
+@dataclass
+class Hooks:
+    """What others may ask to be told."""
+
+    operating: list[Callable[[int, Action], None]] = field(default_factory=list)
+    """Just before a switch is moved by hand or by command."""
+    fault_cleared: list[Callable[[Site, list[int]], None]] = field(default_factory=list)
+    """As breakers trip for a fault, but not for their own re-closing."""
+    changed: list[Callable[[list[int]], None]] = field(default_factory=list)
+    """After anything but a change of load, with the branches whose status changed."""
+    solved: list[Callable[[], None]] = field(default_factory=list)
+    """After every power flow."""
 
 
 class Plant:
     """After any change, protection acts at once and the flow is solved again."""
 
-    def __init__(
-        self, env: Environment, circuit: Circuit, limits: Limits, demand_kva: Phasors
-    ) -> None:
-        self._env, self._limits = env, limits
-        self.circuit = circuit
-        self.demand_kva = demand_kva
+    def __init__(self, env: Environment, scenario: Scenario, loads: Loads) -> None:
+        self.circuit = circuit = scenario.network.circuit
+        rules = scenario.script.rules
+        self._env, self._loads = env, loads
+        self._limits = Limits.of(circuit, rules.v_min_pu, rules.v_max_pu)
+        self.hooks = Hooks()
         self.closed = circuit.normally_closed.copy()
-        self.tripped: Mask = np.zeros(circuit.branch_count, bool)
+        self.tripped: dict[int, Trip] = {}
+        self.reclosing: set[int] = set()
+        self.moving: set[int] = set()
+        self.faults: list[Site] = []
+        self.tags: set[Site] = set()
+        self.last_tag_s = -1.0
+        self.indicators = Indicators(env, circuit, scenario.script.indicators)
         self.source_pu = circuit.source_pu.copy()
-        self.faults: Counter[Site] = Counter()
-        self.indicators = Indicators(circuit)
-        self.watchers: list[Callable[[list[int]], None]] = []
-        """Called after each change other than of load, with the branches whose state changed."""
         self._shut_down_by: dict[int, Site] = {}
-        self.flow = self._solve()
-        self._normally_live = self.flow.live
-        self._sample()
+        self._normally_live = self.tree(self.closed).reached
+        self.follow_load()
 
-    def set_demand(self, demand_kva: Phasors) -> None:
-        self.demand_kva = demand_kva
-        self.flow = self._solve()
-        self._sample()
+    def follow_load(self) -> None:
+        self.demand_kva = self._loads.demand_kva()
+        self._solve(None)
+        self._publish()
 
-    def add_fault(self, site: Site) -> None:
-        self.faults[site] += 1
-        self._settle([])
+    def add_fault(self, site: Site, temporary: bool) -> None:
+        """A temporary fault is gone as soon as it is dead."""
+        self.faults.append(site)
+        changed = self._clear_faults(spare_fuses=temporary)
+        if temporary:
+            self.faults.remove(site)
+        self._settle(changed)
 
     def remove_fault(self, site: Site) -> None:
-        self.faults -= Counter([site])
-        if site in self.faults:
-            return
-        for source, cause in list(self._shut_down_by.items()):
-            if cause == site:
-                del self._shut_down_by[source]
-        self._settle(self.indicators.reset_by_crew(site))
+        self.faults = [each for each in self.faults if each != site]
+        self.tags.discard(site)
+        self._shut_down_by = {bus: why for bus, why in self._shut_down_by.items() if why != site}
+        self._settle([])
 
     def operate(self, branch: int, action: Action, by: str | None) -> None:
-        self.closed[branch], self.tripped[branch] = action == "close", False
-        onto_fault = self.energised_fault(self.closed) is not None
-        name = self.circuit.branch_ids[branch]
-        t_s = self._env.t_s
+        for hook in self.hooks.operating:
+            hook(branch, action)
+        self.closed[branch] = action == "close"
+        self.tripped.pop(branch, None)
+        self.reclosing.discard(branch)
+        t_s, name = self._env.t_s, self.circuit.branch_ids[branch]
+        onto_fault = bool(self.energised(self.faults, self.closed))
         self._env.record(
             Switched(t_s=t_s, branch=name, action=action, by=by, onto_fault=onto_fault)
         )
-        self._settle([branch])
+        cleared = self._clear_faults()
+        # A recloser that is closed onto a fault gets no more shots.
+        self.reclosing.discard(branch)
+        self._settle([branch, *cleared])
+
+    def reclose(self, recloser: int, last_shot: bool) -> None:
+        self.closed[recloser] = True
+        del self.tripped[recloser]
+        self._env.record(Reclosed(t_s=self._env.t_s, branch=self.circuit.branch_ids[recloser]))
+        changed = self._clear_faults(shot_of=recloser)
+        if last_shot or self.closed[recloser]:
+            self.reclosing.discard(recloser)
+        self._settle([recloser, *changed])
+
+    def trip_on_overload(self, breaker: int) -> None:
+        self._trip(breaker, "overload")
+        self._settle([breaker])
 
     def tree(self, closed: Mask) -> Tree:
         """What the working sources would feed with the switches at `closed`."""
         return Tree(self.circuit, closed, self._working_sources())
 
-    def energised_fault(self, closed: Mask) -> Site | None:
+    def energised(self, sites: Iterable[Site], closed: Mask) -> list[Site]:
         live = self.tree(closed).reached
-        in_contact = (site for site in self.faults if live[site.buses(self.circuit, closed)].any())
-        return next(in_contact, None)
+        return [site for site in sites if live[site.buses(self.circuit, closed)].any()]
 
     def _working_sources(self) -> list[int]:
         return [bus for bus in self.circuit.sources.tolist() if bus not in self._shut_down_by]
 
+    def _clear_faults(self, spare_fuses: bool = False, shot_of: int | None = None) -> list[int]:
+        changed: list[int] = []
+        while exposed := self.energised(self.faults, self.closed):
+            site, sources = exposed[0], self._working_sources()
+            clearing = protection.clear(self.circuit, self.closed, sources, site, spare_fuses)
+            self._shut_down_by |= dict.fromkeys(clearing.sources, site)
+            for breaker in clearing.breakers:
+                self._trip(breaker, "fault")
+            changed += clearing.breakers
+            if shot_of not in clearing.breakers or shot_of not in self.indicators.flags:
+                changed += self.indicators.flash(clearing, site)
+            for hook in self.hooks.fault_cleared:
+                hook(site, [breaker for breaker in clearing.breakers if breaker != shot_of])
+        return changed
+
+    def _trip(self, breaker: int, cause: Trip) -> None:
+        self.closed[breaker], self.tripped[breaker] = False, cause
+        name = self.circuit.branch_ids[breaker]
+        self._env.record(Tripped(t_s=self._env.t_s, branch=name, cause=cause))
+
     def _settle(self, changed: list[int]) -> None:
-        while site := self.energised_fault(self.closed):
-            changed += self._clear(site)
-        was_live = self.flow.live
+        was_live, live = self.flow.live, self.tree(self.closed).reached
         working = np.isin(self.circuit.sources, self._working_sources())
         self.source_pu = self.circuit.source_pu * working
-        self.flow = self._solve()
-        changed += self.indicators.reset_by_supply(self.closed, self.flow.live)
-        self._record_supply(was_live, self.flow.live)
-        self._sample()
-        for watcher in self.watchers:
-            watcher(sorted(set(changed)))
-
-    def _clear(self, site: Site) -> Iterable[int]:
-        t_s = self._env.t_s
-        clearing = protection.clear(self.circuit, self.closed, self._working_sources(), site)
-        self._shut_down_by |= dict.fromkeys(clearing.sources, site)
-        for breaker in clearing.breakers:
-            self.closed[breaker], self.tripped[breaker] = False, True
-            self._env.record(Tripped(t_s=t_s, branch=self.circuit.branch_ids[breaker]))
-        return clearing.breakers + self.indicators.flash(clearing.indications, t_s, site)
-
-    def _solve(self) -> Flow:
-        return solve(self.circuit, self.closed, self.demand_kva, self.source_pu)
-
-    def _record_supply(self, was_live: Mask, live: Mask) -> None:
+        self._solve(live)
+        changed += self.indicators.reset_by_supply(self.closed, live)
         for event, buses in ((SupplyLost, was_live & ~live), (SupplyRestored, live & ~was_live)):
             if names := self.circuit.name_buses(buses & self._normally_live):
                 self._env.record(event(t_s=self._env.t_s, buses=tuple(names)))
+        self._publish()
+        for hook in self.hooks.changed:
+            hook(sorted(set(changed)))
 
-    def _sample(self) -> None:
+    def _solve(self, live: Mask | None) -> None:
+        drawn_kva = self._loads.drawn_kva(self.demand_kva, live)
+        self.flow: Flow = solve(self.circuit, self.closed, drawn_kva, self.source_pu)
+
+    def _publish(self) -> None:
         flow = self.flow
         demand_kw = np.maximum(self.demand_kva.real, 0) * self._normally_live
         self._env.record(
@@ -123,3 +165,5 @@ class Plant:
                 max_loading=round(float(flow.loading.max()), 4) if flow.converged else None,
             )
         )
+        for hook in self.hooks.solved:
+            hook()

@@ -3,8 +3,9 @@
 import simpy
 
 from ..scada.durations import MINUTE_S
+from ..scada.messages import Action
 from .environment import Environment, Process
-from .events import Violation
+from .events import Violation, ViolationKind
 from .plant import Plant
 
 LONGEST_PARALLEL_S = 5 * MINUTE_S
@@ -14,7 +15,18 @@ class SafetyWatch:
     def __init__(self, env: Environment, plant: Plant) -> None:
         self._env, self._plant = env, plant
         self._loop_opened: simpy.Event | None = None
-        plant.watchers.append(self._look)
+        plant.hooks.changed.append(self._look)
+        plant.hooks.operating.append(self._judge)
+
+    def _judge(self, branch: int, action: Action) -> None:
+        plant = self._plant
+        if action == "close":
+            closed = plant.closed.copy()
+            closed[branch] = True
+            if plant.energised(plant.tags, closed):
+                self._record("energised_tag", [branch])
+        elif plant.flow.i_a[branch] and not plant.circuit.load_break[branch]:
+            self._record("broke_load", [branch])
 
     def _look(self, _changed: list[int]) -> None:
         radial = self._plant.flow.radial
@@ -29,6 +41,8 @@ class SafetyWatch:
         yield opened | self._env.timeout(LONGEST_PARALLEL_S)
         if not opened.triggered:
             tree = self._plant.tree(self._plant.closed)
-            loop = [tree.links[0], *tree.loop(tree.links[0])]
-            names = tuple(self._plant.circuit.branch_ids[branch] for branch in loop)
-            self._env.record(Violation(t_s=self._env.t_s, kind="standing_loop", branches=names))
+            self._record("standing_loop", [tree.links[0], *tree.loop(tree.links[0])])
+
+    def _record(self, kind: ViolationKind, branches: list[int]) -> None:
+        names = tuple(self._plant.circuit.branch_ids[branch] for branch in branches)
+        self._env.record(Violation(t_s=self._env.t_s, kind=kind, branches=names))

@@ -1,6 +1,5 @@
 """A scenario with everything that it names loaded and checked."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -14,11 +13,11 @@ from ..grid.model import Location, dotted, first_mistake
 from ..grid.network import Network
 from ..grid.reader import find_network, load_network
 from ..scada.durations import format_duration
+from ..scada.rules import Mode
 from ..scenarios import bundled_scenarios
 from .curves import LoadClass, built_in_classes, read_class
+from .refits import Blame, refitted
 from .script import Script
-
-Blame = Callable[[Location, str], InputError]
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,10 @@ class Scenario:
             raise InputError(f"the seed is {seed}. Give a whole number from 0 up.")
         return replace(self, script=self.script.model_copy(update={"seed": seed}))
 
+    def with_mode(self, mode: Mode | None) -> Self:
+        rules = self.script.rules.model_copy(update={"mode": mode or self.script.rules.mode})
+        return replace(self, script=self.script.model_copy(update={"rules": rules}))
+
 
 def load_scenario(source: str | Path, notes: list[str] | None = None) -> Scenario:
     """Read a TOML file or a bundled name. What was ignored or guessed is added to `notes`."""
@@ -47,7 +50,7 @@ def load_scenario(source: str | Path, notes: list[str] | None = None) -> Scenari
     except InputError as error:
         raise document.error(("network",), str(error)) from None
     network = load_network(network_path, notes)
-    _check_ids(script, network, document.error)
+    network = _fit(script, network, document.error)
     notes += [
         f"The fault at {format_duration(fault.at_s)} comes after the run has ended."
         for fault in script.faults
@@ -69,7 +72,7 @@ def make_scenario(network: Network, **settings: object) -> Scenario:
         script = Script.model_validate({"network": network.name or "unnamed"} | settings)
     except ValidationError as error:
         raise blame(*first_mistake(error, Script)) from None
-    _check_ids(script, network, blame)
+    network = _fit(script, network, blame)
     return Scenario("unnamed", script, network, _classes(script, network, Path(), [], blame))
 
 
@@ -82,13 +85,28 @@ def _find(source: str | Path) -> Path:
     return bundled[str(source)]
 
 
-def _check_ids(script: Script, network: Network, blame: Blame) -> None:
-    known = {"bus": network.circuit.bus_index, "branch": network.circuit.branch_index}
-    for row, fault in enumerate(script.faults):
-        for kind, ids in known.items():
-            name = getattr(fault, kind)
-            if name is not None and name not in ids:
-                raise blame(("faults", row, kind), unknown(kind, name, ids))
+def _fit(script: Script, network: Network, blame: Blame) -> Network:
+    """The network with the scenario's changes, once every id that it names is known to fit."""
+    network = refitted(network, {"buses": script.buses, "branches": script.branches}, blame)
+    circuit = network.circuit
+    buses, branches = ("bus", circuit.bus_ids), ("branch", circuit.branch_ids)
+    rtus = "branch with an RTU", circuit.name_branches(circuit.has_rtu | circuit.meter)
+    wanted = {
+        "faults": {"bus": buses, "branch": branches},
+        "demand_changes": {"buses": buses},
+        "rtu_outages": {"bus": ("source", circuit.name_buses(circuit.is_source)), "branch": rtus},
+        "meter_faults": {"branch": ("metered branch", circuit.name_branches(circuit.meter))},
+        "stuck_switches": {"branch": ("remote switch", circuit.name_branches(circuit.remote))},
+    }
+    for table, keys in wanted.items():
+        for key, (kind, ids) in keys.items():
+            known = dict.fromkeys(ids)
+            for row, entry in enumerate(getattr(script, table)):
+                given = getattr(entry, key) or ()
+                for name in [given] if isinstance(given, str) else given:
+                    if name not in known:
+                        raise blame((table, row, key), unknown(kind, name, known))
+    return network
 
 
 def _classes(

@@ -2,15 +2,17 @@
 
 import re
 from datetime import date, datetime
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
-from ..grid.faults import Site
 from ..grid.model import Model
-from ..grid.network import Keyword, Name, Network
+from ..grid.network import Keyword, Name
 from ..scada.durations import HOUR_S, MINUTE_S, Duration
 from ..scada.rules import Rules
+from . import troubles
+from .refits import Refit
+from .troubles import Share
 
 
 def _local_time(value: object) -> datetime:
@@ -22,9 +24,6 @@ def _local_time(value: object) -> datetime:
         raise ValueError(
             f'{value!r} is not a time. Put the year first: "2026-01-12 17:00".'
         ) from None
-
-
-Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Loads(Model):
@@ -53,24 +52,6 @@ class Scada(Model):
     """What each answer of the controller costs in lockstep."""
 
 
-class Fault(Model):
-    at_s: Duration = Field(alias="at")
-    branch: Name | None = None
-    bus: Name | None = None
-    repair_s: Duration = Field(default=3 * HOUR_S, alias="repair", gt=0)
-
-    @model_validator(mode="after")
-    def _one_place(self) -> Self:
-        if (self.branch is None) == (self.bus is None):
-            raise ValueError("give either a branch or a bus.")
-        return self
-
-    def site(self, network: Network) -> Site:
-        if self.bus is not None:
-            return Site("bus", network.bus_index(self.bus))
-        return Site("branch", network.branch_index(self.branch or ""))
-
-
 class Script(Model):
     """A scenario file's content, before the files that it names are read."""
 
@@ -83,4 +64,23 @@ class Script(Model):
     loads: Loads = Loads()
     scada: Scada = Scada()
     rules: Rules = Rules()
-    faults: tuple[Fault, ...] = ()
+    buses: tuple[Refit, ...] = ()
+    branches: tuple[Refit, ...] = ()
+
+    faults: tuple[troubles.ScriptedFault, ...] = ()
+    failures: troubles.Failures | None = None
+    storm: troubles.Storm | None = None
+    reclosers: troubles.Reclosers = troubles.Reclosers()
+    overload: troubles.Overload | None = None
+    crews: troubles.CrewSettings | None = None
+    calls: troubles.Calls = troubles.Calls()
+    cold_load: troubles.ColdLoadSettings | None = None
+    generators: troubles.Generators = troubles.Generators()
+    demand_changes: tuple[troubles.DemandChange, ...] = ()
+    comms: troubles.CommsSettings = troubles.CommsSettings()
+    rtu_outages: tuple[troubles.RtuOutage, ...] = ()
+    meter_faults: tuple[troubles.MeterFault, ...] = ()
+    indicators: troubles.IndicatorSettings = troubles.IndicatorSettings()
+    switches: troubles.Switches = troubles.Switches()
+    stuck_switches: tuple[troubles.StuckSwitch, ...] = ()
+    operator: troubles.Operator | None = None

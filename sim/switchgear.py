@@ -1,40 +1,61 @@
 """What becomes of a command."""
 
-from collections.abc import Callable
+from functools import partial
 
-from ..scada.messages import Ack, Command, FieldMessage, Progress, Refusal
+from ..grid.faults import Site
+from ..scada.messages import Ack, Command, Progress, Refusal
+from .comms import Comms
+from .crews import Crews
 from .environment import Environment, Process
-from .events import Refused
+from .events import Refused, Stuck
 from .plant import Plant
 from .rtus import Rtus
-from .script import Scada
+from .scenario import Scenario
 
 _COMMANDS_REMEMBERED = 10_000
 
 
 class Switchgear:
+    """A command goes by radio to a crew at the switch, if there is one, and else to its RTU."""
+
     def __init__(
         self,
         env: Environment,
+        scenario: Scenario,
         plant: Plant,
         rtus: Rtus,
-        settings: Scada,
-        send: Callable[[FieldMessage], None],
+        comms: Comms,
+        crews: Crews,
     ) -> None:
-        self._env, self._plant, self._rtus = env, plant, rtus
-        self._settings, self._send = settings, send
+        self._env, self._plant, self._script = env, plant, scenario.script
+        self._rtus, self._comms, self._crews = rtus, comms, crews
+        self._chance = env.stream("sticking")
+        self._stuck_until_s: dict[int, float] = {}
         self._last_acks: dict[tuple[str, str], Ack] = {}
 
-    def receive(self, command: Command, client: str) -> None:
+    def send(self, command: Command, client: str) -> None:
+        branch = self._plant.circuit.branch_index.get(command.branch)
+        if branch is not None and self._by_rtu(branch):
+            arrive = partial(self._receive, command, client)
+            self._comms.to_rtu(Site("branch", branch), arrive, command=True)
+        else:
+            self._receive(command, client)
+
+    def _by_rtu(self, branch: int) -> bool:
+        return bool(self._plant.circuit.remote[branch]) and not self._crews.attends(branch)
+
+    def _receive(self, command: Command, client: str) -> None:
         if ack := self._last_acks.get((client, command.id)):
-            self._send(ack)
+            self._answer(command, ack)
         elif reason := self._refusal(command):
-            self._refuse(command, client, reason)
+            t_s, name, action = self._env.t_s, command.branch, command.action
+            self._env.record(Refused(t_s=t_s, branch=name, action=action, by=client, reason=reason))
+            self._acknowledge(command, client, "refused", reason)
         else:
             self._accept(command, client)
 
     def _refusal(self, command: Command) -> Refusal | None:
-        circuit = self._plant.circuit
+        plant, circuit = self._plant, self._plant.circuit
         branch = circuit.branch_index.get(command.branch)
         if self._env.t_s > command.expires_s:
             return "expired"
@@ -42,30 +63,57 @@ class Switchgear:
             return "unknown_branch"
         if not circuit.operable[branch]:
             return "not_a_switch"
-        return "in_motion" if branch in self._rtus.moving else None
-
-    def _refuse(self, command: Command, client: str, reason: Refusal) -> None:
-        t_s, branch, action = self._env.t_s, command.branch, command.action
-        self._env.record(Refused(t_s=t_s, branch=branch, action=action, by=client, reason=reason))
-        self._acknowledge(command, client, "refused", reason)
+        if branch in plant.moving:
+            return "in_motion"
+        if not (circuit.remote[branch] or self._crews.attends(branch)):
+            return "no_crew"
+        if command.only_if_dead and plant.flow.i_a[branch]:
+            return "under_load"
+        decided_s = self._env.t_s if command.decided_s is None else command.decided_s
+        return "overtaken" if command.action == "close" and decided_s < plant.last_tag_s else None
 
     def _accept(self, command: Command, client: str) -> None:
-        branch = self._plant.circuit.branch_index[command.branch]
+        plant = self._plant
+        branch = plant.circuit.branch_index[command.branch]
+        by_hand = self._crews.attends(branch)
         self._acknowledge(command, client, "accepted")
-        if self._plant.closed[branch] != (command.action == "close"):
-            self._rtus.moving.add(branch)
-        self._rtus.report([branch])
-        self._env.process(self._move(branch, command, client))
+        plant.reclosing.discard(branch)
+        if plant.closed[branch] != (command.action == "close"):
+            plant.moving.add(branch)
+        if by_hand:
+            self._crews.stay()
+        self._report(branch, by_hand)
+        self._env.process(self._move(branch, command, client, by_hand))
 
-    def _move(self, branch: int, command: Command, client: str) -> Process:
-        if branch in self._rtus.moving:
-            yield self._env.timeout(self._settings.switch_time_s)
-            self._rtus.moving.remove(branch)
-            if self._plant.closed[branch] != (command.action == "close"):
-                self._plant.operate(branch, command.action, by=client)
-            else:
-                self._rtus.report([branch])
-        self._acknowledge(command, client, "reached")
+    def _move(self, branch: int, command: Command, client: str, by_hand: bool) -> Process:
+        plant, outcome = self._plant, "reached"
+        if branch in plant.moving:
+            yield self._env.timeout(self._script.scada.switch_time_s)
+            plant.moving.remove(branch)
+            was_closed = plant.closed[branch]
+            if not by_hand and self._sticks(branch):
+                outcome = "failed"
+                self._env.record(Stuck(t_s=self._env.t_s, branch=command.branch))
+            elif command.only_if_dead and plant.flow.i_a[branch]:
+                outcome = "failed"
+            elif plant.closed[branch] != (command.action == "close"):
+                plant.operate(branch, command.action, by=client)
+            if by_hand or plant.closed[branch] == was_closed:
+                self._report(branch, by_hand)
+        self._acknowledge(command, client, outcome)
+
+    def _sticks(self, branch: int) -> bool:
+        t_s, settings = self._env.t_s, self._script.switches
+        if self._chance.random() < settings.stick:
+            self._stuck_until_s[branch] = t_s + settings.stuck_for_s
+        name = self._plant.circuit.branch_ids[branch]
+        scripted = (
+            each.branch == name and each.holds_at(t_s) for each in self._script.stuck_switches
+        )
+        return t_s < self._stuck_until_s.get(branch, 0) or any(scripted)
+
+    def _report(self, branch: int, by_hand: bool) -> None:
+        (self._rtus.tell if by_hand else self._rtus.report)([branch])
 
     def _acknowledge(
         self, command: Command, client: str, status: Progress, reason: Refusal | None = None
@@ -76,4 +124,11 @@ class Switchgear:
         self._last_acks[client, command.id] = ack
         if len(self._last_acks) > _COMMANDS_REMEMBERED:
             del self._last_acks[next(iter(self._last_acks))]
-        self._send(ack)
+        self._answer(command, ack)
+
+    def _answer(self, command: Command, ack: Ack) -> None:
+        branch = self._plant.circuit.branch_index.get(command.branch)
+        if branch is not None and self._by_rtu(branch):
+            self._comms.from_rtu(Site("branch", branch), ack)
+        else:
+            self._comms.radio(ack)

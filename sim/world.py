@@ -1,12 +1,30 @@
 """The simulated grid, put together: messages go in, and messages and events come out."""
 
-from ..grid.limits import Limits
-from ..scada.messages import Birth, Command, FieldMessage, Note, Poll
+from functools import partial
+
+from ..grid.faults import Site
+from ..scada.messages import (
+    Birth,
+    Command,
+    Dispatch,
+    FieldMessage,
+    Note,
+    Poll,
+    Proposal,
+    Request,
+    TakeCharge,
+    Verdict,
+)
+from .comms import Comms
+from .crews import Crews
+from .customers import Customers
 from .environment import Environment, Process
 from .events import Listener, Said
-from .faults import fault
+from .faults import schedule_faults
 from .loads import Loads
 from .plant import Plant
+from .relays import OverloadRelays, RecloserControls
+from .repairs import Repairs
 from .rtus import Rtus
 from .safety import SafetyWatch
 from .scenario import Scenario
@@ -15,22 +33,29 @@ from .switchgear import Switchgear
 
 class World:
     def __init__(self, scenario: Scenario, record: Listener) -> None:
-        script, circuit = scenario.script, scenario.network.circuit
+        script = scenario.script
         self.scenario = scenario
-        self.outbox: list[FieldMessage] = []
-        send = self.outbox.append
         self.env = env = Environment(script.seed, record)
+        self._comms = comms = Comms(env, scenario)
+        self.outbox = comms.outbox
 
         loads = Loads(env, scenario)
-        limits = Limits.of(circuit, script.rules.v_min_pu, script.rules.v_max_pu)
-        self.plant = Plant(env, circuit, limits, loads.draw_kva())
+        self.plant = plant = Plant(env, scenario, loads)
         env.process(self._follow(loads))
-        self._rtus = Rtus(env, self.plant, script.scada, send)
-        self._switchgear = Switchgear(env, self.plant, self._rtus, script.scada, send)
-        SafetyWatch(env, self.plant)
-        for each in script.faults:
-            site = each.site(scenario.network)
-            env.process(fault(env, self.plant, site, each.at_s, each.repair_s, send))
+        for change in script.demand_changes:
+            env.after(change.at_s, plant.follow_load)
+            env.after(change.until_s, plant.follow_load)
+        RecloserControls(env, plant, script.reclosers)
+        if script.overload:
+            OverloadRelays(env, plant, script.overload)
+        SafetyWatch(env, plant)
+
+        self._rtus = rtus = Rtus(env, scenario, plant, comms)
+        self._crews = crews = Crews(env, script.crews, plant, rtus, comms)
+        self._switchgear = Switchgear(env, scenario, plant, rtus, comms, crews)
+        self._repairs = Repairs(env, scenario, plant, rtus, comms, crews)
+        Customers(env, script.calls, plant, comms, self._repairs.hear_call)
+        schedule_faults(env, scenario, self._repairs)
 
     def introduce(self, speed: float | None) -> list[FieldMessage]:
         """A birth and a snapshot, for a client that has said hello."""
@@ -41,25 +66,56 @@ class World:
             network=self.scenario.network,
             patterns={name: each.pattern for name, each in self.scenario.classes.items()},
             rules=script.rules,
+            cold_load=script.cold_load.typical() if script.cold_load else None,
         )
-        return [birth, *self._rtus.snapshot()]
+        return [birth, *self._comms.snapshot()]
 
-    def receive(self, message: Command | Poll | Note, client: str, delay_s: float) -> None:
+    def receive(self, message: Request, client: str, delay_s: float) -> None:
         if isinstance(message, Note):
-            said = Said(t_s=self.env.t_s, by=client, topic=message.topic, text=message.text)
-            self.env.record(said)
+            self._note(client, message.topic, message.text)
         else:
-            self.env.process(self._deliver(message, client, delay_s))
+            self.env.after(delay_s, partial(self._deliver, message, client))
 
-    def _deliver(self, message: Command | Poll, client: str, delay_s: float) -> Process:
-        yield self.env.timeout(delay_s)
-        if isinstance(message, Command):
-            self._switchgear.receive(message, client)
-        else:
-            index = self.plant.circuit.branch_index
-            self._rtus.report(index[branch] for branch in message.branches if branch in index)
+    def _deliver(self, message: Request, client: str) -> None:
+        circuit = self.plant.circuit
+        match message:
+            case Command():
+                self._switchgear.send(message, client)
+            case Poll():
+                for branch in _known(message.branches, circuit.branch_index):
+                    answer = partial(self._rtus.report, [branch])
+                    self._comms.to_rtu(Site("branch", branch), answer, command=False)
+            case Dispatch(task="switch"):
+                self._crews.send_to_switches(_known(message.branches, circuit.branch_index))
+            case Dispatch():
+                area = [Site("bus", row) for row in _known(message.buses, circuit.bus_index)]
+                area += [
+                    Site("branch", row) for row in _known(message.branches, circuit.branch_index)
+                ]
+                self._repairs.patrol(frozenset(area))
+            case TakeCharge():
+                self._repairs.control_room_in_charge = True
+            case Proposal():
+                self._comms.radio(message)
+                if message.steps and (operator := self.scenario.script.operator):
+                    verdict = Verdict(proposal=message.id, approved=True)
+                    self.receive(verdict, "operator", operator.approves_after_s)
+            case Verdict():
+                verb = "Approves" if message.approved else "Rejects"
+                self._note(client, "verdict", f"{verb} proposal {message.proposal}.")
+                self._comms.radio(message)
+            case _:
+                pass
+
+    def _note(self, client: str, topic: str, text: str) -> None:
+        self.env.record(Said(t_s=self.env.t_s, by=client, topic=topic, text=text))
 
     def _follow(self, loads: Loads) -> Process:
         while True:
             yield self.env.timeout(self.scenario.script.loads.step_s)
-            self.plant.set_demand(loads.draw_kva())
+            loads.wander()
+            self.plant.follow_load()
+
+
+def _known(names: tuple[str, ...], index: dict[str, int]) -> list[int]:
+    return [index[name] for name in names if name in index]

@@ -16,6 +16,7 @@ from ..grid.errors import InputError
 from ..scada.links import Link, serve
 from ..scada.messages import ControlFrame, FieldFrame
 from ..scada.mqtt import Address
+from ..scada.rules import Mode
 from ..scada.session import Session
 from ..scada.topics import Topics
 
@@ -27,9 +28,9 @@ class ControllerDiedError(RuntimeError):
     pass
 
 
-def controller_session(strategy: Strategy | str) -> Session:
+def controller_session(strategy: Strategy | str, mode: Mode | None = None) -> Session:
     loaded = load_strategy(strategy) if isinstance(strategy, str) else strategy
-    return Session(partial(Controller, strategy=loaded))
+    return Session(partial(Controller, strategy=loaded, mode=mode))
 
 
 @contextmanager

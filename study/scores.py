@@ -9,6 +9,7 @@ from ..scada.messages import STRATEGY_FAILURE
 from ..sim.events import (
     Ended,
     Event,
+    Reclosed,
     Said,
     Sample,
     SupplyLost,
@@ -33,6 +34,7 @@ class Scores:
     minutes_outside_limits: float
     safety_violations: int
     closures_onto_fault: int
+    overload_trips: int
     strategy_failures: int
     """Times that it raised, overran or offered an unsafe plan, as the controller reported."""
     losses_kwh: float
@@ -58,6 +60,7 @@ class Scorer:
         self._past = _Interruptions()
         self._unserved_kws = self._lost_kws = self._outside_s = 0.0
         self._operations = self._onto_fault = self._violations = self._failures = 0
+        self._overload_trips = 0
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, Said):
@@ -82,6 +85,9 @@ class Scorer:
                 self._onto_fault += event.onto_fault
             case Tripped():
                 self._open.add(event.branch)
+                self._overload_trips += event.cause == "overload"
+            case Reclosed():
+                self._open.discard(event.branch)
             case Violation():
                 self._violations += 1
 
@@ -101,6 +107,7 @@ class Scorer:
             minutes_outside_limits=self._outside_s / MINUTE_S,
             safety_violations=self._violations,
             closures_onto_fault=self._onto_fault,
+            overload_trips=self._overload_trips,
             strategy_failures=self._failures,
             losses_kwh=self._lost_kws / HOUR_S,
             customers_out_at_end=sum(self._customers[bus] for bus in self._dark_since_s),

@@ -8,6 +8,20 @@ from ..grid.words import buses_named, counted, listed
 from ..scada.messages import STRATEGY_FAILURE
 from ..sim import events
 
+_CREW_VERBS = {
+    "travels": "sets out for",
+    "patrols": "patrols",
+    "finds": "finds the fault at",
+    "finds_nothing": "finds nothing at",
+    "tags": "tags and starts to repair",
+    "stands_by": "stands by at",
+}
+_VIOLATIONS = {
+    "standing_loop": "have stood as a loop for five minutes",
+    "energised_tag": "energises a crew at work",
+    "broke_load": "is a no-load switch, and breaks load",
+}
+
 
 class Entry(NamedTuple):
     when: datetime
@@ -28,18 +42,29 @@ def narrate(event: events.Event, network: Network, start: datetime) -> Entry | N
 def _tell(event: events.Event, network: Network) -> tuple[str, str] | None:
     match event:
         case events.Faulted():
+            fault = "Temporary fault" if event.temporary else "Fault"
             return (
                 "bad",
-                f"Fault {'on' if event.kind == 'branch' else 'at'} {event.kind} {event.id}.",
+                f"{fault} {'on' if event.kind == 'branch' else 'at'} {event.kind} {event.id}.",
             )
         case events.Repaired():
             return "good", f"{event.kind.capitalize()} {event.id} is repaired."
         case events.Tripped():
-            return "bad", f"Breaker {event.branch} trips."
+            fuse = network.circuit.fuse[network.branch_index(event.branch)]
+            what = f"Fuse {event.branch} blows" if fuse else f"Breaker {event.branch} trips"
+            return "bad", f"{what} on overload." if event.cause == "overload" else f"{what}."
+        case events.Reclosed():
+            return "quiet", f"Recloser {event.branch} closes."
+        case events.Stuck():
+            return "bad", f"Switch {event.branch} sticks."
+        case events.Called():
+            return "quiet", f"A customer at bus {event.bus} calls."
+        case events.CrewMoved():
+            return "plain", f"A crew {_CREW_VERBS[event.activity]} {listed(event.places)}."
         case events.Switched(onto_fault=True):
             return "bad", f"{event.branch} closes onto a fault."
         case events.Switched(by=None):
-            return "plain", f"The crew re-closes breaker {event.branch}."
+            return "plain", f"A crew re-closes {event.branch}."
         case events.Switched():
             return "quiet", f"{event.branch} is {'open' if event.action == 'open' else 'closed'}."
         case events.Refused():
@@ -50,8 +75,7 @@ def _tell(event: events.Event, network: Network) -> tuple[str, str] | None:
         case events.SupplyRestored():
             return "good", f"Supply back: {_who(event.buses, network)}."
         case events.Violation():
-            kind = event.kind.replace("_", " ")
-            return "bad", f"Safety violation, {kind}: {listed(event.branches)}."
+            return "bad", f"Safety violation: {listed(event.branches)} {_VIOLATIONS[event.kind]}."
         case events.Said():
             return "bad" if event.topic == STRATEGY_FAILURE else "plain", event.text
         case events.Ended(reason="interrupted"):
@@ -63,4 +87,5 @@ def _tell(event: events.Event, network: Network) -> tuple[str, str] | None:
 def _who(buses: tuple[str, ...], network: Network) -> str:
     circuit = network.circuit
     customers = sum(int(circuit.customers[circuit.bus_index[bus]]) for bus in buses)
-    return f"{counted(customers, 'customer')} at {buses_named(buses)}"
+    where = buses_named(buses)
+    return f"{counted(customers, 'customer')} at {where}" if customers else where

@@ -15,6 +15,8 @@ DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parent.parent
 RELUME = [sys.executable, "-P", "-m", "relume.cli"]
 
+TWO_FEEDERS = "S1-a; a-b; b-c; c-d; S2-e; d-e open"
+
 EXACT = {
     "loads": {"size_error": 0, "noise": 0, "habit": 0},
     "scada": {"current_noise": 0, "voltage_noise": 0},
@@ -62,6 +64,15 @@ def scenario(network, *faults, exact=True, **settings):
     return make_scenario(network, faults=faults, **settings)
 
 
+def fault(at="10min", repair="1h", **where):
+    return {"at": at, "repair": repair, **where}
+
+
+def assert_ends_well(network, scores):
+    assert (scores.safety_violations, scores.customers_out_at_end) == (0, 0)
+    assert list(scores.final_open) == [each.id for each in network.branches if not each.closed]
+
+
 def play(scenario, strategy="default", **options):
     """The scores and the events of a run."""
     events = []
@@ -70,6 +81,14 @@ def play(scenario, strategy="default", **options):
 
 def only(kind, events):
     return [event for event in events if event.event == kind]
+
+
+def times(kind, events):
+    return [event.t_s for event in only(kind, events)]
+
+
+def said(events):
+    return " ".join(event.text for event in only("said", events))
 
 
 def switching(events):

@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from ...grid.model import Model
+from ...grid.topology import label_islands
 from ...grid.words import counted
 from ..plans import Plan
 from ..problem import Problem
@@ -43,7 +44,8 @@ class Default(Model):
             width = int(width * widening)
         states = counted(search.evaluations, "state")
         verdict = "no other can be better" if exhaustive else "the budget is spent"
-        yield from search.offers(f"Searched {states}; {verdict}.")
+        notes = [f"Searched {states}; {verdict}."] if search.evaluations else []
+        yield from search.offers(*notes)
 
 
 class _Search:
@@ -51,14 +53,22 @@ class _Search:
         self._problem, self._edges = problem, Edges(problem)
         edges, circuit = self._edges, problem.circuit
         dark = edges.reachable & ~problem.start_flow.live
+        self._at_stake_kw = float(problem.worth_kw[dark].sum())
+        self._weight = float(np.median(circuit.priority[dark])) if dark.any() else 1.0
+        self._start = np.zeros(1, moves.STATE)
+        self._least_gain_kw = moves.TIE_KW
+        if problem.situation.relieving:
+            breached = problem.limits.breached(problem.start_flow) & ~circuit.is_source
+            feeders = label_islands(circuit, problem.start & ~circuit.head)
+            self._start["troubled"] = len(np.unique(feeders[breached]))
+            self._least_gain_kw = -np.inf
+            dark = dark | breached
         self._seeds = np.flatnonzero(dark)
-        self._at_stake_kw = float(problem.worth_kw[self._seeds].sum())
-        self._weight = float(np.median(circuit.priority[self._seeds])) if dark.any() else 1.0
         self._space = moves.Space.of(edges.network(), edges.prices(), edges.closed)
         self._goal = moves.Goal(
-            worth_kw=0.0,
+            worth_kw=min(self._least_gain_kw, 0.0),
             cost=0.0,
-            complete=self._at_stake_kw < moves.TIE_KW,
+            complete=self._at_stake_kw < self._least_gain_kw,
             most_operations=edges.most_operations,
             least_cost=float(circuit.switch_cost.min()),
             operations_to_mend=1 if circuit.parallel_groups else 2,
@@ -72,7 +82,7 @@ class _Search:
     def run(self, width: int) -> bool:
         """One pass. True if it dropped nothing that could have won."""
         expanded = np.zeros(0, moves.STATE)
-        waiting: dict[int, list[np.ndarray]] = defaultdict(list, {0: [np.zeros(1, moves.STATE)]})
+        waiting: dict[int, list[np.ndarray]] = defaultdict(list, {0: [self._start]})
         exhaustive, best_kw, gained_at = True, 0.0, 0
         while waiting:
             level = min(waiting)
@@ -116,7 +126,7 @@ class _Search:
 
     def _harvest(self, expanded: np.ndarray, children: np.ndarray) -> float:
         """Keep the best children that are within limits. Returns the most load that one gains."""
-        safe = children[(children["troubled"] == 0) & (children["worth_kw"] > moves.TIE_KW)]
+        safe = children[(children["troubled"] == 0) & (children["worth_kw"] > self._least_gain_kw)]
         if not len(safe):
             return 0.0
         ranks = np.stack([-safe["worth_kw"].round(4), safe["cost"].round(6), safe["losses_kw"]])

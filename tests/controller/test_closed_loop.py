@@ -5,18 +5,7 @@ from hypothesis import strategies as st
 from oracles import random_network
 from relume.grid import load_network
 from relume.sim import load_scenario
-from support import grid, only, play, scenario, switching
-
-TWO_FEEDERS = "S1-a; a-b; b-c; c-d; S2-e; d-e open"
-
-
-def fault(at="10min", repair="1h", **where):
-    return {"at": at, "repair": repair, **where}
-
-
-def assert_ends_well(network, scores):
-    assert (scores.safety_violations, scores.customers_out_at_end) == (0, 0)
-    assert list(scores.final_open) == [each.id for each in network.branches if not each.closed]
+from support import TWO_FEEDERS, assert_ends_well, fault, grid, only, play, scenario, switching
 
 
 def test_isolate_reclose_restore_and_return():
@@ -50,7 +39,9 @@ def test_a_fault_hidden_in_the_dark_is_found_by_closing_onto_it_once():
 
 
 def test_the_nearest_breaker_trips():
-    _, events = play(scenario(grid(TWO_FEEDERS.replace("b-c", "b-c breaker=1")), fault(bus="d")))
+    _, events = play(
+        scenario(grid(TWO_FEEDERS.replace("b-c", "b-c protection=breaker")), fault(bus="d"))
+    )
     assert only("supply_lost", events)[0].buses == ("c", "d")
 
 
@@ -98,7 +89,7 @@ def test_each_strategy_splits_the_demos_dark_area(strategy):
     assert "open" in [event.action for event in only("switched", events) if event.t_s < 1800]
     assert (
         scores.energy_not_supplied_kwh
-        < play(load_scenario("demo"), "none")[0].energy_not_supplied_kwh / 2
+        < play(load_scenario("demo"), "none")[0].energy_not_supplied_kwh * 0.6
     )
     assert (scores.minutes_outside_limits, scores.strategy_failures) == (0, 0)
 

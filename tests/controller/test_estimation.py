@@ -75,7 +75,8 @@ def test_a_dark_load_keeps_its_scale_and_is_forecast_at_its_coming_peak():
     estimator = LoadEstimator(network, {"constant": LoadPattern(weekday=day, weekend=day)}, MONDAY)
     learn(estimator, network, {"S-a": 100 / (10 * sqrt(3))})
     learn(estimator, network, {"S-a": 0}, closed=[0], t_s=60)
-    assert estimator.heaviest(60, ahead_h=3).at(1)[1] == pytest.approx(2 * 90 * 1.1)
+    assert estimator.heaviest(0, ahead_h=3).at(1)[1] == pytest.approx(2 * 90 * 1.1)
+    assert [estimator.now(3600 * h).spread[1] for h in (1, 9)] == pytest.approx([0.13, 0.2])
 
 
 def test_three_load_state_example():

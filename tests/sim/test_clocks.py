@@ -37,6 +37,9 @@ def test_a_paused_run_stands_still():
 
 
 def test_in_lockstep_thinking_costs_a_fixed_delay():
+    """One second for the roll call and one for the command, then ten of travel."""
     _, events = play(CASE)
     assert switching(events)[0] == "close a-b"
-    assert next(event.t_s for event in events if event.event == "switched") == pytest.approx(71)
+    assert next(event.t_s for event in events if event.event == "switched") == pytest.approx(
+        60 + 2 + 10
+    )

@@ -50,6 +50,11 @@ def test_reading(tmp_path, start):
         ('"1h"', '"-1h"', "line 10, .* is not a duration"),
         ("bus = 25", "", r"line 9, faults\[2\]: give either a branch or a bus"),
         ("2026-01-12", "01/02/2026", "line 2, start: .* Put the year first"),
+        ('repair = "3h"', "\n[comms]\nloss = 20", "line 14, comms.loss: 20 should be less"),
+        ('repair = "3h"', '\n[[meter_faults]]\nbranch = "2-5"', "line 14, .* no metered branch"),
+        ('repair = "3h"', '\n[[branches]]\nids = ["5-2"]', "line 14, .* Did you mean '2-5'"),
+        ('repair = "3h"', '\n[[buses]]\nids = ["x"]', "line 14, .* there is no bus 'x'"),
+        ('repair = "3h"', '\n[[branches]]\nids = "all"\nremot = 0', "line 15, .* 'remote'"),
         ('"4h"', '"4h', r"not valid TOML: .*line 3"),
     ],
 )

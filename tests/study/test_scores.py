@@ -20,15 +20,15 @@ def test_an_outage_left_to_repair():
 
 
 def test_a_restored_outage():
-    """A poll takes 1 s, and each step 1 s of thought and 99 s of travel.
+    """Polling takes 1 s, each order's roll call 1 s, and each step 1 s of thought and 99 of travel.
 
-    Two openings isolate b, so a is back after 301 s, which is sustained, and c after 401 s.
+    Two openings isolate b, so a is back after 302 s, which is sustained, and c after 402 s.
     After the repair one step brings back b, and two more return c to its own feeder.
     """
     scores, _ = play(scenario(NETWORK, FAULT, scada={"switch_time": "99s"}))
-    customer_s = 10 * 301 + 30 * 401 + 20 * 7300
+    customer_s = 10 * 302 + 30 * 402 + 20 * 7301
     assert scores.energy_not_supplied_kwh == pytest.approx(
-        (100 * 301 + 60 * 401 + 200 * 7300) / 3600
+        (100 * 302 + 60 * 402 + 200 * 7301) / 3600
     )
     assert scores.saidi_min == pytest.approx(customer_s / 60 / 100)
     assert scores.caidi_min == pytest.approx(customer_s / 60 / 60)
@@ -38,7 +38,7 @@ def test_a_restored_outage():
 def test_quick_switching_makes_interruptions_momentary():
     scores, _ = play(scenario(NETWORK, FAULT))
     assert (scores.saifi, scores.maifi) == (0.2, 0.4)
-    assert scores.saidi_min == pytest.approx(0.2 * 7211 / 60)
+    assert scores.saidi_min == pytest.approx(0.2 * 7212 / 60)
 
 
 def test_exactly_five_minutes_is_momentary():

@@ -1,0 +1,84 @@
+"""A thousand storms, which must all end well; and what bad links and the margin are worth.
+
+This takes about an hour of one core. Give a number to run fewer storms.
+"""
+
+import sys
+from multiprocessing import Pool
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from common import print_table
+from storms import NETWORKS, Ending, weather
+
+COMPARED = 60
+CASES: dict[str, tuple[str, dict[str, Any]]] = {
+    "none": ("none", {}),
+    "default, clean links": ("default", {"comms": {}}),
+    "default, bad links": ("default", {}),
+    "default, bad links, no margin": ("default", {"rules": {"margin": 0}}),
+}
+
+
+class Job(NamedTuple):
+    case: str
+    seed: int
+
+    def run(self) -> Ending:
+        strategy, changes = CASES[self.case]
+        ending = weather(self.seed, strategy, **changes)
+        if not ending.well:
+            print(self, ending, file=sys.stderr)
+        return ending
+
+
+def robustness_row(name: str, endings: list[Ending]) -> list[object]:
+    scores = [each.scores for each in endings]
+    waits_min = [each.last_wait_s / 60 for each in endings]
+    return [
+        name,
+        len(endings),
+        sum(each.faults for each in endings),
+        sum(each.safety_violations for each in scores),
+        sum(each.customers_out_at_end > 0 for each in scores),
+        sum(not each.normal for each in endings),
+        f"{np.median(waits_min):.0f} / {max(waits_min):.0f}",
+    ]
+
+
+def comparison_row(case: str, endings: list[Ending], baseline: list[Ending]) -> list[object]:
+    def mean(score: str, among: list[Ending] = endings) -> float:
+        return float(np.mean([getattr(each.scores, score) for each in among]))
+
+    energy = "energy_not_supplied_kwh"
+    return [
+        case,
+        f"{mean(energy):,.0f}",
+        f"{mean(energy) / mean(energy, baseline):.0%}",
+        f"{mean('saidi_min'):.0f}",
+        sum(each.scores.overload_trips for each in endings),
+        f"{mean('minutes_outside_limits'):.1f}",
+    ]
+
+
+if __name__ == "__main__":
+    count = int(sys.argv[1]) if sys.argv[1:] else 1000
+    with Pool() as pool:
+        endings = {
+            case: pool.map(Job.run, [Job(case, seed) for seed in range(min(count, COMPARED))], 1)
+            for case in CASES
+        }
+        print_table(
+            f"The first {min(count, COMPARED)} storms",
+            ["Case", "Unsupplied kWh", "Of none's", "SAIDI", "Overload trips", "Minutes outside"],
+            (comparison_row(case, endings[case], endings["none"]) for case in CASES),
+        )
+        case = "default, bad links"
+        rest = pool.map(Job.run, [Job(case, seed) for seed in range(COMPARED, count)], 1)
+    every = endings[case] + rest
+    print_table(
+        "All storms",
+        ["Network", "Storms", "Faults", "Violations", "End dark", "End abnormal", "Last wait, min"],
+        (robustness_row(name, every[row :: len(NETWORKS)]) for row, name in enumerate(NETWORKS)),
+    )

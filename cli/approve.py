@@ -1,0 +1,43 @@
+"""`relume approve`"""
+
+import threading
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from ..scada.links import serve
+from ..scada.messages import Birth, ControlMessage, FieldMessage, Proposal, Verdict
+from ..scada.mqtt import Address
+from ..scada.session import Session
+from ..scada.topics import DEFAULT_CHANNEL, Topics
+from .options import BrokerUrl, Channel
+from .output import print_table, say
+
+
+def approve(
+    broker: BrokerUrl,
+    channel: Channel = DEFAULT_CHANNEL,
+    yes: Annotated[bool, typer.Option("--yes", help="Approve everything, without asking.")] = False,
+) -> None:
+    """Be the operator of an advisory run: approve or reject each proposed order."""
+    session = Session(lambda birth: _Prompt(birth, yes), client="operator")
+    serve(session, Address.parse(broker), Topics(channel), threading.Event())
+
+
+class _Prompt:
+    wake_at_s = None
+
+    def __init__(self, birth: Birth, yes: bool) -> None:
+        self._yes = yes
+        self._answered: Proposal | None = None
+        say(f"Watching {birth.network.name} for proposals.")
+
+    def step(self, t_s: float, messages: Sequence[FieldMessage]) -> list[ControlMessage]:
+        proposals = [message for message in messages if isinstance(message, Proposal)]
+        if not (proposals and proposals[-1].steps) or proposals[-1] == self._answered:
+            return []
+        self._answered = proposal = proposals[-1]
+        print_table(["Step", "Why"], [(f"{s.action} {s.branch}", s.reason) for s in proposal.steps])
+        approved = self._yes or typer.confirm(f"Approve proposal {proposal.id}?")
+        return [Verdict(proposal=proposal.id, approved=approved)]

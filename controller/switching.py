@@ -1,0 +1,157 @@
+"""Carrying out an order: approval, a roll call of its switches, then one step at a time."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..grid.arrays import Mask
+from ..grid.words import listed
+from ..scada.durations import MINUTE_S
+from ..scada.messages import Ack, Proposal, ProposedStep, Verdict
+from .execution import Execution
+from .picture import Picture
+from .plans import Step
+from .polling import Poller
+from .voice import Voice
+
+_DISTRUST_S = 30 * MINUTE_S
+_CREW_STAYS_AT_LEAST_S = 2 * MINUTE_S
+
+
+class Switching:
+    def __init__(self, picture: Picture, voice: Voice, careful: bool) -> None:
+        self._picture, self._circuit, self._voice = picture, picture.circuit, voice
+        self._careful = careful
+        self._steps: deque[Step] = deque()
+        self._execution: Execution | None = None
+        self._roll_call, self._roll_call_since_s = Poller(voice), None
+        self._proposal: Proposal | None = None
+        self._rejected: tuple[ProposedStep, ...] = ()
+        self._stuck_until_s = np.full(self._circuit.branch_count, -np.inf)
+        self._silent_since_s: dict[int, float] = {}
+        self.just_finished = False
+        self.expected: Mask = self._circuit.normally_closed.copy()
+        """Where the switches should be, after the steps that have been begun."""
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._steps) and self._proposal is None
+
+    @property
+    def wake_at_s(self) -> float | None:
+        return self._execution.wake_at_s if self._execution else self._roll_call.wake_at_s
+
+    def silent(self) -> list[str]:
+        """The switches that have not answered since they were given up on."""
+        heard_s = self._picture.heard_s
+        self._silent_since_s = {
+            at: t_s for at, t_s in self._silent_since_s.items() if heard_s[at] < t_s
+        }
+        return [self._circuit.branch_ids[branch] for branch in self._silent_since_s]
+
+    def unattended(self) -> Mask:
+        """The switches that need a crew, and have none."""
+        needy = ~self._circuit.remote | (self._stuck_until_s > self._voice.t_s)
+        needy[[self._circuit.branch_index[name] for name in self.silent()]] = True
+        return self._circuit.operable & needy & ~self._attended()
+
+    def start(self, steps: Sequence[Step], notes: Sequence[str], ask_first: bool) -> bool:
+        """False if it has been proposed, or rejected, already."""
+        proposed = tuple(
+            ProposedStep(action=s.action, branch=s.branch, reason=s.reason) for s in steps
+        )
+        if ask_first and proposed in (self._rejected, self._proposal and self._proposal.steps):
+            return False
+        self.drop()
+        for note in notes:
+            self._voice.say("plan", note)
+        self._steps.extend(steps)
+        if ask_first:
+            self._proposal = Proposal(id=f"{self._voice.t_s:.0f}", steps=proposed)
+            self._voice.send(self._proposal)
+            moves = listed([f"{step.action} {step.branch}" for step in steps], most=20)
+            self._voice.say("proposal", f"Proposal {self._proposal.id} awaits approval: {moves}.")
+        return True
+
+    def drop(self) -> bool:
+        """True if there was anything to drop."""
+        dropped = bool(self._steps)
+        self._steps.clear()
+        self._roll_call.reset()
+        self._roll_call_since_s = None
+        if self._proposal:
+            self._voice.send(Proposal(id=self._proposal.id, steps=()))
+            self._proposal = None
+        return dropped
+
+    def hear(self, message: Ack | Verdict) -> None:
+        if isinstance(message, Ack):
+            if self._execution:
+                self._execution.hear(message)
+        elif self._proposal and message.proposal == self._proposal.id:
+            self._rejected = () if message.approved else self._proposal.steps
+            steps = list(self._steps) if message.approved else []
+            self.drop()
+            self._steps.extend(steps)
+
+    def awaiting_switch(self, withdraw: bool) -> bool:
+        """Follows the step under way. True until it is known what came of it."""
+        self.just_finished = False
+        if (execution := self._execution) is None:
+            return False
+        if withdraw:
+            execution.withdraw()
+        t_s = self._voice.t_s
+        progress = execution.progress(t_s)
+        if progress == "waiting":
+            self._voice.send(*execution.prod(t_s))
+            return True
+        self._execution = None
+        if progress == "unknown":
+            self._picture.doubt(execution.branch, execution.began_s)
+            self._give_up_on([execution.branch])
+        elif progress == "stuck":
+            self._stuck_until_s[execution.branch] = t_s + _DISTRUST_S
+            self._voice.say(
+                "trouble", f"{execution.step.branch} does not move; planning around it."
+            )
+        self.just_finished = progress == "done" and not self._steps
+        if progress != "done":
+            self.drop()
+        return False
+
+    def proceed(self) -> bool:
+        """Begin the next step, once all switches of the order have answered. False if not all."""
+        voice, circuit = self._voice, self._circuit
+        if self._roll_call_since_s is None:
+            self._roll_call_since_s = voice.t_s
+        asked = (
+            np.isin(circuit.branch_ids, [step.branch for step in self._steps]) & ~self._attended()
+        )
+        # One that has spoken within the last few tries need not be asked again.
+        unheard = asked & (self._picture.heard_s < self._roll_call_since_s - 2 * voice.retry_s)
+        if self._roll_call.waiting(circuit.name_branches(unheard & circuit.has_rtu)):
+            return True
+        if (unheard & circuit.has_rtu).any():
+            self._give_up_on(np.flatnonzero(unheard & circuit.has_rtu).tolist())
+            self.drop()
+            return False
+        step = self._steps.popleft()
+        self._execution = Execution(step, self._picture, voice.t_s, voice.retry_s, self._careful)
+        self.expected[self._execution.branch] = step.action == "close"
+        voice.say("step", f"{step.action.capitalize()} {step.branch}. {step.reason}")
+        voice.send(*self._execution.prod(voice.t_s))
+        return True
+
+    def _attended(self) -> Mask:
+        attendance, attended = self._picture.attendance, np.zeros(self._circuit.branch_count, bool)
+        if attendance.until_s - self._voice.t_s >= _CREW_STAYS_AT_LEAST_S:
+            index = self._circuit.branch_index
+            attended[[index[name] for name in attendance.branches if name in index]] = True
+        return attended
+
+    def _give_up_on(self, branches: list[int]) -> None:
+        self._silent_since_s |= dict.fromkeys(branches, self._voice.t_s)
+        names = listed([self._circuit.branch_ids[branch] for branch in branches])
+        self._voice.say("trouble", f"No answer from {names}; planning around that.")

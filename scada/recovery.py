@@ -1,0 +1,51 @@
+"""How premises behave around an outage, as far as the field and the control room both know it."""
+
+from math import exp, pi, sin
+
+import numpy as np
+from pydantic import Field
+
+from ..grid.arrays import Mask, Reals
+from ..grid.circuit import Circuit
+from ..grid.model import Model
+from .durations import HOUR_S, MINUTE_S
+
+_SUNRISE_H, _SUNSET_H = 6.0, 18.0
+
+
+class ColdLoad(Model):
+    """After an outage, every thermostat and motor starts at once."""
+
+    gain: float = Field(default=0.8, ge=0, le=10)
+    """The extra load after a very long outage, as a fraction of the usual load."""
+    builds_s: float = Field(default=HOUR_S, gt=0)
+    decays_s: float = Field(default=20 * MINUTE_S, gt=0)
+
+
+class SupplyHistory:
+    """By bus: how cold its load is, from 0 to 1, and since when it has been live."""
+
+    def __init__(self, live: Mask, cold_load: ColdLoad | None) -> None:
+        self._cold_load, self._t_s = cold_load, 0.0
+        self.live = live
+        self.chill: Reals = np.zeros(len(live))
+        self.live_since_s: Reals = np.where(live, -np.inf, np.inf)
+
+    def advance(self, t_s: float, live: Mask | None = None) -> None:
+        """Up to `t_s` the supply was as last given. From then on it is `live`."""
+        if model := self._cold_load:
+            elapsed_s = t_s - self._t_s
+            decayed = self.chill * exp(-elapsed_s / model.decays_s)
+            built = 1 - (1 - self.chill) * exp(-elapsed_s / model.builds_s)
+            self.chill = np.where(self.live, decayed, built)
+        self._t_s = t_s
+        if live is not None:
+            self.live_since_s = np.where(live, np.minimum(self.live_since_s, t_s), np.inf)
+            self.live = live
+
+
+def generation_kw(circuit: Circuit, hour_of_week: float, sky: float = 1.0) -> Reals:
+    """By bus, with `sky` of the clear-sky sun getting through."""
+    daylight = (hour_of_week % 24 - _SUNRISE_H) / (_SUNSET_H - _SUNRISE_H)
+    sun = sky * sin(pi * daylight) if 0 < daylight < 1 else 0.0
+    return circuit.generator_kw * np.where(circuit.solar, sun, 1.0)

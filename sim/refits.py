@@ -1,0 +1,46 @@
+"""Changes that a scenario makes to the columns of its network."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+from pydantic import ConfigDict, ValidationError
+
+from ..grid.checks import first_flaw
+from ..grid.errors import InputError, unknown
+from ..grid.model import Location, Model, first_mistake
+from ..grid.network import Name, Network
+
+Blame = Callable[[Location, str], InputError]
+
+
+class Refit(Model):
+    """Any other key is a column, and is set for each of `ids`."""
+
+    model_config = ConfigDict(extra="allow")
+
+    ids: tuple[Name, ...] | Literal["all"]
+
+
+def refitted(network: Network, refits: dict[str, tuple[Refit, ...]], blame: Blame) -> Network:
+    if not any(refits.values()):
+        return network
+    tables: dict[str, Any] = {}
+    for table, changes in refits.items():
+        rows = {row.id: row for row in getattr(network, table)}
+        for number, refit in enumerate(changes):
+            for name in list(rows) if refit.ids == "all" else refit.ids:
+                if name not in rows:
+                    raise blame((table, number, "ids"), unknown(table[:-2], name, rows))
+                model = type(rows[name])
+                columns = rows[name].model_dump(exclude_unset=True, by_alias=True)
+                try:
+                    rows[name] = model.model_validate(columns | (refit.model_extra or {}))
+                except ValidationError as error:
+                    location, cause = first_mistake(error, model)
+                    raise blame((table, number, *location), cause) from None
+        tables[table] = tuple(rows.values())
+    fields = {name: getattr(network, name) for name in Network.model_fields}
+    network = Network.model_validate(fields | tables)
+    if flaw := first_flaw(network):
+        raise blame((flaw.table,), flaw.cause)
+    return network

@@ -1,0 +1,67 @@
+"""Protection that takes time: a recloser's shots, and the inverse-time overload trip."""
+
+import numpy as np
+
+from ..grid.faults import Site
+from .environment import Environment, Process
+from .plant import Plant
+from .troubles import Overload, Reclosers
+
+# A countdown is renewed after this long, so that abandoned ones do not pile up.
+_LONGEST_S = 3600.0
+
+
+class RecloserControls:
+    def __init__(self, env: Environment, plant: Plant, settings: Reclosers) -> None:
+        self._env, self._plant, self._dead_times_s = env, plant, settings.dead_times_s
+        self._sequences: dict[int, object] = {}
+        plant.hooks.fault_cleared.append(self._begin)
+
+    def _begin(self, _site: Site, breakers: list[int]) -> None:
+        for breaker in breakers:
+            if self._plant.circuit.recloser[breaker] and self._dead_times_s:
+                self._plant.reclosing.add(breaker)
+                self._sequences[breaker] = self._env.process(self._shoot(breaker))
+
+    def _shoot(self, recloser: int) -> Process:
+        for shot, dead_time_s in enumerate(self._dead_times_s, start=1):
+            yield self._env.timeout(dead_time_s)
+            superseded = self._sequences[recloser] is not self._env.active_process
+            if superseded or recloser not in self._plant.reclosing:
+                return
+            self._plant.reclose(recloser, last_shot=shot == len(self._dead_times_s))
+
+
+class OverloadRelays:
+    """At M times its pickup a relay trips after 3·T / (M² − 1), and under it, it cools likewise."""
+
+    def __init__(self, env: Environment, plant: Plant, settings: Overload) -> None:
+        self._env, self._plant, self._settings = env, plant, settings
+        circuit = plant.circuit
+        self._breakers = np.flatnonzero(circuit.breaker & np.isfinite(circuit.ampacity_a))
+        self._heat, self._heating_per_s = np.zeros((2, len(self._breakers)))
+        self._heated_at_s = 0.0
+        self._countdown: object = None
+        plant.hooks.solved.append(self._follow)
+        self._follow()
+
+    def _follow(self) -> None:
+        elapsed_s, self._heated_at_s = self._env.now - self._heated_at_s, self._env.now
+        self._heat = np.clip(self._heat + self._heating_per_s * elapsed_s, 0, 1)
+        # A flow that has collapsed counts as a heavy overload.
+        loading = np.nan_to_num(self._plant.flow.loading[self._breakers], nan=2.0)
+        multiple = loading / self._settings.pickup
+        self._heating_per_s = (multiple**2 - 1) / (3 * self._settings.time_s)
+        self._countdown = None
+        if len(hot := np.flatnonzero(self._heating_per_s > 0)):
+            left_s = (1 - self._heat[hot]) / self._heating_per_s[hot]
+            breaker = int(self._breakers[hot[left_s.argmin()]])
+            self._countdown = self._env.process(self._trip(breaker, min(left_s.min(), _LONGEST_S)))
+
+    def _trip(self, breaker: int, after_s: float) -> Process:
+        yield self._env.timeout(after_s)
+        if self._countdown is self._env.active_process:
+            if after_s < _LONGEST_S:
+                self._plant.trip_on_overload(breaker)
+            else:
+                self._follow()

@@ -1,0 +1,196 @@
+"""The life of a fault: it strikes, is noticed, searched for, tagged, repaired and released."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import simpy
+
+from ..grid.faults import Site
+from ..grid.topology import Tree
+from ..scada.durations import HOUR_S, MINUTE_S
+from ..scada.messages import Report
+from .comms import Comms
+from .crews import REPAIRING, Crews
+from .environment import Environment, Process
+from .events import Faulted, Repaired
+from .plant import Plant
+from .rtus import Rtus
+from .scenario import Scenario
+
+_SEEN_BY_PASSERS_BY_S = HOUR_S
+_CONTROL_ROOM_LOCATES_S = 3 * MINUTE_S
+_CONTROL_ROOM_RECLOSES_S = 30 * MINUTE_S
+
+Area = frozenset[Site]
+
+
+@dataclass(eq=False)
+class _Fault:
+    site: Site
+    repair_s: float
+    temporary: bool
+    noticed: simpy.Event
+    mended: simpy.Event
+    zone: Area
+    """Where crews look if the control room names no better place."""
+    breakers: list[int] = field(default_factory=list)
+    found: bool = False
+
+
+class Repairs:
+    """Without `[crews]`, a fault is over its repair time after it struck."""
+
+    def __init__(
+        self,
+        env: Environment,
+        scenario: Scenario,
+        plant: Plant,
+        rtus: Rtus,
+        comms: Comms,
+        crews: Crews,
+    ) -> None:
+        self._env, self._script = env, scenario.script
+        self._plant, self._circuit = plant, plant.circuit
+        self._rtus, self._comms, self._crews = rtus, comms, crews
+        self._faults: dict[Site, _Fault] = {}
+        self._patrols: list[Area] = []
+        self.control_room_in_charge = False
+        plant.hooks.fault_cleared.append(self._note_trip)
+        plant.hooks.changed.append(self._note_overloads)
+
+    def strike(self, site: Site, repair_s: float, temporary: bool) -> None:
+        """A second fault at one place becomes part of the first."""
+        if site not in self._faults:
+            events = self._env.event(), self._env.event()
+            self._faults[site] = fault = _Fault(
+                site, repair_s, temporary, *events, frozenset([site])
+            )
+            self._env.process(self._life(fault))
+
+    def hear_call(self, bus: int) -> None:
+        for fault in self._faults.values():
+            if Site("bus", bus) in fault.zone and not fault.noticed.triggered:
+                fault.noticed.succeed()
+
+    def patrol(self, area: Area) -> None:
+        if area and area not in self._patrols:
+            self._patrols.append(area)
+            self._env.process(self._search_and_mend(area))
+
+    def _life(self, fault: _Fault) -> Process:
+        env, site, plant = self._env, fault.site, self._plant
+        over = env.timeout(fault.repair_s)
+        name = site.name(self._circuit)
+        env.record(Faulted(t_s=env.t_s, kind=site.kind, id=name, temporary=fault.temporary))
+        plant.add_fault(site, fault.temporary)
+        while fault.temporary and plant.reclosing.intersection(fault.breakers):
+            yield env.timeout(1)
+        if fault.temporary and not plant.tripped.keys() & fault.breakers:
+            self._forget(fault)
+            return
+
+        if self._needs_crew(site):
+            yield from self._call_out(fault)
+        else:
+            yield over
+        env.record(Repaired(t_s=env.t_s, kind=site.kind, id=name))
+        plant.remove_fault(site)
+        self._report(site, "repaired")
+        self._forget(fault)
+        yield from self._reclose_breakers(after_s=0)
+
+    def _call_out(self, fault: _Fault) -> Process:
+        yield fault.noticed | fault.mended | self._env.timeout(_SEEN_BY_PASSERS_BY_S)
+        yield fault.mended | self._env.timeout(_CONTROL_ROOM_LOCATES_S)
+        if not (fault.found or any(self._covers(area, fault.site) for area in self._patrols)):
+            self.patrol(fault.zone)
+        yield fault.mended
+
+    def _search_and_mend(self, area: Area) -> Process:
+        env, crews = self._env, self._crews
+        places = [site.name(self._circuit) for site in sorted(area)]
+        with crews.pool.request(REPAIRING) as crew:
+            yield crew
+            crews.log("travels", places)
+            yield env.timeout(crews.settings.travel_s)
+            crews.log("patrols", places)
+            yield env.timeout(crews.settings.patrol_s * len(area))
+            self._patrols.remove(area)
+            faults = [each for each in self._faults.values() if self._covers(area, each.site)]
+            faults = [each for each in faults if not each.found]
+            self._tell_findings(area, faults)
+            if not any(each.site in self._plant.faults for each in faults):
+                crews.log("finds_nothing", places)
+            for fault in faults:
+                if self._needs_crew(fault.site):
+                    yield from self._mend(fault)
+
+    def _tell_findings(self, area: Area, faults: list[_Fault]) -> None:
+        for fault in faults:
+            fault.found = True
+            self._rtus.tell(fault.breakers)
+            if fault.site in self._plant.faults:
+                self._crews.log("finds", [fault.site.name(self._circuit)])
+                self._report(fault.site, "found")
+        causes = {fault.site for fault in faults}
+        self._rtus.tell(
+            self._plant.indicators.reset(lambda at, cause: at in area or cause in causes)
+        )
+
+    def _mend(self, fault: _Fault) -> Process:
+        env, plant = self._env, self._plant
+        if fault.site in plant.faults:
+            while plant.moving or plant.reclosing:
+                yield env.timeout(1)
+            plant.tags.add(fault.site)
+            plant.last_tag_s = env.t_s
+            self._crews.log("tags", [fault.site.name(self._circuit)])
+            self._report(fault.site, "tagged")
+            yield env.timeout(fault.repair_s)
+        fault.mended.succeed()
+
+    def _reclose_breakers(self, after_s: float) -> Process:
+        """Crews close each tripped breaker that is safe, unless the control room does so first."""
+        plant, tripped = self._plant, set(self._plant.tripped)
+        if wait_s := _CONTROL_ROOM_RECLOSES_S if self.control_room_in_charge else after_s:
+            yield self._env.timeout(wait_s)
+        for breaker in sorted(tripped & plant.tripped.keys() - plant.reclosing - plant.moving):
+            closed = plant.closed.copy()
+            closed[breaker] = True
+            if not (plant.energised(plant.faults, closed) or plant.tree(closed).links):
+                plant.operate(breaker, "close", by=None)
+                self._rtus.tell([breaker])
+
+    def _note_trip(self, site: Site, breakers: list[int]) -> None:
+        fault, circuit, plant = self._faults[site], self._circuit, self._plant
+        fault.breakers = sorted({*fault.breakers, *breakers})
+        reach = Tree(circuit, plant.closed, site.buses(circuit, plant.closed)).buses.tolist()
+        fault.zone = frozenset([site, *(Site("bus", bus) for bus in reach)])
+        if fault.found:
+            self._rtus.tell(breakers)
+        # A blown fuse raises no alarm; someone has to call.
+        if np.any(~circuit.fuse[breakers]) and not fault.noticed.triggered:
+            fault.noticed.succeed()
+
+    def _note_overloads(self, changed: list[int]) -> None:
+        if any(self._plant.tripped.get(branch) == "overload" for branch in changed):
+            self._env.process(self._reclose_breakers(after_s=self._crews.settings.travel_s + 1))
+
+    def _needs_crew(self, site: Site) -> bool:
+        """A source is put right by those who run it."""
+        upstream = site.kind == "bus" and self._circuit.is_source[site.row]
+        return self._script.crews is not None and not upstream
+
+    def _covers(self, area: Area, site: Site) -> bool:
+        ends = self._circuit.ends(site.row) if site.kind == "branch" else ()
+        return site in area or any(Site("bus", bus) in area for bus in ends)
+
+    def _forget(self, fault: _Fault) -> None:
+        del self._faults[fault.site]
+        self._rtus.tell(fault.breakers)
+        self._rtus.tell(self._plant.indicators.reset(lambda _at, cause: cause == fault.site))
+
+    def _report(self, site: Site, status: Literal["found", "tagged", "repaired"]) -> None:
+        name = site.name(self._circuit)
+        self._comms.radio(Report(t_s=self._env.t_s, kind=site.kind, id=name, status=status))

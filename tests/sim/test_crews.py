@@ -1,0 +1,33 @@
+from support import fault, grid, only, play, scenario, times
+
+CREW = {"count": 1, "travel": "20min", "patrol": "5min"}
+
+
+def test_a_crew_travels_patrols_tags_and_repairs():
+    """It sets out after three minutes, and patrols one bus."""
+    _, events = play(scenario(grid("S-a"), fault("10min", "1h", bus="a"), crews=CREW), "none")
+    assert [(event.activity, event.t_s / 60) for event in only("crew", events)] == [
+        ("travels", 13),
+        ("patrols", 33),
+        ("finds", 38),
+        ("tags", 38),
+    ]
+    assert times("supply_restored", events) == [98 * 60]
+
+
+def test_faults_queue_for_the_crews():
+    def repaired_min(count):
+        faults = fault("10min", "1h", bus="a"), fault("10min", "1h", bus="b")
+        setting = scenario(grid("S-a; S-b"), *faults, crews=CREW | {"count": count})
+        return [t_s / 60 for t_s in times("repaired", play(setting, "none")[1])]
+
+    assert repaired_min(2) == [98, 98]
+    assert repaired_min(1) == [98, 98 + 85]
+
+
+def test_nobody_looks_for_a_blown_fuse_until_a_customer_calls():
+    network = grid("S-a; a-b protection=fuse")
+    _, events = play(scenario(network, fault(bus="b"), crews=CREW), "none")
+    (call,) = only("called", events)
+    assert (call.bus, call.t_s >= 600 + 120) == ("b", True)
+    assert times("crew", events)[0] == call.t_s + 180

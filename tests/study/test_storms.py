@@ -1,0 +1,57 @@
+"""A share of the benchmark's thousand storms, and reliability over many years."""
+
+from math import sqrt
+
+import pytest
+
+from relume.scenarios import bundled_scenarios
+from relume.sim import load_scenario
+from storms import weather
+from support import assert_ends_well, grid, play, scenario, times
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_storm_ends_well(seed):
+    ending = weather(seed)
+    assert ending.faults
+    assert ending.well
+    assert ending.normal
+
+
+def test_every_strategy_meets_the_same_storm():
+    setting = scenario(
+        grid("S-a; a-b; b-c; S2-c open"), storm={"faults_per_hour": 1, "repair": "1s"}
+    )
+    assert times("faulted", play(setting)[1]) == times("faulted", play(setting, "none")[1]) != []
+
+
+@pytest.mark.parametrize(("strategy", "buses_out"), [("none", [3, 3, 3]), ("default", [3, 2, 1])])
+def test_long_run_indices_agree_with_the_analytical_ones(strategy, buses_out):
+    """Three lines in a row, each failing at its own rate for two hours on average.
+
+    Alone, the breaker takes out every bus. The controller opens the failed line within a minute,
+    which is no sustained interruption, so only those beyond it wait for the repair.
+    """
+    rates, years, repair_min = [1, 2, 3], 100, 120
+    lines = zip(["S-a", "a-b", "b-c"], rates, strict=True)
+    network = grid("; ".join(f"{line} failures_per_year={rate}" for line, rate in lines))
+    rarely = {"loads": {"step": "1y"}, "scada": {"period": "1y", "integrity": "1y"}}
+    setting = scenario(network, duration=f"{years}y", failures={"repair": "2h"}, **rarely)
+    scores, _ = play(setting, strategy)
+
+    shares = [out / 3 for out in buses_out]
+    saifi = sum(rate * share for rate, share in zip(rates, shares, strict=True))
+    error = sqrt(sum(rate * share**2 for rate, share in zip(rates, shares, strict=True)) / years)
+    assert scores.saifi / years == pytest.approx(saifi, abs=3 * error)
+    # The repair times' own scatter adds an eighth to the error.
+    assert scores.saidi_min / years == pytest.approx(
+        saifi * repair_min, abs=3.4 * error * repair_min
+    )
+
+
+@pytest.mark.parametrize("name", bundled_scenarios())
+def test_a_bundled_scenario_ends_well(name):
+    setting = load_scenario(name)
+    scores, _ = play(setting)
+    assert_ends_well(setting.network, scores)
+    assert scores.energy_not_supplied_kwh < play(setting, "none")[0].energy_not_supplied_kwh
