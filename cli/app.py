@@ -11,7 +11,7 @@ import typer
 
 from ..grid.errors import InputError
 from ..study.child import ControllerDiedError
-from . import approve, check, flow, restore, running
+from . import approve, check, convert, flow, restore, running
 from .output import LogToTerminal, complain
 
 BAD_INPUT = 2
@@ -24,6 +24,7 @@ app.command()(approve.approve)
 app.command()(restore.restore)
 app.command()(flow.flow)
 app.command()(check.check)
+app.command()(convert.convert)
 
 
 def _print_version(asked: bool) -> None:

@@ -93,20 +93,25 @@ def _describe(source: str, as_json: bool) -> None:
     else:
         network = load_network(source, notes)
     flow, counts = power_flow(network), _counts(network)
-    assumed = [*network.assumed, *_defaults_used(network)]
+    remarks = {
+        "assumed": [*network.assumed, *_defaults_used(network)],
+        "approximated": network.approximated,
+        "dropped": network.dropped,
+        "notes": notes,
+    }
     if not flow.converged:
         notes.append("The power flow does not converge at rated load. Check the units.")
     if as_json:
-        about = {"network": network.name, "credit": network.credit, "assumed": assumed}
-        print_json(about | counts | {"losses_kw": flow.losses_kw, "notes": notes})
+        about = {"network": network.name, "credit": network.credit}
+        print_json(about | counts | {"losses_kw": flow.losses_kw} | remarks)
         return
     facts["Network"] = network.name
     facts |= {name.replace("_kw", ", kW").capitalize(): f"{n:,.0f}" for name, n in counts.items()}
     print_facts(facts | (flow_facts(flow) if flow.converged else {}))
-    for title, lines in (("Source", [network.credit]), ("Assumed", assumed), ("Notes", notes)):
+    for title, lines in ({"source": [network.credit]} | remarks).items():
         if any(lines):
             say("")
-            say(title, "bold")
+            say(title.capitalize(), "bold")
             for line in lines:
                 say(f"  {line}")
 
@@ -117,17 +122,20 @@ def _counts(network: Network) -> dict[str, float]:
         "buses": circuit.bus_count,
         "sources": len(circuit.sources),
         "branches": circuit.branch_count,
+        "transformers": int(circuit.transforms.sum()),
+        "regulators": len(network.regulators),
         "switches": int(circuit.switch.sum()),
         "ties": int((circuit.switch & ~circuit.normally_closed).sum()),
         "breakers": int(circuit.breaker.sum()),
         "meters": int(circuit.meter.sum()),
         "customers": int(circuit.customers.sum()),
         "load_kw": float(circuit.load_kva.real.sum()),
+        "generation_kw": float(circuit.generator_kva.real.sum()),
     }
 
 
 def _defaults_used(network: Network) -> list[str]:
-    elements = [*(bus for bus in network.buses if bus.p_kw), *network.branches]
+    elements = [*(bus for bus in network.buses if bus.load_kva), *network.branches]
     unset = {
         name for each in elements for name in type(each).model_fields.keys() - each.model_fields_set
     }

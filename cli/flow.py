@@ -5,10 +5,11 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from ..grid.arrays import Reals
 from ..grid.flow import Flow, power_flow
-from ..grid.reader import load_network
+from ..grid.phase_tables import LETTERS
 from ..grid.words import listed
-from .options import AsJson, LoadScale, NetworkArgument, ids, read_aloud
+from .options import AsJson, LoadScale, NetworkArgument, ids, read_network
 from .output import print_facts, print_json, remark
 
 NOT_CONVERGED = 1
@@ -22,7 +23,7 @@ def flow(
     as_json: AsJson = False,
 ) -> None:
     """Solve the power flow, radial or with loops."""
-    grid = read_aloud(load_network, network)
+    grid = read_network(network)
     known = grid.circuit.branch_index
     result = power_flow(grid, ids(open, known), ids(close, known), load_scale)
     if as_json:
@@ -36,12 +37,26 @@ def flow(
                 "voltages_pu": result.voltages_pu,
                 "currents_a": result.currents_a,
             }
+            | ({} if grid.circuit.phases is None else _by_phase(result))
         )
     elif result.converged:
         print_facts(flow_facts(result))
     if not result.converged:
         remark("The power flow does not converge: the network cannot carry this load.")
         raise typer.Exit(NOT_CONVERGED)
+
+
+def _by_phase(flow: Flow) -> dict[str, object]:
+    def named(ids: list[str], values: Reals) -> dict[str, dict[str, float]]:
+        rows = (zip(LETTERS, row, strict=True) for row in values.tolist())
+        return {
+            name: {phase: x for phase, x in row if x} for name, row in zip(ids, rows, strict=True)
+        }
+
+    return {
+        "phase_voltages_pu": named(flow.circuit.bus_ids, flow.phase_v_pu),
+        "phase_currents_a": named(flow.circuit.branch_ids, flow.phase_i_a),
+    }
 
 
 def flow_facts(flow: Flow) -> dict[str, str]:
@@ -51,7 +66,8 @@ def flow_facts(flow: Flow) -> dict[str, str]:
     branch = int((flow.loading if rated else flow.i_a).argmax())
     share = f", {flow.loading[branch]:.0%} of its ampacity" if rated else ""
     return {
-        "Topology": "radial" if flow.radial else "meshed",
+        "Topology": ("radial" if flow.radial else "meshed")
+        + (", by phase" if circuit.phases else ""),
         "Losses": f"{flow.losses_kw:,.3f} kW",
         "Lowest voltage": f"{flow.v_min_pu:.5f} pu at bus {circuit.bus_ids[bus]}",
         "Busiest branch": f"{circuit.branch_ids[branch]}, {flow.i_a[branch]:,.1f} A{share}",

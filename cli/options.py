@@ -7,6 +7,8 @@ from typing import Annotated, TypeVar
 import typer
 
 from ..grid.errors import InputError
+from ..grid.network import Network
+from ..grid.reader import load_network
 from .output import remark
 
 T = TypeVar("T")
@@ -22,7 +24,7 @@ NetworkArgument = Annotated[
     str,
     typer.Argument(
         metavar="NETWORK",
-        help="A bundled name, a folder with buses.csv and branches.csv, or a file.",
+        help="A bundled name, a folder of CSV tables, or an .xlsx, .json, .m or .dss file.",
     ),
 ]
 ScenarioArgument = Annotated[
@@ -49,6 +51,19 @@ def read_aloud(reader: Callable[[str, list[str]], T], source: str) -> T:
         if not note.endswith("was ignored."):
             remark(f"note: {note}")
     return content
+
+
+def read_network(source: str) -> Network:
+    network = read_aloud(load_network, source)
+    mention_losses(network, source)
+    return network
+
+
+def mention_losses(network: Network, source: str) -> None:
+    if network.approximated or network.dropped:
+        remark(
+            f"note: Parts of the network were approximated or dropped. See: relume check {source}"
+        )
 
 
 def ids(values: Iterable[str] | None, known: Collection[str]) -> list[str]:

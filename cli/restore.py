@@ -14,9 +14,9 @@ from ..controller.strategies.loading import DEFAULT, load_strategy
 from ..controller.warm_up import warm_up
 from ..grid.errors import InputError
 from ..grid.model import first_mistake
-from ..grid.reader import load_network
 from ..scada.rules import Rules
-from .options import AsJson, LoadScale, NetworkArgument, StrategyOption, ids, read_aloud
+from .convert import export
+from .options import AsJson, LoadScale, NetworkArgument, StrategyOption, ids, read_network
 from .orders import print_order
 from .output import check_writable, muffled, slow_start, tracked
 from .sweeps import Row, print_sweep, write_sweep
@@ -29,8 +29,13 @@ def restore(
     fault_bus: Annotated[list[str] | None, typer.Option(help="Faulted buses: A,B")] = None,
     every_fault: Annotated[bool, typer.Option("--all", help="Take each branch in turn.")] = False,
     csv: Annotated[Path | None, typer.Option(help="With --all: a new file for the table.")] = None,
+    export_to: Annotated[
+        Path | None,
+        typer.Option("--export", help="A new file for the end state, as pandapower JSON."),
+    ] = None,
     strategy: StrategyOption = DEFAULT,
     v_min: Annotated[float, typer.Option(help="Lowest voltage allowed, in pu.")] = 0.9,
+    v_max: Annotated[float, typer.Option(help="Highest voltage allowed, in pu.")] = 1.05,
     max_operations: Annotated[int | None, typer.Option(min=0, help="Beyond isolation.")] = None,
     parallel: Annotated[bool, typer.Option(help="Let a transfer close before it opens.")] = True,
     load_scale: LoadScale = 1.0,
@@ -38,7 +43,7 @@ def restore(
     as_json: AsJson = False,
 ) -> None:
     """Plan the switching order for a known fault, or sweep every single fault."""
-    grid = read_aloud(load_network, network)
+    grid = read_network(network)
     branches = ids([*(fault or ()), *(more_faults or ())], grid.circuit.branch_index)
     buses = ids(fault_bus, grid.circuit.bus_index)
     if bool(branches or buses) == every_fault:
@@ -47,15 +52,22 @@ def restore(
         if not every_fault:
             raise InputError("--csv writes the table of --all. Add --all, or use --json.")
         check_writable(csv)
+    if export_to is not None:
+        if every_fault:
+            raise InputError("--export writes the end state of one plan. Leave out --all.")
+        check_writable(export_to)
     try:
-        rules = Rules(v_min_pu=v_min, max_operations=max_operations, brief_parallel=parallel)
+        rules = Rules(
+            v_min_pu=v_min, v_max_pu=v_max, max_operations=max_operations, brief_parallel=parallel
+        )
     except ValidationError as error:
-        raise InputError(f"--v-min: {first_mistake(error, Rules)[1]}") from None
+        location, cause = first_mistake(error, Rules)
+        raise InputError(f"--v-{'max' if 'v_max_pu' in location else 'min'}: {cause}") from None
 
     with muffled(), slow_start():
         # Posing it first refuses a wrong id before anything slow is done.
         pose(grid, branches, buses, rules, load_scale)
-        warm_up(planner := load_strategy(strategy))
+        warm_up(planner := load_strategy(strategy), grid)
     began_s = time.perf_counter()
     if every_fault:
         with muffled():
@@ -68,4 +80,7 @@ def restore(
         with muffled():
             problem = pose(grid, branches, buses, rules, load_scale, seed)
             order = plan_order(problem, planner)
-        print_order(problem, order, time.perf_counter() - began_s, as_json)
+        solve_s = time.perf_counter() - began_s
+        if export_to is not None:
+            export(grid, export_to, order.outcome.closed)
+        print_order(problem, order, solve_s, as_json)

@@ -10,12 +10,13 @@ import typer
 
 from ..controller.strategies.loading import DEFAULT, load_strategy
 from ..controller.warm_up import warm_up
+from ..grid.network import Network
 from ..scada.links import MqttLink, serve
 from ..scada.mqtt import Address
 from ..scada.rules import Mode
 from ..scada.topics import DEFAULT_CHANNEL, Topics
 from ..sim.clocks import Clock, Lockstep, Paced
-from ..sim.scenario import load_scenario
+from ..sim.scenario import Scenario, load_scenario
 from ..study import runs
 from ..study.child import controller_session
 from ..study.record import Header, check_vacant
@@ -27,6 +28,7 @@ from .options import (
     Channel,
     ScenarioArgument,
     StrategyOption,
+    mention_losses,
     read_aloud,
 )
 from .output import muffled, print_json, remark, say, slow_start
@@ -57,11 +59,8 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Play a scenario with a controller, and score it."""
-    loaded, clock = (
-        read_aloud(load_scenario, scenario).with_seed(seed).with_mode(mode),
-        _clock(speed),
-    )
-    _prepare(strategy)
+    loaded, clock = _read(scenario).with_seed(seed).with_mode(mode), _clock(speed)
+    _prepare(strategy, loaded.network)
     with watching(loaded, clock, as_json) as watch:
         scores = runs.run(
             loaded, strategy, broker=broker, channel=channel, clock=clock, out=out, on_event=watch
@@ -79,7 +78,7 @@ def sim(
     as_json: AsJson = False,
 ) -> None:
     """Run the simulator alone, for a controller elsewhere on the broker."""
-    loaded, clock = read_aloud(load_scenario, scenario).with_seed(seed), _clock(speed)
+    loaded, clock = _read(scenario).with_seed(seed), _clock(speed)
     header, topics = Header.of(loaded, runs.new_run_id(), strategy=None), Topics(channel)
     if out is not None:
         check_vacant(out)
@@ -109,9 +108,15 @@ def controller(
         say("The run has ended.")
 
 
-def _prepare(strategy: str) -> None:
+def _read(source: str) -> Scenario:
+    scenario = read_aloud(load_scenario, source)
+    mention_losses(scenario.network, source)
+    return scenario
+
+
+def _prepare(strategy: str, network: Network | None = None) -> None:
     with muffled(), slow_start():
-        warm_up(load_strategy(strategy))
+        warm_up(load_strategy(strategy), network)
 
 
 def _clock(speed: float | None) -> Clock:

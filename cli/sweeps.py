@@ -1,11 +1,10 @@
 """Printing and saving the sweep of single faults."""
 
-import csv
 from pathlib import Path
 from typing import NamedTuple, Self
 
 from ..controller.contingencies import Contingency
-from ..grid.errors import InputError
+from ..grid.sheets import write_csv
 from ..grid.words import counted
 from .output import print_json, print_table, remark, say
 
@@ -61,14 +60,4 @@ def print_sweep(rows: list[Row], solve_s: float, as_json: bool) -> None:
 
 
 def write_sweep(rows: list[Row], path: Path) -> None:
-    try:
-        # The byte-order mark tells a spreadsheet that this is UTF-8.
-        with path.open("x", newline="", encoding="utf-8-sig") as file:
-            csv.writer(file).writerows([Row._fields, *(map(_inert, row) for row in rows)])
-    except OSError as error:
-        raise InputError(f"{path}: cannot write the table: {error.strerror}.") from None
-
-
-def _inert(cell: object) -> object:
-    """A spreadsheet would run an id such as `=A1` as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
+    write_csv(path, [Row._fields, *rows])

@@ -22,6 +22,7 @@ from .dispatcher import Dispatcher
 from .observer import Observer
 from .picture import Picture
 from .strategies import Strategy
+from .strategies.default import Default
 from .voice import Voice
 from .warm_up import warm_up
 
@@ -39,7 +40,9 @@ class Controller:
         self._dispatcher = None
         if strategy and rules.mode != "off":
             self._dispatcher = Dispatcher(birth, strategy, self.picture, self.observer, self._voice)
-            warm_up(strategy)
+            warm_up(strategy, birth.network)
+            # It relieves overloads, whatever the strategy.
+            warm_up(Default(), birth.network)
 
     @property
     def wake_at_s(self) -> float | None:

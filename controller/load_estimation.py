@@ -1,8 +1,8 @@
 """Fuzzy load estimation (Kuo and Hsu, 1993; Pereira, 2000).
 
 Each meter's current, less that of the meters below it, is shared among the loads of its zone in
-proportion to rated size times the present level of their class. The sharing is done on phasors
-inside a power flow, so losses, capacitors and power factors do not bias it.
+proportion to rated size times the present level of their class. The sharing is done on complex
+power inside a power flow, so losses, capacitors and power factors do not bias it.
 """
 
 from collections.abc import Mapping
@@ -16,7 +16,6 @@ from ..grid.arrays import Mask, Phasors, Reals
 from ..grid.circuit import Circuit
 from ..grid.flow import Flow, solve
 from ..grid.network import Network
-from ..grid.sweep import BASE_KVA
 from ..grid.topology import Tree, in_parallel
 from ..scada.durations import HOUR_S
 from ..scada.patterns import WEEK_H, LoadPattern, hour_of_week
@@ -48,7 +47,7 @@ class Passing(NamedTuple):
     """What stands, by bus, between a load's usual size and what a meter sees of it."""
 
     cold: Reals | float = 1.0
-    generation_kw: Reals | float = 0.0
+    generation_kva: Phasors | None = None
 
 
 STEADY = Passing()
@@ -104,7 +103,7 @@ class LoadEstimator:
         self._informed_at_s[zones.metered] = t_s
         for _ in range(_MOST_PASSES):
             load_kva = pattern_kva * self._scale
-            flow = solve(self._circuit, closed, load_kva - passing.generation_kw, source_pu)
+            flow = solve(self._circuit, closed, load_kva, source_pu, passing.generation_kva)
             if not flow.radial:
                 return
             ratio = zones.ratios(flow, load_kva, readings_a) if flow.converged else np.array(0.7)
@@ -149,8 +148,15 @@ class _Zones:
         self._above = self.of_bus[
             np.where(forwards, circuit.from_bus[meters], circuit.to_bus[meters])
         ]
-        self._gain = np.array([_parallel_gain(circuit, closed, meter) for meter in meters])
-        self._downwards = np.where(forwards, 1, -1) * self._gain
+        # A meter speaks for the branches in parallel with its own, too.
+        beside = [
+            (zone, each)
+            for zone, meter in enumerate(meters)
+            for each in in_parallel(circuit, meter)
+        ]
+        self._zone, self._inlet = np.array(beside, np.intp).reshape(-1, 2).T
+        downwards = self.of_bus[circuit.to_bus[self._inlet]] == self._zone
+        self._downwards = np.where(downwards, 1, -1)
 
     def describe(self, closed: Mask, usable: Mask) -> bool:
         return self._key == (closed.tobytes(), usable.tobytes())
@@ -161,26 +167,19 @@ class _Zones:
     def ratios(self, flow: Flow, load_kva: Phasors, readings_a: Reals) -> Reals:
         """By bus: the factor on its zone's loads that makes the flow agree with the meter."""
         meters = self._meters
-        read_pu = readings_a[meters] * abs(self._gain) / flow.circuit.base_a[meters]
-        modelled_pu = flow.i_phasor_pu[meters] * self._downwards
-        drawn_pu: Phasors = np.conj(
-            load_kva / BASE_KVA / np.where(flow.live, flow.v_phasor_pu, np.inf)
-        )
-        own_pu = (self.total(drawn_pu.real) + 1j * self.total(drawn_pu.imag))[:-1]
+        modelled_kva = np.zeros(len(meters), complex)
+        np.add.at(modelled_kva, self._zone, flow.sent_kva[self._inlet] * self._downwards)
+        read_kva = modelled_kva * (readings_a[meters] / np.maximum(flow.i_a[meters], 1e-9))
+        drawn_kva = load_kva * flow.live
+        own_kva = (self.total(drawn_kva.real) + 1j * self.total(drawn_kva.imag))[:-1]
 
-        below_pu = np.zeros(len(meters) + 1, complex)
-        np.add.at(below_pu, self._above, read_pu * np.exp(1j * np.angle(modelled_pu)) - modelled_pu)
-        others_pu = modelled_pu + below_pu[:-1] - own_pu
+        below_kva = np.zeros(len(meters) + 1, complex)
+        np.add.at(below_kva, self._above, read_kva - modelled_kva)
+        others_kva = modelled_kva + below_kva[:-1] - own_kva
 
-        # |others + ratio · own| = read is a quadratic in the ratio; take the root nearest to 1.
-        size = np.maximum(abs(own_pu), 1e-9)
-        turned = others_pu * np.conj(own_pu) / size
-        reach = np.sqrt(np.maximum(read_pu**2 - turned.imag**2, 0))
+        # |others + ratio · own| = |read| is a quadratic in the ratio; take the root nearest to 1.
+        size = np.maximum(abs(own_kva), 1e-6)
+        turned = others_kva * np.conj(own_kva) / size
+        reach = np.sqrt(np.maximum(abs(read_kva) ** 2 - turned.imag**2, 0))
         ratio = (np.where(size + turned.real > 0, reach, -reach) - turned.real) / size
-        return np.append(np.where(size > 1e-9, np.clip(ratio, 0.1, 10), 1), 1)[self.of_bus]
-
-
-def _parallel_gain(circuit: Circuit, closed: Mask, meter: int) -> complex:
-    """The current of a metered branch and those in parallel with it, over its own."""
-    z_pu = circuit.z_pu[[branch for branch in in_parallel(circuit, meter) if closed[branch]]]
-    return complex((circuit.z_pu[meter] / z_pu).sum()) if z_pu.all() else 1
+        return np.append(np.where(size > 1e-6, np.clip(ratio, 0.1, 10), 1), 1)[self.of_bus]

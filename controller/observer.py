@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..grid.arrays import Mask, Reals
+from ..grid.arrays import Mask, Phasors, Reals
 from ..grid.flow import solve
 from ..scada.durations import MINUTE_S
 from ..scada.messages import Birth
 from ..scada.patterns import hour_of_week
-from ..scada.recovery import SupplyHistory, generation_kw
+from ..scada.recovery import SupplyHistory, generation_kva
 from .load_estimation import LoadEstimator, Passing
 from .meters import MeterWatch
 from .picture import Picture
@@ -29,7 +29,7 @@ class Observer:
         self.state: State | None = None
         self._meters = MeterWatch(picture)
         self._history = SupplyHistory(picture.live(), birth.cold_load)
-        self._has_generators = bool(self._circuit.generator_kw.any())
+        self._has_generators = bool(self._circuit.generator_kva.any())
         self._warned_at_s = -_QUIET_S
         self._overloaded_at_first: Mask | None = None
         self.overloaded: list[int] = []
@@ -48,17 +48,17 @@ class Observer:
         """Yields whatever is worth saying."""
         picture = self._picture
         closed, source_pu = picture.closed, picture.source_pu
-        passing = Passing(self.cold(t_s), self._generation_kw(t_s))
+        passing = Passing(self.cold(t_s), self._generation_kva(t_s))
         gross_kva = self.loads.now(t_s).centre_kva * passing.cold
         gross = predicted = solve(self._circuit, closed, gross_kva, source_pu)
         if self._has_generators:
-            predicted = solve(self._circuit, closed, gross_kva - passing.generation_kw, source_pu)
+            predicted = solve(self._circuit, closed, gross_kva, source_pu, passing.generation_kva)
         if predicted.radial:
             yield from self._meters.weigh(predicted.i_a, gross.i_a)
             self.loads.learn(t_s, closed, source_pu, self._meters.readings_a(t_s), passing)
         loads = self.loads.now(t_s).times(passing.cold)
         self.state = estimate_state(
-            self._circuit, closed, loads, source_pu, _SOURCE_SPREAD, passing.generation_kw
+            self._circuit, closed, loads, source_pu, _SOURCE_SPREAD, passing.generation_kva
         )
         self.overloaded = self._overloads(self.state) if self.state else []
         if self.state and t_s - self._warned_at_s >= _QUIET_S and _worrying(self.state):
@@ -78,12 +78,12 @@ class Observer:
             over = surely_a > circuit.ampacity_a
         return np.flatnonzero(over & ~self._overloaded_at_first).tolist()
 
-    def _generation_kw(self, t_s: float) -> Reals | float:
+    def _generation_kva(self, t_s: float) -> Phasors | None:
         """Taken at a clear sky's, so that the load which it hides is never underrated."""
         if not self._has_generators:
-            return 0.0
+            return None
         running = t_s - self._history.live_since_s >= _GENERATORS_RETURN_S
-        return generation_kw(self._circuit, hour_of_week(self._birth.start, t_s)) * running
+        return generation_kva(self._circuit, hour_of_week(self._birth.start, t_s)) * running
 
 
 def _worrying(state: State) -> bool:

@@ -22,7 +22,7 @@ _MOST_ALTERNATIVES = 4
 def restore(problem: Problem, strategy: Strategy | str | None = DEFAULT) -> Order:
     """The best plan on offer that passes the check; at worst, isolation alone."""
     strategy = load_strategy(strategy) if isinstance(strategy, str) else strategy
-    warm_up(strategy)
+    warm_up(strategy, problem.network)
     plans, failure = consult(strategy, problem) if strategy else Advice([], None)
     if plans and not problem.rules.plan_check:
         return _as_it_stands(problem, plans[-1])

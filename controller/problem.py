@@ -172,7 +172,9 @@ class Problem:
             closed[breaker] = True
             before, after = self.flow(self.start), self.flow(closed)
             helps = after.radial and (after.i_a[breaker] > 0 or (after.live != before.live).any())
-            if helps and self.limits.tolerating(before).violation(after) is None:
+            # A feeder that has lost load may run high, but that is no reason to leave it dark.
+            limits = replace(self.limits.tolerating(before), v_max_pu=after.v_high_pu)
+            if helps and limits.violation(after) is None:
                 self._prepare("close", breaker, "Re-closes above the fault.")
 
     def _prepare(self, action: Action, branch: int, reason: str) -> None:

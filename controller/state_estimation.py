@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..grid.arrays import Mask, Reals
+from ..grid.arrays import Mask, Phasors, Reals
 from ..grid.circuit import Circuit
 from ..grid.flow import solve
 from .fuzzy import Fuzzies, Fuzzy
@@ -54,12 +54,12 @@ def estimate_state(
     loads: FuzzyLoads,
     source_pu: Reals,
     source_spread: float,
-    generation_kw: Reals | float = 0.0,
+    generation_kva: Phasors | None = None,
 ) -> State | None:
     """None if the centre of the loads has no power flow."""
     centre, *extremes = (
         solve(
-            circuit, closed, loads.at(side) - generation_kw, source_pu * (1 - side * source_spread)
+            circuit, closed, loads.at(side), source_pu * (1 - side * source_spread), generation_kva
         )
         for side in (0, 1, -1)
     )

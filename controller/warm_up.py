@@ -5,6 +5,7 @@ from functools import cache
 from typing import get_args
 
 from ..grid.faults import Site
+from ..grid.network import Load, Network
 from ..grid.reader import load_network
 from ..scada.rules import Rules
 from ..scenarios import bundled_networks
@@ -16,17 +17,19 @@ from .strategies.loading import BUILT_IN
 from .switch_costs import Period
 
 
-def warm_up(strategy: Strategy | None) -> None:
+def warm_up(strategy: Strategy | None, network: Network | None = None) -> None:
     """A user's strategy is not run, but the default one is, as theirs may call it."""
     if strategy is not None:
-        _rehearse(
-            next((kind for kind in type(strategy).__mro__ if kind in BUILT_IN.values()), Default)
-        )
+        kind = next((each for each in type(strategy).__mro__ if each in BUILT_IN.values()), Default)
+        _rehearse(kind, network is not None and network.circuit.phases is not None)
 
 
 @cache
-def _rehearse(kind: type[Strategy]) -> None:
+def _rehearse(kind: type[Strategy], on_three_phases: bool) -> None:
     network = load_network(bundled_networks()["pereira11"])
+    if on_three_phases:
+        loads = (Load(bus=network.buses[-1].id),)
+        network = Network(buses=network.buses, branches=network.branches, loads=loads)
     situation = Situation.at_rated_load(network, [Site("branch", 1)], scale=0.5)
     for period in get_args(Period):
         problem = Problem(replace(situation, period=period), Rules())

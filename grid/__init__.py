@@ -2,6 +2,8 @@
 
 from .errors import InputError
 from .flow import Flow, Flows, power_flow, power_flows
+from .formats.folder import save_network
+from .formats.pandapower_out import to_pandapower
 from .network import Branch, Bus, Network
 from .reader import load_network
 
@@ -15,4 +17,6 @@ __all__ = [
     "load_network",
     "power_flow",
     "power_flows",
+    "save_network",
+    "to_pandapower",
 ]

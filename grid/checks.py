@@ -1,16 +1,16 @@
 """Checks that a network's rows make sense together. Each yields the flaws that it finds."""
 
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from .errors import unknown
-from .network import Network
+from .network import Branch, Network
 from .topology import Tree, label_islands
 from .words import listed
 
 
 class Flaw(NamedTuple):
-    table: Literal["buses", "branches", "questionnaire"]
+    table: str
     row: int | None
     column: str
     cause: str
@@ -18,13 +18,22 @@ class Flaw(NamedTuple):
 
 def first_flaw(network: Network) -> Flaw | None:
     """The checks run in order, as each relies on those before it."""
-    checks = (_no_supply, _repeated_ids, _bad_ends, _answers_without_switch, _normal_loops)
+    checks = (
+        _no_supply,
+        _repeated_ids,
+        _bad_ends,
+        _unlike_parallels,
+        _bad_references,
+        _incomplete_matrices,
+        _answers_without_switch,
+        _normal_loops,
+    )
     return next((flaw for check in checks for flaw in check(network)), None)
 
 
 def _no_supply(network: Network) -> Iterator[Flaw]:
     if not any(bus.kind == "source" for bus in network.buses):
-        yield Flaw("buses", None, "", "there is no source. Give a bus the kind 'source'.")
+        yield Flaw("buses", None, "", "there is no source. Make one bus a source.")
     if not network.branches:
         yield Flaw("branches", None, "", "there is no branch. Add a row for each line.")
 
@@ -48,12 +57,52 @@ def _bad_ends(network: Network) -> Iterator[Flaw]:
             yield Flaw("branches", row, "to", unknown("bus", end, kv))
         elif start == end:
             yield Flaw("branches", row, "to", f"both ends are at bus {end!r}. Change one.")
-        elif kv[start] != kv[end]:
-            cause = (
-                f"it joins {kv[start]:g} kV to {kv[end]:g} kV, and transformers are not modelled. "
-                "Refer both sides to one voltage."
-            )
-            yield Flaw("branches", row, "to", cause)
+        elif branch.connection == "delta" and len(branch.phases) < 3:
+            yield Flaw("branches", row, "phases", "a delta transformer needs all three phases.")
+
+
+def _unlike_parallels(network: Network) -> Iterator[Flaw]:
+    first: dict[frozenset[str], Branch] = {}
+    for row, branch in enumerate(network.branches):
+        other = first.setdefault(frozenset([branch.from_bus, branch.to_bus]), branch)
+        if set(other.phases) != set(branch.phases):
+            cause = f"it runs beside {other.id!r} on other phases. Make the two one branch."
+            yield Flaw("branches", row, "phases", cause)
+
+
+def _bad_references(network: Network) -> Iterator[Flaw]:
+    buses = dict.fromkeys(bus.id for bus in network.buses)
+    phases = {branch.id: set(branch.phases) for branch in network.branches}
+    for row, load in enumerate(network.loads):
+        if load.bus not in buses:
+            yield Flaw("loads", row, "bus", unknown("bus", load.bus, buses))
+    wanted = {
+        "regulators": [(each.branch, each.phases) for each in network.regulators],
+        "impedance_matrices": [
+            (each.branch, each.row + each.col) for each in network.impedance_matrices
+        ],
+    }
+    for table, rows in wanted.items():
+        for row, (branch, named) in enumerate(rows):
+            if branch not in phases:
+                yield Flaw(table, row, "branch", unknown("branch", branch, phases))
+            elif absent := set(named) - phases[branch]:
+                cause = f"branch {branch!r} has no phase {min(absent)}. Add it to its phases."
+                yield Flaw(table, row, "branch", cause)
+
+
+def _incomplete_matrices(network: Network) -> Iterator[Flaw]:
+    phases = {branch.id: branch.phases for branch in network.branches}
+    entries = [(each.branch, each.row, each.col) for each in network.impedance_matrices]
+    last_row = {entry: row for row, entry in enumerate(entries)}
+    for row, (branch, one, other) in enumerate(entries):
+        if last_row[branch, one, other] != row:
+            cause = f"entry {one}, {other} of branch {branch!r} is given twice. Remove one."
+            yield Flaw("impedance_matrices", row, "branch", cause)
+        for phase in phases[branch]:
+            if (branch, phase, phase) not in last_row:
+                cause = f"branch {branch!r} has no entry {phase}, {phase}. Add it."
+                yield Flaw("impedance_matrices", row, "branch", cause)
 
 
 def _answers_without_switch(network: Network) -> Iterator[Flaw]:
@@ -75,6 +124,6 @@ def _normal_loops(network: Network) -> Iterator[Flaw]:
         names = listed([circuit.branch_ids[branch] for branch in loop], most=12)
         cause = (
             f"in the normal state, branches {names} form a loop or join two sources. "
-            "Set closed to 0 on one of them."
+            "Open one of them (closed = 0)."
         )
         yield Flaw("branches", loop[0], "closed", cause)

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from cmath import rect
 from collections import defaultdict
 from functools import cached_property
-from math import sqrt
+from math import radians, sqrt
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .arrays import Indices, Mask, Phasors, Reals, freeze
+from .phase_sweep import PhaseTables
+from .phase_tables import phase_tables
 from .sweep import BASE_KVA, Wiring
 
 if TYPE_CHECKING:
@@ -28,13 +31,17 @@ class Circuit:
         self.bus_index = {name: index for index, name in enumerate(self.bus_ids)}
         self.branch_index = {name: index for index, name in enumerate(self.branch_ids)}
 
-        kv = np.array([bus.kv for bus in buses])
+        self.kv: Reals = np.array([bus.kv for bus in buses])
         self.is_source: Mask = np.array([bus.kind == "source" for bus in buses])
         self.sources: Indices = np.flatnonzero(self.is_source)
         self.source_pu: Reals = np.array([buses[source].v_pu for source in self.sources])
-        self.load_kva: Phasors = np.array([complex(bus.p_kw, bus.q_kvar) for bus in buses])
-        self.shunt_pu: Phasors = np.array([1j * bus.capacitor_kvar / BASE_KVA for bus in buses])
-        self.generator_kw: Reals = np.array([bus.generator_kw for bus in buses])
+        self.load_kva: Phasors = np.array([bus.load_kva for bus in buses], complex)
+        self.shunt_pu: Phasors = np.array(
+            [complex(bus.shunt_kw, bus.capacitor_kvar) / BASE_KVA for bus in buses]
+        )
+        self.generator_kva: Phasors = np.array(
+            [complex(bus.generator_kw, bus.generator_kvar) for bus in buses]
+        )
         self.solar: Mask = np.array([bus.generator == "solar" for bus in buses])
         self.customers: Indices = np.array([_customers(bus) for bus in buses])
         self.priority: Reals = np.array([bus.priority for bus in buses])
@@ -42,8 +49,15 @@ class Circuit:
         self.from_bus: Indices = np.array([self.bus_index[each.from_bus] for each in branches])
         self.to_bus: Indices = np.array([self.bus_index[each.to_bus] for each in branches])
         z_ohm = np.array([complex(each.r_ohm, each.x_ohm) for each in branches], np.complex128)
-        self.z_pu: Phasors = z_ohm * (BASE_KVA / 1000) / kv[self.from_bus] ** 2
-        self.base_a: Reals = BASE_KVA / (sqrt(3) * kv[self.from_bus])
+        y_us = np.array([complex(each.g_us, each.b_us) for each in branches], np.complex128)
+        self.base_ohm: Reals = self.kv[self.to_bus] ** 2 * (1000 / BASE_KVA)
+        self.base_a: Reals = BASE_KVA / (sqrt(3) * self.kv[self.from_bus])
+        self.z_pu: Phasors = z_ohm / self.base_ohm
+        self.y_end_pu: Phasors = y_us * self.base_ohm / 2e6
+        self.ratio: Phasors = np.array(
+            [rect(each.ratio, -radians(each.shift_deg)) for each in branches], np.complex128
+        )
+        self.transforms: Mask = (self.ratio != 1) | (self.kv[self.from_bus] != self.kv[self.to_bus])
         self.ampacity_a: Reals = np.array([each.ampacity_a or np.inf for each in branches])
         self.switch_cost: Reals = np.array([each.switch_cost for each in branches])
         self.normally_closed: Mask = np.array([each.closed for each in branches])
@@ -69,6 +83,10 @@ class Circuit:
             ]
         )
 
+        self.phases: PhaseTables | None = phase_tables(network, self)
+        """None if one phase can stand for all three."""
+        self.plain = self.phases is None and self.wiring.plain
+        """Whether it is balanced, and all its branches are mere impedances."""
         freeze(self)
 
     @property
@@ -81,7 +99,15 @@ class Circuit:
 
     @cached_property
     def wiring(self) -> Wiring:
-        return Wiring.of(self.from_bus, self.to_bus, self.z_pu, self.shunt_pu, self.base_a)
+        return Wiring.of(
+            self.shunt_pu,
+            self.from_bus,
+            self.to_bus,
+            self.z_pu,
+            self.y_end_pu,
+            self.ratio,
+            self.base_a,
+        )
 
     @cached_property
     def parallel_groups(self) -> list[list[int]]:
@@ -120,4 +146,5 @@ class Circuit:
 def _customers(bus: Bus) -> int:
     if bus.customers is not None:
         return bus.customers
-    return max(1, round(bus.p_kw / KW_PER_CUSTOMER)) if bus.p_kw > 0 else 0
+    p_kw = bus.load_kva.real
+    return max(1, round(p_kw / KW_PER_CUSTOMER)) if p_kw > 0 else 0

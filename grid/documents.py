@@ -4,7 +4,7 @@ import json
 import re
 import tomllib
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -18,13 +18,29 @@ _TABLE = re.compile(r"\s*(\[\[?)\s*([\w.-]+)\s*\]")
 _KEY = re.compile(r"""\s*["']?([\w-]+)["']?\s*=""")
 
 
+def parse(path: Path, text: str) -> dict[str, Any]:
+    is_json = path.suffix.lower() == ".json"
+    language, loads = ("JSON", json.loads) if is_json else ("TOML", tomllib.loads)
+    try:
+        data = loads(text)
+    except RecursionError:
+        raise InputError(
+            f"{path}: it is nested deeper than the limit of some 300 levels."
+        ) from None
+    except ValueError as error:
+        raise InputError(f"{path}: this is not valid {language}: {error}.") from None
+    if not isinstance(data, dict):
+        raise InputError(f"{path}: the file must hold one JSON object.")
+    return data
+
+
 class Document(Generic[M]):
     """A file whose `content` has been validated, and which can point at its own lines."""
 
     def __init__(self, path: Path, model: type[M], notes: list[str]) -> None:
         self.path = path
         self._text = read_text(path, notes)
-        data = self._parse()
+        data = parse(path, self._text)
         newest = model.model_fields["format"].default
         if isinstance(version := data.get("format"), int) and version > newest:
             cause = f"this Relume reads up to format {newest}, not {version}. Upgrade Relume."
@@ -38,20 +54,6 @@ class Document(Generic[M]):
         line = self._line_of(location)
         place = [str(self.path), f"line {line}" if line else "", dotted(location)]
         return InputError(f"{', '.join(filter(None, place))}: {cause}")
-
-    def _parse(self) -> dict[str, object]:
-        language, parse = ("JSON", json.loads) if self._is_json else ("TOML", tomllib.loads)
-        try:
-            data = parse(self._text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"{self.path}: this is not valid {language}: {error}.") from None
-        if not isinstance(data, dict):
-            raise InputError(f"{self.path}: the file must hold one JSON object.")
-        return data
-
-    @property
-    def _is_json(self) -> bool:
-        return self.path.suffix.lower() == ".json"
 
     def _line_of(self, location: Location) -> int | None:
         lines: dict[Location, int] = {}

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from difflib import get_close_matches
 
 _FEW_ENOUGH_TO_LIST = 12
+_LONGEST_COMPARED = 200
 
 
 class InputError(ValueError):
@@ -12,12 +13,21 @@ class InputError(ValueError):
 
 def closest(name: str, known: Collection[str], cutoff: float = 0.6) -> str | None:
     """The known name that `name` most likely misspells."""
+    name = name[:_LONGEST_COMPARED]
     by_lower_case = {candidate.lower(): candidate for candidate in known}
     backwards = "-".join(reversed(name.lower().split("-")))
     if backwards in by_lower_case:
         return by_lower_case[backwards]
     matches = get_close_matches(name.lower(), by_lower_case, n=1, cutoff=cutoff)
     return by_lower_case[matches[0]] if matches else None
+
+
+def spelt_as(name: str, known: Collection[str]) -> str:
+    """The one known name that differs from `name` in letter case at most; or else `name`."""
+    if name in known:
+        return name
+    alike = [each for each in known if each.casefold() == name.casefold()]
+    return alike[0] if len(alike) == 1 else name
 
 
 def unknown(kind: str, name: str, known: Collection[str]) -> str:
@@ -30,3 +40,7 @@ def unknown(kind: str, name: str, known: Collection[str]) -> str:
     if len(known) <= _FEW_ENOUGH_TO_LIST:
         return f"{cause} Choose from: {', '.join(known)}."
     return f"{cause} Use one such as {', '.join(map(repr, list(known)[:3]))}."
+
+
+def missing_extra(task: str, extra: str) -> InputError:
+    return InputError(f'{task} needs an extra. In Relume\'s folder, run: pip install ".[{extra}]"')

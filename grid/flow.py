@@ -1,7 +1,8 @@
-"""Balanced AC power flow with constant-power loads, for any state of the switches."""
+"""AC power flow, balanced or on three phases, for any state of the switches."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,15 @@ from .circuit import Circuit
 from .errors import InputError
 from .meshed import solve_meshed
 from .network import Network
+from .phase_flow import PhaseResult, solve_phases
+from .topology import Tree
+
+
+class Phasor(NamedTuple):
+    """A balanced flow's voltages, and its currents into each `from` end."""
+
+    v_pu: Phasors
+    i_pu: Phasors
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,16 +30,42 @@ class Flow:
     circuit: Circuit
     converged: bool
     radial: bool
-    v_phasor_pu: Phasors
-    i_phasor_pu: Phasors
-    """Counted from each branch's `from` bus to its `to` bus."""
     v_pu: Reals
+    """Of the lowest phase."""
     i_a: Reals
+    """Of the heaviest phase, at the heavier end."""
     losses_kw: float
+    detail: Phasor | PhaseResult
 
     @property
     def live(self) -> Mask:
         return self.v_pu != 0
+
+    @property
+    def v_high_pu(self) -> Reals:
+        """Of the highest phase."""
+        return self.v_pu if isinstance(self.detail, Phasor) else self.detail.v_high_pu
+
+    @property
+    def sent_kva(self) -> Phasors:
+        """Into each branch's `from` end."""
+        if isinstance(self.detail, PhaseResult):
+            return self.detail.sent_kva
+        v_pu, i_pu = self.detail
+        return sweep.BASE_KVA * v_pu[self.circuit.from_bus] * i_pu.conj()
+
+    @property
+    def phase_v_pu(self) -> Reals:
+        """By bus and phase; 0 where there is none."""
+        if isinstance(self.detail, PhaseResult):
+            return abs(self.detail.v_pu)
+        return np.repeat(self.v_pu[:, None], 3, axis=1)
+
+    @property
+    def phase_i_a(self) -> Reals:
+        if isinstance(self.detail, PhaseResult):
+            return self.detail.i_a
+        return np.repeat(self.i_a[:, None], 3, axis=1)
 
     @property
     def v_min_pu(self) -> float:
@@ -41,6 +77,11 @@ class Flow:
     def loading(self) -> Reals:
         """Current over ampacity; 0 where there is no limit."""
         return self.i_a / self.circuit.ampacity_a
+
+    def series_losses_kw(self, branches: Mask) -> float:
+        """Exact only in a plain circuit."""
+        i_pu = self.i_a[branches] / self.circuit.base_a[branches]
+        return sweep.BASE_KVA * float(self.circuit.z_pu[branches].real @ i_pu**2)
 
     @property
     def voltages_pu(self) -> dict[str, float]:
@@ -65,10 +106,10 @@ class Flows:
 def power_flow(
     network: Network, open: Iterable[str] = (), close: Iterable[str] = (), load_scale: float = 1.0
 ) -> Flow:
-    """The flow at rated load, with some switches moved from their normal position."""
+    """The flow at rated load and generation, with some switches moved."""
     circuit = network.circuit
     closed = switched(network, circuit.normally_closed, open, close)
-    return solve(circuit, closed, circuit.load_kva * load_scale)
+    return solve(circuit, closed, circuit.load_kva * load_scale, None, circuit.generator_kva)
 
 
 def power_flows(network: Network, closed: Mask, load_kva: Phasors | None = None) -> Flows:
@@ -81,34 +122,47 @@ def power_flows(network: Network, closed: Mask, load_kva: Phasors | None = None)
     if load_kva.shape not in ((1, circuit.bus_count), (len(closed), circuit.bus_count)):
         raise InputError(f"load_kva: give {circuit.bus_count} values, once or for each case.")
 
+    # Giving a three-phase network no sources here leaves all its cases to the loop below.
+    roots = _roots(circuit, None if circuit.phases is None else 0 * circuit.source_pu)
     status, v_pu, i_a, losses_kw = sweep.solve_many(
-        circuit.wiring, closed, load_kva, *_roots(circuit)
+        circuit.wiring, closed, load_kva - circuit.generator_kva, *roots
     )
-    converged = status == sweep.SOLVED
-    for case in np.flatnonzero(status == sweep.MESHED):
-        flow = solve(circuit, closed[case], load_kva[case % len(load_kva)])
-        converged[case], losses_kw[case] = flow.converged, flow.losses_kw
+    converged, radial = status == sweep.SOLVED, np.ones(len(closed), bool)
+    for case in np.flatnonzero((status == sweep.MESHED) | (circuit.phases is not None)):
+        loads = load_kva[case % len(load_kva)]
+        flow = solve(circuit, closed[case], loads, None, circuit.generator_kva)
+        converged[case], radial[case], losses_kw[case] = flow.converged, flow.radial, flow.losses_kw
         v_pu[case], i_a[case] = flow.v_pu, flow.i_a
-    return Flows(converged, status != sweep.MESHED, v_pu, i_a, losses_kw)
+    return Flows(converged, radial, v_pu, i_a, losses_kw)
 
 
 def solve(
-    circuit: Circuit, closed: Mask, load_kva: Phasors, source_pu: Reals | None = None
+    circuit: Circuit,
+    closed: Mask,
+    load_kva: Phasors,
+    source_pu: Reals | None = None,
+    generation_kva: Phasors | None = None,
 ) -> Flow:
     """The flow for arrays of positions and loads. A source at 0 pu is out of service."""
-    case = (
-        circuit.wiring,
-        _plain(closed, np.bool_),
-        _plain(load_kva, complex),
-        *_roots(circuit, source_pu),
-    )
-    status, v_phasor_pu, i_phasor_pu, v_pu, i_a, losses_kw = sweep.solve_one(*case)
-    converged = status == sweep.SOLVED
-    if status == sweep.MESHED:
-        converged, v_phasor_pu, i_phasor_pu = solve_meshed(*case)
-        losses_kw = sweep.measure(circuit.wiring, v_phasor_pu, i_phasor_pu, v_pu, i_a)
-    radial = status != sweep.MESHED
-    return Flow(circuit, converged, radial, v_phasor_pu, i_phasor_pu, v_pu, i_a, losses_kw)
+    wiring, closed, load_kva = circuit.wiring, _plain(closed, np.bool_), _plain(load_kva, complex)
+    roots, root_pu = _roots(circuit, source_pu)
+    if circuit.phases is not None:
+        made_kva = 0 * load_kva if generation_kva is None else _plain(generation_kva, complex)
+        status, losses_kw, detail = solve_phases(
+            circuit.phases, wiring, closed, roots, root_pu, load_kva, made_kva
+        )
+        v_pu, i_a = detail.v_low_pu, detail.i_largest_a
+    else:
+        net_kva = load_kva if generation_kva is None else load_kva - generation_kva
+        case = wiring, closed, net_kva, roots, root_pu
+        status, *phasors, v_pu, i_a, losses_kw = sweep.solve_one(*case)
+        detail = Phasor(*(solve_meshed(*case) if status == sweep.MESHED else phasors))
+        if status == sweep.MESHED:
+            losses_kw = sweep.measure(wiring, closed, *detail, v_pu, i_a)
+    if status != sweep.MESHED:
+        return Flow(circuit, status == sweep.SOLVED, True, v_pu, i_a, losses_kw, detail)
+    radial = not Tree(circuit, closed, roots).links
+    return Flow(circuit, not np.isnan(losses_kw), radial, v_pu, i_a, losses_kw, detail)
 
 
 def switched(network: Network, closed: Mask, open: Iterable[str], close: Iterable[str]) -> Mask:

@@ -8,53 +8,68 @@ import numpy as np
 
 from . import sweep
 from .arrays import Indices, Mask, Phasors, Reals
-from .compiling import kernel
+from .compiling import helper, kernel
 from .sweep import Ordering, Phasing, Wiring
 
 
 def solve_meshed(
     wiring: Wiring, closed: Mask, load_kva: Phasors, roots: Indices, root_pu: Reals
-) -> tuple[bool, Phasors, Phasors]:
-    """Whether the flow converged, the voltage of each bus and the current of each branch."""
+) -> tuple[Phasors, Phasors]:
+    """The voltage of each bus and the current of each branch; NaN without convergence."""
     order = sweep.blank_ordering(wiring)
     size, spares = sweep.grow(wiring, closed, roots, order)
     at = sweep.blank_phasing(size)
     sweep.gather(wiring, order, size, load_kva, root_pu, at)
+    _refer(wiring, order, size, len(roots), at)
 
     links = order.spare[:spares]
     ends = order.place[np.stack([wiring.from_bus[links], wiring.to_bus[links]])]
+    # A link's voltage is the sum of those at its ends, each times its gain.
+    gains = at.scale[ends] * [wiring.ratio[links], -np.ones(spares)]
+    np.add.at(at.y_pu, ends, wiring.y_end_pu[links] * abs(gains) ** 2)
     z_link_pu = wiring.z_pu[links]
-    z_loops_pu = _shared_impedances(order.above, at.z_pu, ends) + np.diag(z_link_pu)
+    z_loops_pu = _shared_impedances(order.above, at.z_pu, ends, gains) + np.diag(z_link_pu)
     # A loop of ideal switches has no impedance, so the matrix may have no true inverse.
     y_loops_pu = np.linalg.pinv(z_loops_pu, rcond=1e-13)
     i_link_pu = np.zeros(spares, np.complex128)
-    converged = _compensate(order, len(roots), at, ends, z_link_pu, y_loops_pu, i_link_pu)
+    converged = _compensate(order, len(roots), at, ends, gains, z_link_pu, y_loops_pu, i_link_pu)
     if not converged:
         at.v_pu[:] = at.i_pu[:] = i_link_pu[:] = np.nan
 
     v_pu, i_pu = np.zeros(len(load_kva), np.complex128), np.zeros(len(closed), np.complex128)
     sweep.scatter(wiring, order, size, 0, at, v_pu, i_pu)
     i_pu[links] = i_link_pu
-    return converged, v_pu, i_pu
+    return v_pu, i_pu
 
 
 @kernel
-def _shared_impedances(above: Indices, z_pu: Phasors, ends: Indices) -> Phasors:
+def _refer(wiring: Wiring, order: Ordering, size: int, roots: int, at: Phasing) -> None:
+    sweep.refer(wiring, (order.bus, order.above, order.branch), size, roots, at)
+
+
+@kernel
+def _shared_impedances(above: Indices, z_pu: Phasors, ends: Indices, gains: Phasors) -> Phasors:
     """The voltage across each link that a unit current through each link causes."""
     links, size = ends.shape[1], len(z_pu)
     shared = np.empty((links, links), np.complex128)
     for link in range(links):
         drop = np.zeros(size, np.complex128)
-        for place, sign in ((ends[0, link], 1), (ends[1, link], -1)):
+        for end in range(2):
+            place = ends[end, link]
             while place >= 0:
-                drop[place] += sign * z_pu[place]
+                drop[place] += gains[end, link].conjugate() * z_pu[place]
                 place = above[place]
         for place in range(size):
             if above[place] >= 0:
                 drop[place] += drop[above[place]]
         for other in range(links):
-            shared[other, link] = drop[ends[0, other]] - drop[ends[1, other]]
+            shared[other, link] = _across(drop, ends, gains, other)
     return shared
+
+
+@helper
+def _across(v_pu: Phasors, ends: Indices, gains: Phasors, link: int) -> complex:
+    return gains[0, link] * v_pu[ends[0, link]] + gains[1, link] * v_pu[ends[1, link]]
 
 
 @kernel
@@ -63,6 +78,7 @@ def _compensate(
     roots: int,
     at: Phasing,
     ends: Indices,
+    gains: Phasors,
     z_link_pu: Phasors,
     y_loops_pu: Phasors,
     i_link_pu: Phasors,
@@ -72,16 +88,15 @@ def _compensate(
         for place in range(len(load_pu)):
             at.s_pu[place] = load_pu[place]
         for link in range(links):
-            start, end = ends[0, link], ends[1, link]
-            at.s_pu[start] += at.v_pu[start] * i_link_pu[link].conjugate()
-            at.s_pu[end] -= at.v_pu[end] * i_link_pu[link].conjugate()
+            for end in range(2):
+                place = ends[end, link]
+                at.s_pu[place] += gains[end, link] * at.v_pu[place] * i_link_pu[link].conjugate()
         error = sweep.sweep_once(order.above, len(load_pu), roots, at)
         if error == np.inf:
             break
         correction = np.zeros(links, np.complex128)
         for link in range(links):
-            across = at.v_pu[ends[0, link]] - at.v_pu[ends[1, link]]
-            mismatch = across - z_link_pu[link] * i_link_pu[link]
+            mismatch = _across(at.v_pu, ends, gains, link) - z_link_pu[link] * i_link_pu[link]
             error = max(error, sweep.squared(mismatch))
             for other in range(links):
                 correction[other] += y_loops_pu[other, link] * mismatch

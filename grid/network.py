@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from .circuit import Circuit
-from .errors import InputError, unknown
+from .errors import InputError, spelt_as, unknown
 from .model import Model
 
 MAX_BUSES = 500_000
@@ -16,11 +16,27 @@ def _as_keyword(value: object) -> object:
     return value.strip().lower().replace(" ", "_") if isinstance(value, str) else value
 
 
+def _as_phases(value: object) -> str:
+    letters = "".join(filter(str.isalnum, str(value).lower()))
+    if not (letters and set(letters) <= set("abc") and len(set(letters)) == len(letters)):
+        raise ValueError(f"{value!r} names no phases. Write them as in a, bc or abc.")
+    return letters
+
+
+def _as_position(value: object) -> object:
+    return {"open": False, "closed": True}.get(str(value).lower(), value)
+
+
 Keyword = BeforeValidator(_as_keyword)
 Name = Annotated[
     str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$", coerce_numbers_to_str=True)
 ]
 Power = Annotated[float, Field(ge=-1e9, le=1e9)]
+Amount = Annotated[float, Field(ge=-1e12, le=1e12)]
+Ratio = Annotated[float, Field(ge=0.1, le=10)]
+Phase = Annotated[Literal["a", "b", "c"], Keyword]
+Phases = Annotated[str, BeforeValidator(_as_phases)]
+Connection = Annotated[Literal["wye", "delta"], Keyword]
 
 
 class Bus(Model):
@@ -33,8 +49,11 @@ class Bus(Model):
     q_kvar: Power = 0.0
     capacitor_kvar: Power = 0.0
     """Output of a fixed capacitor at nominal voltage."""
+    shunt_kw: Power = 0.0
+    """What a fixed resistance takes at nominal voltage."""
     generator_kw: float = Field(default=0.0, ge=0, le=1e9)
-    """Peak output of a generator behind the meter. It runs only in a simulation."""
+    """Peak output of a generator behind the meter."""
+    generator_kvar: Power = 0.0
     generator: Annotated[Literal["solar", "steady"], Keyword] = "solar"
     v_pu: float = Field(default=1.0, ge=0.5, le=1.5)
     """The voltage that a source holds."""
@@ -43,6 +62,27 @@ class Bus(Model):
     """If not given: one for each 3 kW of load, and at least one where there is load."""
     priority: float = Field(default=1.0, gt=0, le=1e6)
     """Weight of this load when plans are ranked."""
+    x: Amount | None = None
+    y: Amount | None = None
+    p_a_kw: Power = 0.0
+    """With the next five: how the load divides among the phases, in wye."""
+    q_a_kvar: Power = 0.0
+    p_b_kw: Power = 0.0
+    q_b_kvar: Power = 0.0
+    p_c_kw: Power = 0.0
+    q_c_kvar: Power = 0.0
+
+    @property
+    def by_phase_kva(self) -> tuple[complex, complex, complex]:
+        return (
+            complex(self.p_a_kw, self.q_a_kvar),
+            complex(self.p_b_kw, self.q_b_kvar),
+            complex(self.p_c_kw, self.q_c_kvar),
+        )
+
+    @property
+    def load_kva(self) -> complex:
+        return complex(self.p_kw, self.q_kvar) or sum(self.by_phase_kva)
 
 
 class Branch(Model):
@@ -50,13 +90,24 @@ class Branch(Model):
     from_bus: Name = Field(alias="from")
     to_bus: Name = Field(alias="to")
     r_ohm: float = Field(ge=0, le=1e9)
+    """Like the next three, as seen from the `to` bus."""
     x_ohm: float = Field(ge=-1e9, le=1e9)
+    b_us: Amount = 0.0
+    """Shunt susceptance in microsiemens, half of it at each end."""
+    g_us: Amount = 0.0
     ampacity_a: float | None = Field(default=None, gt=0)
-    """If not given, there is no limit."""
+    """At the `from` bus. If not given, there is no limit."""
     switch: bool
     """Whether the branch can be disconnected, which happens at both ends."""
-    closed: bool
+    closed: Annotated[bool, BeforeValidator(_as_position)]
     """Its normal position."""
+    ratio: Ratio = 1.0
+    """A transformer's tap: the per-unit voltage at `to` over that at `from`, without load."""
+    shift_deg: float = Field(default=0.0, ge=-360, le=360)
+    """By how much `to` lags `from`."""
+    connection: Connection = "wye"
+    """`delta` if either winding is, so that no zero sequence passes."""
+    phases: Phases = "abc"
     protection: Annotated[Literal["none", "breaker", "recloser", "fuse"], Keyword] = "none"
     """A branch at a source has at least a breaker."""
     remote: bool = True
@@ -71,6 +122,63 @@ class Branch(Model):
     """Cost of one operation when plans are ranked."""
     failures_per_year: float | None = Field(default=None, ge=0, le=1e4)
     """If not given, the scenario's."""
+
+
+class Coupling(Model):
+    """One entry of a branch's phase matrices. Its mirror image need not be given."""
+
+    branch: Name
+    row: Phase
+    col: Phase
+    r_ohm: float = Field(ge=-1e9, le=1e9)
+    x_ohm: float = Field(ge=-1e9, le=1e9)
+    b_us: Amount = 0.0
+
+
+class Load(Model):
+    """How a part of a bus's load, capacitor or generator is connected, and follows the voltage.
+
+    The totals are the bus's. Rows of one kind share them in proportion to their own figures.
+    """
+
+    bus: Name
+    kind: Annotated[Literal["load", "capacitor", "generator"], Keyword] = "load"
+    phases: Phases = "abc"
+    connection: Connection = "wye"
+    p_kw: Power = 0.0
+    q_kvar: Power = 0.0
+    p_exponent: float = Field(default=0.0, ge=-10, le=10)
+    """0 is constant power, 1 constant current, and 2 constant impedance."""
+    q_exponent: float = Field(default=0.0, ge=-10, le=10)
+    rated_pu: Ratio = 1.0
+    """The voltage at which it takes its rated power."""
+    v_low_pu: float = Field(default=0.0, ge=0, le=1)
+    """Under this share of its rated voltage, or over the next, it turns into an impedance."""
+    v_high_pu: float = Field(default=10.0, ge=1, le=100)
+
+    @model_validator(mode="after")
+    def _delta_has_two_ends(self) -> Self:
+        if self.connection == "delta" and len(self.phases) < 2:
+            raise ValueError("a delta needs two phases or three. Name both, as in ab.")
+        return self
+
+
+class Regulator(Model):
+    """A tap changer at the `to` end of a branch. It watches the first of its phases."""
+
+    branch: Name
+    phases: Phases = "abc"
+    tap: Ratio = 1.0
+    """Its ratio in the normal state."""
+    v_pu: float | None = Field(default=None, ge=0.5, le=1.5)
+    """What it holds. If not given, the tap is fixed."""
+    band_pu: float = Field(default=0.0167, ge=0, le=1)
+    r_ohm: Amount = 0.0
+    """With `x_ohm`: the line to the point whose voltage it holds."""
+    x_ohm: Amount = 0.0
+    step: float = Field(default=0.00625, ge=1e-5, le=1)
+    tap_min: Ratio = 0.9
+    tap_max: Ratio = 1.1
 
 
 class Answers(Model):
@@ -97,6 +205,8 @@ class About(Model):
     name: str = ""
     credit: str = ""
     assumed: tuple[str, ...] = ()
+    approximated: tuple[str, ...] = ()
+    dropped: tuple[str, ...] = ()
 
 
 class Network(About):
@@ -104,6 +214,9 @@ class Network(About):
 
     buses: tuple[Bus, ...] = Field(max_length=MAX_BUSES)
     branches: tuple[Branch, ...] = Field(max_length=2 * MAX_BUSES)
+    impedance_matrices: tuple[Coupling, ...] = ()
+    loads: tuple[Load, ...] = ()
+    regulators: tuple[Regulator, ...] = ()
     questionnaire: tuple[Answers, ...] = ()
 
     @cached_property
@@ -118,6 +231,16 @@ class Network(About):
         return self._index("branch", branch, self.circuit.branch_index, place)
 
     def _index(self, kind: str, name: str, known: dict[str, int], place: str) -> int:
-        if name not in known:
+        if (name := spelt_as(name, known)) not in known:
             raise InputError(f"{place or self.name or 'network'}: {unknown(kind, name, known)}")
         return known[name]
+
+
+TABLES: dict[str, type[Model]] = {
+    "buses": Bus,
+    "branches": Branch,
+    "impedance_matrices": Coupling,
+    "loads": Load,
+    "regulators": Regulator,
+    "questionnaire": Answers,
+}

@@ -1,28 +1,34 @@
-"""Finding and reading a network."""
+"""Finding a network, and reading it in whatever format it has."""
 
+import os
 from pathlib import Path
+from typing import Any
 
 from ..scenarios import bundled_networks
 from .checks import first_flaw
-from .documents import Document
+from .documents import Document, parse
 from .errors import InputError, unknown
-from .network import MAX_BUSES, About, Answers, Branch, Bus, Network
-from .tables import Table
+from .formats import folder
+from .formats.matpower import read_matpower
+from .formats.opendss import read_opendss
+from .formats.pandapower_in import from_pandapower, is_pandapower, read_pandapower
+from .network import TABLES, Network
+from .sheets import is_workbook
+from .text import read_text
 from .topology import Tree
 from .words import listed
 
-_ROW_MODELS = {"buses": Bus, "branches": Branch, "questionnaire": Answers}
-_MOST_ROWS = 2 * MAX_BUSES
+_FORMATS = "a folder with buses.csv and branches.csv, or an .xlsx, .json, .m or .dss file"
 
 
-def load_network(source: str | Path, notes: list[str] | None = None) -> Network:
-    """Read a bundled name, a folder of CSV tables, or a JSON file.
+def load_network(source: str | Path | Any, notes: list[str] | None = None) -> Network:
+    """Read a bundled name, a folder of tables, a file, or a pandapower net in memory.
 
     What was ignored or guessed along the way is added to `notes`.
     """
     notes = [] if notes is None else notes
-    path = find_network(source)
-    network = _read_folder(path, notes) if path.is_dir() else _read_json(path, notes)
+    on_disk = isinstance(source, str | Path)
+    network = _read(find_network(source), notes) if on_disk else from_pandapower(source)
     circuit = network.circuit
     if dark := circuit.name_buses(~Tree(circuit, circuit.normally_closed).reached):
         notes.append(f"These buses have no supply in the normal state: {listed(dark)}.")
@@ -32,39 +38,27 @@ def load_network(source: str | Path, notes: list[str] | None = None) -> Network:
 def find_network(source: str | Path, beside: Path = Path()) -> Path:
     """The folder or file that `source` means. A path wins over a bundled name."""
     path, bundled = beside / source, bundled_networks()
-    if str(source) in bundled and not (path / "buses.csv").is_file():
+    if str(source) in bundled and not folder.table_file(path, "buses"):
         return bundled[str(source)]
-    if not path.exists():
+    if not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on an overlong name
         raise InputError(unknown("file, folder or bundled network", str(source), bundled))
-    if path.is_file() and path.stem in _ROW_MODELS and path.suffix == ".csv":
-        return path.parent
-    if path.is_file() and path.suffix.lower() != ".json":
-        raise InputError(f"{path}: give a folder with buses.csv and branches.csv, or a .json file.")
-    return path
+    return path.parent if path.is_file() and path.stem.lower() in TABLES else path
 
 
-def _read_folder(folder: Path, notes: list[str]) -> Network:
-    about_file = folder / "network.toml"
-    about = Document(about_file, About, notes).content if about_file.exists() else About()
-    tables = {
-        name: Table(folder / f"{name}.csv", model, notes, MAX_BUSES if model is Bus else _MOST_ROWS)
-        for name, model in _ROW_MODELS.items()
-        if model is not Answers or (folder / f"{name}.csv").exists()
-    }
-    network = Network.model_validate(
-        dict(about)
-        | {"name": about.name or folder.resolve().name}
-        | {name: table.rows for name, table in tables.items()}
-    )
-    if flaw := first_flaw(network):
-        table = tables[flaw.table]
-        if flaw.row is None:
-            raise InputError(f"{table.path}: {flaw.cause}")
-        raise table.error(flaw.row, flaw.column, flaw.cause)
-    return network
+def _read(path: Path, notes: list[str]) -> Network:
+    if path.is_dir():
+        return folder.read_folder(path, notes)
+    if is_workbook(path):
+        return folder.read_book(path, notes)
+    readers = {".json": _read_json, ".m": read_matpower, ".dss": read_opendss}
+    if path.suffix.lower() not in readers:
+        raise InputError(f"{path}: Relume does not read this kind of file. Give {_FORMATS}.")
+    return readers[path.suffix.lower()](path, notes)
 
 
 def _read_json(file: Path, notes: list[str]) -> Network:
+    if is_pandapower(text := read_text(file, [])):
+        return read_pandapower(file, parse(file, text))
     document = Document(file, Network, notes)
     if flaw := first_flaw(document.content):
         cell = () if flaw.row is None else (flaw.row, flaw.column)

@@ -4,7 +4,7 @@ The sweep works on *places*, the positions of the live buses in breadth-first or
 reads memory in sequence whatever the topology.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,12 @@ from .compiling import helper, kernel
 BASE_KVA = 1000.0
 TOLERANCE_PU = 1e-8
 MAX_SWEEPS = 200
-_COLLAPSED_PU = 0.05
+COLLAPSED_PU = 0.05
 
 SOLVED, DIVERGED, MESHED = 0, 1, 2
+
+Branching = tuple[Indices, Indices, Indices]
+"""By place: its bus, the place that feeds it, and the branch from there."""
 
 
 class Wiring(NamedTuple):
@@ -28,18 +31,22 @@ class Wiring(NamedTuple):
     from_bus: Indices
     to_bus: Indices
     z_pu: Phasors
-    shunt_pu: Phasors
+    y_end_pu: Phasors
+    ratio: Phasors  # of an ideal transformer at the `from` end
     base_a: Reals
+    shunt_pu: Phasors  # by bus
+    plain: bool  # no branch has a ratio or a shunt
 
     @staticmethod
-    def of(
-        from_bus: Indices, to_bus: Indices, z_pu: Phasors, shunt_pu: Phasors, base_a: Reals
-    ) -> "Wiring":
+    def of(shunt_pu: Phasors, *by_branch: np.ndarray) -> "Wiring":
+        """`by_branch` are the fields from `from_bus` to `base_a`."""
+        from_bus, to_bus, z_pu, y_end_pu, ratio, base_a = map(np.array, by_branch)
         near, far = np.concatenate([from_bus, to_bus]), np.concatenate([to_bus, from_bus])
         by_bus = np.argsort(near, kind="stable")
         first = np.searchsorted(near[by_bus], np.arange(len(shunt_pu) + 1))
-        ends, via = (from_bus.copy(), to_bus.copy()), by_bus % len(z_pu)
-        return Wiring(first, far[by_bus], via, *ends, z_pu.copy(), shunt_pu.copy(), base_a.copy())
+        graph = first, far[by_bus], by_bus % len(z_pu), from_bus, to_bus
+        plain = bool((ratio == 1).all() and not y_end_pu.any())
+        return Wiring(*graph, z_pu, y_end_pu, ratio, base_a, shunt_pu.copy(), plain)
 
 
 class Ordering(NamedTuple):
@@ -60,6 +67,7 @@ class Phasing(NamedTuple):
     z_pu: Phasors
     v_pu: Phasors
     i_pu: Phasors
+    scale: Phasors  # the true voltage over `v_pu`
 
 
 @kernel
@@ -76,8 +84,8 @@ def blank_ordering(wiring: Wiring) -> Ordering:
 
 @kernel
 def blank_phasing(size: int) -> Phasing:
-    rows = np.empty((5, size), np.complex128)
-    return Phasing(rows[0], rows[1], rows[2], rows[3], rows[4])
+    rows = np.empty((6, size), np.complex128)
+    return Phasing(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5])
 
 
 @kernel
@@ -138,6 +146,22 @@ def gather(
 
 
 @helper
+def refer(wiring: Wiring, tree: Branching, size: int, roots: int, at: Phasing) -> None:
+    """Refer everything to its source's side of the transformers, which then drop out."""
+    bus, above, feeding = tree
+    at.scale[:roots] = 1
+    for place in range(roots, size):
+        branch, up = feeding[place], above[place]
+        forwards, ratio = wiring.to_bus[branch] == bus[place], wiring.ratio[branch]
+        at.scale[place] = at.scale[up] * (ratio if forwards else 1 / ratio)
+        at_to_end = squared(at.scale[place if forwards else up])
+        y_end_pu = wiring.y_end_pu[branch] * at_to_end
+        at.z_pu[place] /= at_to_end
+        at.y_pu[place] = at.y_pu[place] * squared(at.scale[place]) + y_end_pu
+        at.y_pu[up] += y_end_pu
+
+
+@helper
 def merge_parallels(wiring: Wiring, order: Ordering, spares: int, at: Phasing) -> bool:
     """Fold parallel branches into one impedance. False if a spare branch closes a real loop."""
     for spare in order.spare[:spares]:
@@ -150,14 +174,14 @@ def merge_parallels(wiring: Wiring, order: Ordering, spares: int, at: Phasing) -
 
 
 @helper
-def squared(phasor: complex) -> float:
+def squared(phasor: Any) -> float:
     return phasor.real * phasor.real + phasor.imag * phasor.imag
 
 
 @helper
 def sweep_once(above: Indices, size: int, roots: int, at: Phasing) -> float:
     """Currents up, voltages down. Returns the square of the largest voltage change."""
-    s, y, z, v, i = at
+    s, y, z, v, i, _ = at
     for place in range(size):
         i[place] = (s[place].conjugate() * (1 / squared(v[place])) + y[place]) * v[place]
     for place in range(size - 1, roots - 1, -1):
@@ -165,7 +189,7 @@ def sweep_once(above: Indices, size: int, roots: int, at: Phasing) -> float:
     change = 0.0
     for place in range(roots, size):
         new = v[above[place]] - z[place] * i[place]
-        if not squared(new) > _COLLAPSED_PU**2:
+        if not squared(new) > COLLAPSED_PU**2:
             return np.inf
         change = max(change, squared(new - v[place]))
         v[place] = new
@@ -196,9 +220,11 @@ def scatter(
     """Copy voltages to their buses, and currents (from `from` to `to`) to their branches."""
     for place in range(size):
         bus, branch = order.bus[place], order.branch[place]
-        v_pu[bus] = at.v_pu[place]
+        v_pu[bus] = at.v_pu[place] if wiring.plain else at.v_pu[place] * at.scale[place]
         if branch >= 0:
             i_pu[branch] = at.i_pu[place] if wiring.to_bus[branch] == bus else -at.i_pu[place]
+            if not wiring.plain:
+                i_pu[branch] /= at.scale[order.place[wiring.to_bus[branch]]].conjugate()
     for spare in order.spare[:spares]:
         place = doubled_place(wiring, order, spare)
         main = order.branch[place]
@@ -211,14 +237,24 @@ def scatter(
 
 
 @kernel
-def measure(wiring: Wiring, v_pu: Phasors, i_pu: Phasors, v_abs_pu: Reals, i_a: Reals) -> float:
-    """Fill in the magnitudes. Returns the losses in kW."""
+def measure(
+    wiring: Wiring, closed: Mask, v_pu: Phasors, i_pu: Phasors, v_abs_pu: Reals, i_a: Reals
+) -> float:
+    """Fill in the magnitudes, and move `i_pu` to the `from` ends. Returns the losses in kW."""
     for bus in range(len(v_pu)):
         v_abs_pu[bus] = np.sqrt(squared(v_pu[bus]))
     losses_pu = 0.0
     for branch in range(len(i_pu)):
-        i_a[branch] = np.sqrt(squared(i_pu[branch])) * wiring.base_a[branch]
-        losses_pu += wiring.z_pu[branch].real * squared(i_pu[branch])
+        largest = squared(i_pu[branch])
+        losses_pu += wiring.z_pu[branch].real * largest
+        if not wiring.plain and closed[branch]:
+            ratio, y_pu = wiring.ratio[branch], wiring.y_end_pu[branch]
+            v_in, v_out = ratio * v_pu[wiring.from_bus[branch]], v_pu[wiring.to_bus[branch]]
+            i_out = i_pu[branch] - y_pu * v_out
+            i_pu[branch] = ratio.conjugate() * (i_pu[branch] + y_pu * v_in)
+            largest = max(squared(i_pu[branch]), squared(i_out))
+            losses_pu += y_pu.real * (squared(v_in) + squared(v_out))
+        i_a[branch] = np.sqrt(largest) * wiring.base_a[branch]
     return losses_pu * BASE_KVA
 
 
@@ -238,7 +274,10 @@ def solve_radial(
     size, spares = grow(wiring, closed, roots, order)
     gather(wiring, order, size, load_kva, root_pu, at)
     status = MESHED
-    if merge_parallels(wiring, order, spares, at):
+    if not wiring.plain:
+        refer(wiring, (order.bus, order.above, order.branch), size, len(roots), at)
+    # Transformers in parallel may drive a current round, which only a meshed solution finds.
+    if (wiring.plain or not spares) and merge_parallels(wiring, order, spares, at):
         status = SOLVED if converge(order.above, size, len(roots), at) else DIVERGED
         if status == DIVERGED:
             at.v_pu[:size] = at.i_pu[:size] = np.nan
@@ -256,7 +295,7 @@ def solve_one(
     order, at = blank_ordering(wiring), blank_phasing(buses)
     status = solve_radial(wiring, closed, load_kva, roots, root_pu, order, at, v_pu, i_pu)
     v_abs_pu, i_a = np.empty(buses), np.empty(branches)
-    return status, v_pu, i_pu, v_abs_pu, i_a, measure(wiring, v_pu, i_pu, v_abs_pu, i_a)
+    return status, v_pu, i_pu, v_abs_pu, i_a, measure(wiring, closed, v_pu, i_pu, v_abs_pu, i_a)
 
 
 @kernel
@@ -276,5 +315,5 @@ def solve_many(
         status[case] = solve_radial(
             wiring, closed[case], loads, roots, root_pu, order, at, v_pu, i_pu
         )
-        losses_kw[case] = measure(wiring, v_pu, i_pu, v_abs_pu[case], i_a[case])
+        losses_kw[case] = measure(wiring, closed[case], v_pu, i_pu, v_abs_pu[case], i_a[case])
     return status, v_abs_pu, i_a, losses_kw

@@ -1,9 +1,8 @@
-"""CSV files as people save them, read into one model a row."""
+"""Tables as people save them, read into one model a row."""
 
-import csv
-import io
 import re
 from collections.abc import Iterator
+from itertools import chain, islice
 from pathlib import Path
 from typing import Generic, TypeVar, get_args
 
@@ -11,28 +10,36 @@ from pydantic import BaseModel, ValidationError
 
 from .errors import InputError, closest
 from .model import first_mistake, keys_of
-from .text import read_text
+from .sheets import MOST_TITLE_LINES, Moment, Number, Sheet, column_name, read_sheet, recognised
 
 M = TypeVar("M", bound=BaseModel)
 Row = tuple[int, dict[str, str]]
 
-_DELIMITERS = ",;\t|"
-_MOST_TITLE_LINES = 20
-_COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_SPACERS = str.maketrans({"−": "-"} | dict.fromkeys("\xa0\u202f\u2009'\u2019", " "))
+_NUMBER = {
+    mark: re.compile(rf"[-+]?(\d*|[1-9]\d{{0,2}}([{group} ]\d{{3}})+)(\{mark}\d*)?([eE][-+]?\d+)?")
+    for mark, group in (".,", ",.")
+}
 
 
 class Table(Generic[M]):
-    """The validated `rows` of a CSV file. What was ignored or guessed is added to `notes`."""
+    """The validated `rows` of a file or sheet. What was ignored or guessed is added to `notes`."""
 
-    def __init__(self, path: Path, model: type[M], notes: list[str], most_rows: int) -> None:
-        self.path = path
-        self._model = model
-        self._most_rows = most_rows
-        text = read_text(path, notes)
-        self._header_line, self._delimiter, self.columns = self._find_header(text)
+    def __init__(
+        self, source: Path | Sheet, model: type[M], notes: list[str], most_rows: int
+    ) -> None:
+        self._model, self._known = model, keys_of(model)
+        sheet = read_sheet(source, self._known, notes) if isinstance(source, Path) else source
+        self.place = sheet.place
+        top = list(islice(sheet.lines, MOST_TITLE_LINES)) or [(1, [])]
+        header = max(top, key=lambda line: recognised(line[1], self._known))
+        self._header_line, self.columns = header[0], list(map(column_name, header[1]))
         self._check_columns(notes)
-        cells = list(self._cells(text))
-        self._use_decimal_points(cells)
+        lines = list(islice(chain(top[top.index(header) + 1 :], sheet.lines), most_rows + 1))
+        if len(lines) > most_rows:
+            raise self._error_at(lines[-1][0], "", f"the limit is {most_rows:,} rows.")
+        cells = list(self._cells(lines))
+        self._use_decimal_points(cells, sheet.delimiter)
         self._lines = [line for line, _ in cells]
         self.rows = [self._validated(line, row) for line, row in cells]
 
@@ -41,27 +48,16 @@ class Table(Generic[M]):
 
     def _error_at(self, line: int, column: str, cause: str) -> InputError:
         place = f"line {line}, column {column}" if column else f"line {line}"
-        return InputError(f"{self.path}, {place}: {cause}")
-
-    def _find_header(self, text: str) -> tuple[int, str, list[str]]:
-        """The line and delimiter that yield the most known columns."""
-        known = set(keys_of(self._model))
-        top = text.split("\n", _MOST_TITLE_LINES)[:_MOST_TITLE_LINES]
-        readings = [
-            (number, delimiter, [_column_name(cell) for cell in line.split(delimiter)])
-            for number, line in enumerate(top, start=1)
-            for delimiter in _DELIMITERS
-        ]
-        return max(readings, key=lambda reading: len(known.intersection(reading[2])))
+        return InputError(f"{self.place}, {place}: {cause}")
 
     def _check_columns(self, notes: list[str]) -> None:
-        known = keys_of(self._model)
+        known = self._known
         strangers = [column for column in self.columns if column and column not in known]
         for column, field in zip(known, self._model.model_fields.values(), strict=True):
-            lookalike = closest(column, strangers, cutoff=0.7)
             if self.columns.count(column) > 1:
                 raise self._error_at(self._header_line, column, "it appears twice. Remove one.")
             if field.is_required() and column not in self.columns:
+                lookalike = closest(column, strangers, cutoff=0.7)
                 mend = f"Is {lookalike!r} a misspelling of it?" if lookalike else "Add it."
                 cause = f"the column {column!r} is missing. {mend}"
                 raise self._error_at(self._header_line, "", cause)
@@ -69,53 +65,49 @@ class Table(Generic[M]):
         for column in strangers:
             meant = closest(column, absent, cutoff=0.75)
             hint = f" Did you mean {meant!r}?" if meant else ""
-            notes.append(f"{self.path.name}: the column {column!r} was ignored.{hint}")
+            notes.append(f"{Path(self.place).name}: the column {column!r} was ignored.{hint}")
 
-    def _cells(self, text: str) -> Iterator[Row]:
-        known = set(keys_of(self._model))
-        body = "".join(text.split("\n", self._header_line)[self._header_line :])
-        reader = csv.reader(io.StringIO(body), delimiter=self._delimiter, skipinitialspace=True)
-        try:
-            for raw in reader:
-                line = self._header_line + reader.line_num
-                cells = [cell.strip() for cell in raw]
-                if reader.line_num > self._most_rows:
-                    raise self._error_at(line, "", f"the limit is {self._most_rows:,} rows.")
-                if any(cells[len(self.columns) :]):
-                    cause = "there are more cells than columns. Quote text that holds a separator."
-                    raise self._error_at(line, "", cause)
-                if any(cells):
-                    pairs = zip(self.columns, cells, strict=False)
-                    yield line, {column: cell for column, cell in pairs if cell and column in known}
-        except csv.Error as error:
-            raise self._error_at(self._header_line + reader.line_num, "", f"{error}.") from None
+    def _cells(self, lines: list[tuple[int, list[str]]]) -> Iterator[Row]:
+        known = set(self._known)
+        for line, cells in lines:
+            if any(cells[len(self.columns) :]):
+                cause = "there are more cells than columns. Quote text that holds a separator."
+                raise self._error_at(line, "", cause)
+            if any(cells):
+                pairs = zip(self.columns, cells, strict=False)
+                yield line, {column: cell for column, cell in pairs if cell and column in known}
 
-    def _use_decimal_points(self, rows: list[Row]) -> None:
-        """Rewrite decimal commas, unless they might separate thousands."""
-        numeric = [
-            field.alias or name
-            for name, field in self._model.model_fields.items()
-            if _holds_numbers(field.annotation)
+    def _use_decimal_points(self, rows: list[Row], delimiter: str) -> None:
+        """The decimal mark is the one under which every number of the table can be read."""
+        fields = zip(self._known, self._model.model_fields.values(), strict=True)
+        numeric = [column for column, field in fields if _holds_numbers(field.annotation)]
+        numbers = [
+            (line, row, column, text)
+            for line, row in rows
+            for column in numeric
+            if column in row and not (row[column].isdecimal() or isinstance(row[column], Number))
+            if (text := row[column].translate(_SPACERS)) and _marks(text)
         ]
-        numbers = [(line, row, column) for line, row in rows for column in numeric if column in row]
-        commas = [(line, row, column) for line, row, column in numbers if "," in row[column]]
-        if not commas:
-            return
-        mixed = any("." in row[column] for _, row, column in numbers)
-        doubtful = self._delimiter != ";" and all(
-            _COULD_BE_THOUSANDS.fullmatch(row[column]) for _, row, column in commas
-        )
-        if mixed or doubtful:
-            line, row, column = commas[0]
-            cause = (
-                f"the comma in {row[column]!r} may mark decimals or thousands. "
-                "Use one decimal mark throughout, and no thousands separator."
-            )
-            raise self._error_at(line, column, cause)
-        for _, row, column in commas:
-            row[column] = row[column].replace(",", ".")
+        marks = set(".,")
+        for line, row, column, text in numbers:
+            if not (marks := marks & _marks(text)):
+                cause = f"{row[column]!r} has another decimal mark than the numbers before it."
+                raise self._error_at(line, column, f"{cause} Use one throughout.")
+        # Where all could be thousands, only the mark that goes with the delimiter is trusted.
+        mark = marks.pop() if len(marks) == 1 else "," if delimiter == ";" else "."
+        group = "." if mark == "," else ","
+        for line, row, column, text in numbers:
+            if marks and group in text:
+                name = "comma" if group == "," else "point"
+                cause = f"the {name} in {row[column]!r} may mark decimals or thousands."
+                raise self._error_at(line, column, f"{cause} Write it without thousands marks.")
+            row[column] = text.replace(group, "").replace(" ", "").replace(",", ".")
 
     def _validated(self, line: int, row: dict[str, str]) -> M:
+        for column, cell in row.items():
+            if isinstance(cell, Moment) and column not in ("time", "date"):
+                cause = f"the spreadsheet made a date of this, {cell}. Format the column as text."
+                raise self._error_at(line, column, cause)
         try:
             return self._model.model_validate(row)
         except ValidationError as error:
@@ -123,8 +115,8 @@ class Table(Generic[M]):
             raise self._error_at(line, str(location[0]) if location else "", cause) from None
 
 
-def _column_name(cell: str) -> str:
-    return re.sub(r"[\s-]+", "_", cell.strip().strip('"').strip().lower())
+def _marks(text: str) -> set[str]:
+    return {mark for mark, number in _NUMBER.items() if number.fullmatch(text)}
 
 
 def _holds_numbers(annotation: object) -> bool:

@@ -1,6 +1,7 @@
-"""The one place where a user's file becomes text."""
+"""The one place where a user's file is found, and becomes text."""
 
 import codecs
+import unicodedata
 from pathlib import Path
 
 from .errors import InputError
@@ -17,22 +18,48 @@ _BYTE_ORDER_MARKS = (
 
 def read_text(path: Path, notes: list[str]) -> str:
     """The file's text with plain line ends. A guess at its encoding is added to `notes`."""
-    raw = _read_bytes(path)
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), "utf-8-sig")
+    raw = read_bytes(path)
     try:
-        text = raw.decode(encoding)
+        text = raw.decode(_encoding_of(raw))
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
         notes.append(f"{path.name} is not UTF-8, so it was read as Windows-1252.")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     try:
         if path.stat().st_size > MAX_FILE_MB * 1e6:
             raise InputError(f"{path}: the file is over the limit of {MAX_FILE_MB} MB.")
+        if not (path.is_file() or path.is_dir()):
+            raise InputError(f"{path}: this is a device or a pipe. Give an ordinary file.")
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot read the file: {error.strerror}.") from None
+
+
+def find_file(folder: Path, name: str) -> Path | None:
+    """As Windows would: in any letter case, and with either kind of slash."""
+    path = folder
+    for part in Path(name.replace("\\", "/")).parts:
+        try:
+            near = [path / part] if (path / part).exists() else sorted(path.iterdir())
+        except (OSError, ValueError):
+            return None
+        found = [each for each in near if each == path / part or each.name.lower() == part.lower()]
+        if not found:
+            return None
+        path = found[0]
+    return path
+
+
+def _encoding_of(raw: bytes) -> str:
+    for mark, name in _BYTE_ORDER_MARKS:
+        if raw.startswith(mark):
+            return name
+    even, odd = raw[:200:2].count(0), raw[1:200:2].count(0)
+    if max(even, odd) > len(raw[:200]) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8-sig"

@@ -8,7 +8,6 @@ import numpy as np
 from .arrays import Mask, Phasors, Reals, freeze
 from .circuit import Circuit
 from .flow import Flow, solve
-from .sweep import BASE_KVA
 from .topology import normal_feeders
 
 _REMEMBERED = 32
@@ -29,7 +28,7 @@ class Variations:
 
     def _solve(self, positions: bytes) -> Flow:
         circuit, closed = self._circuit, np.frombuffer(positions, bool)
-        if circuit.bus_count >= _BUSES_WORTH_SPLICING and self.normal.converged:
+        if circuit.bus_count >= _BUSES_WORTH_SPLICING and circuit.plain and self.normal.converged:
             flow = self._splice(closed)
         else:
             flow = solve(circuit, closed, self._load_kva, self._source_pu)
@@ -45,12 +44,9 @@ class Variations:
         buses, branches = touched[feeder_of_bus], touched[feeder_of_branch]
 
         flow = solve(circuit, closed & branches, self._load_kva, self._source_pu)
-        for name, solved in (
-            ("v_phasor_pu", buses),
-            ("v_pu", buses),
-            ("i_phasor_pu", branches),
-            ("i_a", branches),
-        ):
-            np.copyto(getattr(flow, name), getattr(normal, name), where=~solved)
-        before_pu = circuit.z_pu[branches].real @ abs(normal.i_phasor_pu[branches]) ** 2
-        return replace(flow, losses_kw=flow.losses_kw + normal.losses_kw - BASE_KVA * before_pu)
+        np.copyto(flow.v_pu, normal.v_pu, where=~buses)
+        np.copyto(flow.detail[0], normal.detail[0], where=~buses)
+        np.copyto(flow.i_a, normal.i_a, where=~branches)
+        np.copyto(flow.detail[1], normal.detail[1], where=~branches)
+        before_kw = normal.series_losses_kw(branches)
+        return replace(flow, losses_kw=flow.losses_kw + normal.losses_kw - before_kw)

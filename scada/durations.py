@@ -1,4 +1,4 @@
-"""Lengths of time as people write them: `90s`, `20min`, `1h 30min`, `2d`."""
+"""Lengths of time as people write them: `90s`, `20min`, `1h 30min`, `1,5 h`, `01:30:00`."""
 
 import re
 from typing import Annotated
@@ -31,8 +31,12 @@ def parse_duration(value: object) -> float:
     if value in (0, "0"):
         return 0.0
     text = str(value).strip().lower()[:100]
+    text = re.sub(r"^(\d+):([0-5]\d):([0-5]\d)$", r"\1h \2min \3s", text)
+    text = re.sub(r"^(\d+) ?h ?([0-5]\d)$", r"\1h \2min", text)
+    text = re.sub(r"(?<=\d),(?=\d\d?\b|\d\d?[a-z])", ".", text)
+    text = re.sub(r"^pt|^p(\d+d)t?|,? and |, ", r"\1 ", text)
     terms = _TERM.findall(text)
-    if not terms or _TERM.sub("", text) or any(unit not in _UNITS_S for _, unit in terms):
+    if not terms or _TERM.sub("", text).strip() or any(unit not in _UNITS_S for _, unit in terms):
         raise ValueError(
             f'{value!r} is not a duration. Give it with a unit: "90s", "20min", "1h 30min", "2d".'
         )

@@ -5,7 +5,7 @@ from math import exp, pi, sin
 import numpy as np
 from pydantic import Field
 
-from ..grid.arrays import Mask, Reals
+from ..grid.arrays import Mask, Phasors, Reals
 from ..grid.circuit import Circuit
 from ..grid.model import Model
 from .durations import HOUR_S, MINUTE_S
@@ -44,8 +44,8 @@ class SupplyHistory:
             self.live = live
 
 
-def generation_kw(circuit: Circuit, hour_of_week: float, sky: float = 1.0) -> Reals:
+def generation_kva(circuit: Circuit, hour_of_week: float, sky: float = 1.0) -> Phasors:
     """By bus, with `sky` of the clear-sky sun getting through."""
     daylight = (hour_of_week % 24 - _SUNRISE_H) / (_SUNSET_H - _SUNRISE_H)
     sun = sky * sin(pi * daylight) if 0 < daylight < 1 else 0.0
-    return circuit.generator_kw * np.where(circuit.solar, sun, 1.0)
+    return circuit.generator_kva * np.where(circuit.solar, sun, 1.0)

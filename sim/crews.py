@@ -51,7 +51,7 @@ class Crews:
             self._env.process(self._stand_by(switches))
 
     def stay(self) -> None:
-        self._until_s = self._env.t_s + _STAND_BY_S
+        self._until_s = round(self._env.t_s + _STAND_BY_S, 3)
         self._comms.radio(
             Attendance(branches=self._names(self._standing_at), until_s=self._until_s)
         )

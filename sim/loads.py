@@ -8,7 +8,7 @@ from ..grid.arrays import Mask, Phasors, Reals
 from ..grid.topology import Tree
 from ..scada.durations import HOUR_S, MINUTE_S
 from ..scada.patterns import hour_of_week
-from ..scada.recovery import SupplyHistory, generation_kw
+from ..scada.recovery import SupplyHistory, generation_kva
 from .curves import POINTS_PER_H
 from .environment import Environment
 from .scenario import Scenario
@@ -39,7 +39,7 @@ class Loads:
         if cold := script.cold_load:
             scatter = _factors(env.stream("cold load").normal(size=count), cold.scatter)
             self._cold_gain = cold.gain * scatter
-        self._has_generators = bool(network.circuit.generator_kw.any())
+        self._has_generators = bool(network.circuit.generator_kva.any())
         live = Tree(network.circuit, network.circuit.normally_closed).reached
         self._history = SupplyHistory(live, script.cold_load)
 
@@ -55,18 +55,18 @@ class Loads:
                 share[buses] *= change.scale
         return self._size_kva * share
 
-    def drawn_kva(self, demand_kva: Phasors, live: Mask | None) -> Phasors:
-        """What the grid sees. `live` is given when the supply has changed."""
+    def drawn_kva(self, demand_kva: Phasors, live: Mask | None) -> tuple[Phasors, Phasors | None]:
+        """Load and generation, as the grid sees them. `live` is given when it has changed."""
         t_s, history, generators = self._env.t_s, self._history, self._script.generators
         history.advance(t_s, live)
         if self._cold_gain is not None:
             demand_kva = demand_kva * (1 + self._cold_gain * history.chill)
         if not self._has_generators:
-            return demand_kva
+            return demand_kva, None
         sky = max(0.0, 1 - generators.cloud * _factors(self._clouds.values, _CLOUD_SCATTER)[0])
         running = t_s - history.live_since_s >= generators.return_s
-        output_kw = generation_kw(self._circuit, hour_of_week(self._script.start, t_s), sky)
-        return demand_kva - output_kw * running
+        output_kva = generation_kva(self._circuit, hour_of_week(self._script.start, t_s), sky)
+        return demand_kva, output_kva * running
 
     def _on_curve(self) -> Reals:
         points = (hour_of_week(self._script.start, self._env.t_s) + self._habit_h) * POINTS_PER_H

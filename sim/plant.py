@@ -148,8 +148,8 @@ class Plant:
             hook(sorted(set(changed)))
 
     def _solve(self, live: Mask | None) -> None:
-        drawn_kva = self._loads.drawn_kva(self.demand_kva, live)
-        self.flow: Flow = solve(self.circuit, self.closed, drawn_kva, self.source_pu)
+        drawn_kva, made_kva = self._loads.drawn_kva(self.demand_kva, live)
+        self.flow: Flow = solve(self.circuit, self.closed, drawn_kva, self.source_pu, made_kva)
 
     def _publish(self) -> None:
         flow = self.flow

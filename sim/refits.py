@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import ConfigDict, ValidationError
 
 from ..grid.checks import first_flaw
-from ..grid.errors import InputError, unknown
+from ..grid.errors import InputError, spelt_as, unknown
 from ..grid.model import Location, Model, first_mistake
 from ..grid.network import Name, Network
 
@@ -28,8 +28,8 @@ def refitted(network: Network, refits: dict[str, tuple[Refit, ...]], blame: Blam
     for table, changes in refits.items():
         rows = {row.id: row for row in getattr(network, table)}
         for number, refit in enumerate(changes):
-            for name in list(rows) if refit.ids == "all" else refit.ids:
-                if name not in rows:
+            for given in list(rows) if refit.ids == "all" else refit.ids:
+                if (name := spelt_as(given, rows)) not in rows:
                     raise blame((table, number, "ids"), unknown(table[:-2], name, rows))
                 model = type(rows[name])
                 columns = rows[name].model_dump(exclude_unset=True, by_alias=True)

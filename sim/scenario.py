@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from ..grid.checks import first_flaw
 from ..grid.documents import Document
-from ..grid.errors import InputError, unknown
+from ..grid.errors import InputError, spelt_as, unknown
 from ..grid.model import Location, dotted, first_mistake
 from ..grid.network import Network
 from ..grid.reader import find_network, load_network
@@ -104,7 +104,7 @@ def _fit(script: Script, network: Network, blame: Blame) -> Network:
             for row, entry in enumerate(getattr(script, table)):
                 given = getattr(entry, key) or ()
                 for name in [given] if isinstance(given, str) else given:
-                    if name not in known:
+                    if spelt_as(name, known) not in known:
                         raise blame((table, row, key), unknown(kind, name, known))
     return network
 

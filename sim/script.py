@@ -1,7 +1,6 @@
 """What a scenario file may say."""
 
-import re
-from datetime import date, datetime
+from datetime import datetime
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
@@ -11,19 +10,9 @@ from ..grid.network import Keyword, Name
 from ..scada.durations import HOUR_S, MINUTE_S, Duration
 from ..scada.rules import Rules
 from . import troubles
+from .dates import parse_moment
 from .refits import Refit
 from .troubles import Share
-
-
-def _local_time(value: object) -> datetime:
-    text = value.isoformat() if isinstance(value, date) else str(value).strip()
-    try:
-        padded = re.sub(r"\b(\d)\b", r"0\1", re.sub(r"^(\d{4})[/.](\d+)[/.]", r"\1-\2-", text))
-        return datetime.fromisoformat(padded).replace(tzinfo=None)
-    except ValueError:
-        raise ValueError(
-            f'{value!r} is not a time. Put the year first: "2026-01-12 17:00".'
-        ) from None
 
 
 class Loads(Model):
@@ -58,7 +47,7 @@ class Script(Model):
     format: Literal[1] = 1
     description: str = ""
     network: str = Field(min_length=1, pattern=r"^[^\x00-\x1f]*$", max_length=1000)
-    start: Annotated[datetime, BeforeValidator(_local_time)] = datetime(2026, 1, 12, 17)
+    start: Annotated[datetime, BeforeValidator(parse_moment)] = datetime(2026, 1, 12, 17)
     duration_s: Duration = Field(default=4 * HOUR_S, alias="duration", gt=0)
     seed: int = Field(default=1, ge=0)
     loads: Loads = Loads()

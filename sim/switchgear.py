@@ -30,6 +30,8 @@ class Switchgear:
         self._env, self._plant, self._script = env, plant, scenario.script
         self._rtus, self._comms, self._crews = rtus, comms, crews
         self._chance = env.stream("sticking")
+        index = scenario.network.branch_index
+        self._scripted = [(index(each.branch), each) for each in scenario.script.stuck_switches]
         self._stuck_until_s: dict[int, float] = {}
         self._last_acks: dict[tuple[str, str], Ack] = {}
 
@@ -106,10 +108,7 @@ class Switchgear:
         t_s, settings = self._env.t_s, self._script.switches
         if self._chance.random() < settings.stick:
             self._stuck_until_s[branch] = t_s + settings.stuck_for_s
-        name = self._plant.circuit.branch_ids[branch]
-        scripted = (
-            each.branch == name and each.holds_at(t_s) for each in self._script.stuck_switches
-        )
+        scripted = (at == branch and spell.holds_at(t_s) for at, spell in self._scripted)
         return t_s < self._stuck_until_s.get(branch, 0) or any(scripted)
 
     def _report(self, branch: int, by_hand: bool) -> None:

@@ -37,8 +37,10 @@ def pandapower_flow(network, closed):
     return net
 
 
-def random_network(seed, loads=10, ties=4, ideal=0.0, fixed=0.0, capacitors=0.0, rated=0.0):
-    """The last four arguments are the shares of branches or buses that are so."""
+def random_network(
+    seed, loads=10, ties=4, ideal=0.0, fixed=0.0, capacitors=0.0, rated=0.0, transformers=0.0
+):
+    """The last five arguments are the shares of branches or buses that are so."""
     rng = np.random.default_rng(seed)
     sources = int(rng.integers(1, 4))
     buses = [Bus(id=f"S{n}", kind="source", kv=10) for n in range(sources)]
@@ -55,10 +57,11 @@ def random_network(seed, loads=10, ties=4, ideal=0.0, fixed=0.0, capacitors=0.0,
     ]
     pairs = [(max(0, bus - rng.integers(1, 5)), bus) for bus in range(sources, len(buses))]
     pairs += [sources + rng.choice(loads, 2, replace=False) for _ in range(ties)]
-    branches = []
+    branches, tapping = [], np.random.default_rng([seed, 1])
     for row, pair in enumerate(pairs):
         start, end = rng.permutation(pair)
         r_ohm, x_ohm = rng.uniform(0.2, 2.0, 2) * (min(pair) < sources or rng.random() >= ideal)
+        tapped = {"ratio": tapping.uniform(0.97, 1.03), "b_us": 200, "g_us": 20}
         branches.append(
             Branch(
                 id=f"l{row}",
@@ -69,6 +72,7 @@ def random_network(seed, loads=10, ties=4, ideal=0.0, fixed=0.0, capacitors=0.0,
                 ampacity_a=rng.uniform(40, 160) if rng.random() < rated else None,
                 switch=row >= loads or rng.random() >= fixed,
                 closed=row < loads,
+                **tapped if r_ohm and tapping.random() < transformers else {},
             )
         )
     return Network(name=f"random{seed}", buses=buses, branches=branches)
@@ -92,6 +96,7 @@ def best_by_enumeration(network, faulted, v_min_pu, max_operations):
     i_most_a = np.maximum(circuit.ampacity_a, before.i_a.max(axis=0) * (1 + 1e-6))
     safe = flows.radial & flows.converged & (flows.i_a <= i_most_a).all(axis=1)
     safe &= ((flows.v_pu >= v_least_pu) | ~live).all(axis=1)
+    safe &= (flows.v_pu <= np.maximum(1.05, before.v_pu.max(axis=0) + 1e-7)).all(axis=1)
     safe &= live[:, (before.v_pu[1] > 0) & (circuit.load_kva != 0)].all(axis=1)
     weighted_kw = live @ (circuit.load_kva.real * circuit.priority)
     ranks = zip(

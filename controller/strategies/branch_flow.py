@@ -3,6 +3,8 @@
 It is the branch flow (DistFlow) model on directed arcs, with the cone ℓ·v ≥ P² + Q² replaced by
 some of its tangent planes. Only switches and blocks get whole-number variables. Each arc has its
 own copy of its sending voltage, which is far tighter than a big-M term.
+
+A balanced model bounds nothing on three phases, so there the programme holds only the topology.
 """
 
 import numpy as np
@@ -24,8 +26,12 @@ class BranchFlow:
         self.programme = Programme()
         self._choose_arcs()
         self._add_topology()
-        self._add_flows()
-        self._add_first_tangents()
+        self._has_flows = problem.circuit.phases is None
+        if self._has_flows:
+            self._add_flows()
+            self._add_first_tangents()
+        else:
+            self._forbid_dark_loops()
 
     def switching(self, solution: Reals) -> Mask:
         """The positions of the branches in a solution. Between dark buses nothing is moved."""
@@ -42,6 +48,8 @@ class BranchFlow:
 
     def tighten(self, solution: Reals) -> None:
         """Add a tangent for each arc on which `solution` understates the current."""
+        if not self._has_flows:
+            return
         arcs = np.flatnonzero(solution[self._used] > 0.5)
         p, q, w, ell = (solution[columns[arcs]] for columns in (self._p, self._q, self._w, self._l))
         slope = (p + 1j * q) / np.maximum(w, 0.1)
@@ -49,9 +57,7 @@ class BranchFlow:
         self._add_tangents(arcs[understated], slope[understated])
 
     def losses_in_scope_kw(self, outcome: Outcome) -> float:
-        circuit = self._problem.circuit
-        losses_pu = circuit.z_pu.real * abs(outcome.flow.i_phasor_pu) ** 2
-        return BASE_KVA * float(losses_pu[circuit.touching(self._scope)].sum())
+        return outcome.flow.series_losses_kw(self._problem.circuit.touching(self._scope))
 
     def _choose_arcs(self) -> None:
         """Only feeders that some chain of switches joins to a dark bus can matter."""
@@ -102,33 +108,43 @@ class BranchFlow:
         wanting = np.flatnonzero(self._scope & ~problem.start_flow.live)
         self.negated_gain_kw = Sum(-problem.worth_kw[wanting], live[wanting])
 
+    def _forbid_dark_loops(self) -> None:
+        """Each live bus takes one unit of a flow that only the sources give."""
+        programme, arcs, buses = self.programme, len(self._edge), np.flatnonzero(self._scope)
+        flow, inner = programme.variables(arcs, 0, len(buses)), self._scope[self._tail]
+        programme.require(arcs, [(1, flow), (-len(buses), self._used)], most=0)
+        arriving, leaving = (
+            (1, flow, self._row[self._head]),
+            (-1, flow[inner], self._row[self._tail[inner]]),
+        )
+        programme.require(len(buses), [arriving, leaving, (-1, self._live[buses])], 0, 0)
+
     def _add_flows(self) -> None:
         problem, edges, programme = self._problem, self._edges, self.programme
-        tail, head, used, live, arcs = (
-            self._tail,
-            self._head,
-            self._used,
-            self._live,
-            len(self._edge),
-        )
-        buses, row = np.flatnonzero(self._scope), self._row
-        z_pu, load_pu = edges.wiring.z_pu[self._edge], problem.load_kva / BASE_KVA
-        shunt_pu, r, x = problem.circuit.shunt_pu.imag, z_pu.real, z_pu.imag
-        source = edges.source_pu > 0
-        passive = min(load_pu.real.min(), load_pu.imag.min(), -shunt_pu.max(), x.min()) >= 0
+        tail, head, used, live = self._tail, self._head, self._used, self._live
+        arcs, buses, row, wiring = len(tail), np.flatnonzero(self._scope), self._row, edges.wiring
+        load_pu, shunt_pu = problem.load_kva / BASE_KVA, problem.circuit.shunt_pu
+        z_pu, y_pu = wiring.z_pu[self._edge], wiring.y_end_pu[self._edge]
+        r, x, source = z_pu.real, z_pu.imag, edges.source_pu > 0
+        # Squared voltages at the impedance are those at the buses times these.
+        forwards, gain = wiring.from_bus[self._edge] == tail, abs(wiring.ratio[self._edge]) ** 2
+        at_tail, at_head = np.where(forwards, gain, 1), np.where(forwards, 1, gain)
+
+        sinks = load_pu.real, load_pu.imag, shunt_pu.real, -shunt_pu.imag, x
+        passive = wiring.plain and min(each.min() for each in sinks) >= 0
         v_max_pu = np.minimum(problem.limits.v_max_pu, edges.source_pu.max() if passive else np.inf)
         v_least = np.where(source, edges.source_pu, problem.limits.v_min_pu) ** 2
         v_most = np.where(source, edges.source_pu, v_max_pu) ** 2
-        drawn_pu = (abs(load_pu) / np.sqrt(np.maximum(v_least, 0.1)) + 2 * abs(shunt_pu))[
-            buses
-        ].sum()
-        self._i_most_pu = i_most = np.minimum(edges.i_max_pu[self._edge], drawn_pu)
-        s_most = i_most * np.sqrt(v_most[tail])
+        drawn_pu = abs(load_pu) / np.sqrt(np.maximum(v_least, 0.1)) + 2 * abs(shunt_pu)
+        all_pu = (drawn_pu[buses].sum() + 4 * abs(y_pu).sum()) * (1 if wiring.plain else 2)
+        self._i_most_pu = i_most = np.minimum(edges.i_max_pu[self._edge] + 2 * abs(y_pu), all_pu)
+        w_least, w_most = at_tail * v_least[tail], at_tail * v_most[tail]
+        s_most = i_most * np.sqrt(w_most)
 
         # Squared voltage v by bus, 0 when dark. By arc: sending power and voltage, squared current.
         v = programme.variables(len(source), v_least * source, v_most * (source | self._scope))
         self._p, self._q = p, q = [programme.variables(arcs, -s_most, s_most) for _ in "pq"]
-        self._w = w = programme.variables(arcs, 0, v_most[tail])
+        self._w = w = programme.variables(arcs, 0, w_most)
         self._l = ell = programme.variables(arcs, 0, i_most**2)
         self.losses_kw = Sum(r * BASE_KVA, ell)
 
@@ -136,32 +152,34 @@ class BranchFlow:
             programme.require(arcs, [*terms, (-least, used)], least=0)
             programme.require(arcs, [*terms, (-most, used)], most=0)
 
-        received = [(1, w), (-2 * r, p), (-2 * x, q), (abs(z_pu) ** 2, ell)]
+        far_side = [(1, w), (-2 * r, p), (-2 * x, q), (abs(z_pu) ** 2, ell)]
+        received = [(value / at_head, columns) for value, columns in far_side]
         only_if_used(received, v_least[head], v_most[head])
-        only_if_used([(1, w)], v_least[tail], v_most[tail])
+        only_if_used([(1, w)], w_least, w_most)
         only_if_used([(1, p)], load_pu.real[head] if passive else -s_most, s_most)
         only_if_used([(1, q)], load_pu.imag[head] if passive else -s_most, s_most)
         programme.require(arcs, [(1, ell), (-(i_most**2), used)], most=0)
         for bound, side in ((v_least[tail], {"least": 0}), (v_most[tail], {"most": 0})):
-            programme.require(
-                arcs, [(1, v[tail]), (-1, w), (-bound, live[tail]), (bound, used)], **side
-            )
+            unused = [(-bound, live[tail]), (bound, used)]
+            programme.require(arcs, [(1, v[tail]), (-1 / at_tail, w), *unused], **side)
 
         into, inner = row[head], ~source[tail]
+        out_of = row[tail[inner]]
         programme.require(len(buses), [*((*term, into) for term in received), (-1, v[buses])], 0, 0)
-        for flow, resistance, load, made in (
-            (p, r, load_pu.real, 0 * shunt_pu),
-            (q, x, load_pu.imag, shunt_pu),
+        for flow, resistance, load, made, charging in (
+            (p, r, load_pu.real, -shunt_pu.real, -y_pu.real),
+            (q, x, load_pu.imag, shunt_pu.imag, y_pu.imag),
         ):
             arriving = [(1, flow, into), (-resistance, ell, into), (made[buses], v[buses])]
-            leaving = [(-1, flow[inner], row[tail[inner]]), (-load[buses], live[buses])]
-            programme.require(len(buses), arriving + leaving, 0, 0)
+            arriving += [(charging * value, columns, into) for value, columns in far_side]
+            leaving = [(-1, flow[inner], out_of), (charging[inner], w[inner], out_of)]
+            programme.require(len(buses), [*arriving, *leaving, (-load[buses], live[buses])], 0, 0)
 
     def _add_first_tangents(self) -> None:
         """Along the loads' common power factor, up to the most that an arc is likely to carry."""
         problem, arcs = self._problem, np.arange(len(self._edge))
         direction = np.exp(1j * np.angle(problem.load_kva[self._scope].sum()))
-        busiest_pu = np.nan_to_num(abs(problem.normal.i_phasor_pu)).max()
+        busiest_pu = np.nan_to_num(problem.normal.i_a / problem.circuit.base_a).max()
         likely_pu = np.minimum(self._i_most_pu, 1.5 * busiest_pu)
         for share in _FIRST_TANGENTS:
             self._add_tangents(arcs, share * likely_pu * direction)

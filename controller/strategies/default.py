@@ -104,6 +104,10 @@ class _Search:
     def offers(self, *notes: str) -> list[Plan]:
         """The best plan so far, then its equals but for losses, then ever cheaper ones."""
         ranked = sorted(self._found.values(), key=lambda found: found[0])
+        if not self._problem.circuit.plain:
+            # The search leaves out charging at the ends of lines, and currents between parallels.
+            assess, branches = self._problem.assess, self._edges.branches
+            ranked = [found for found in ranked if assess(branches(found[1])).safe]
         chosen = [found for found in ranked[:_MOST_EQUALS] if found[0][:2] == ranked[0][0][:2]]
         for rank, closed in ranked:
             if rank[1] < chosen[-1][0][1] and len(chosen) < _MOST_OFFERS:

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Indices, Mask, Phasors, Reals
+from ...grid.phase_sweep import PhaseTables
+from ...grid.phase_tables import with_parallels
 from ...grid.sweep import Wiring
 from ..problem import Problem
 
@@ -21,7 +23,7 @@ _MOST_COMBINED = 4
 
 
 class Network(NamedTuple):
-    """The physics, for compiled code. By bus, but for `i_max_pu`."""
+    """The physics, for compiled code. The arrays are by bus, but for `i_max_pu`."""
 
     wiring: Wiring
     source_pu: Reals
@@ -29,6 +31,8 @@ class Network(NamedTuple):
     v_min_pu: Reals
     v_max_pu: Reals
     i_max_pu: Reals
+    phases: PhaseTables | None
+    plain: bool
 
 
 class Prices(NamedTuple):
@@ -66,10 +70,12 @@ class Edges:
         self.cost_to_open: Reals = extended(circuit.switch_cost * problem.start)
         self.i_max_pu: Reals = extended(problem.limits.i_max_a / circuit.base_a)
         self.wiring: Wiring = circuit.wiring
+        self._phases = circuit.phases
         if self._combined:
-            ends = extended(circuit.from_bus), extended(circuit.to_bus)
-            z_pu, base_a = extended(circuit.z_pu), extended(circuit.base_a)
-            self.wiring = Wiring.of(*ends, z_pu, circuit.shunt_pu, base_a)
+            ends = circuit.from_bus, circuit.to_bus
+            by_branch = *ends, circuit.z_pu, circuit.y_end_pu, circuit.ratio, circuit.base_a
+            self.wiring = Wiring.of(circuit.shunt_pu, *map(extended, by_branch))
+            self._phases = circuit.phases and with_parallels(circuit.phases, self._combined)
             self._price_parallels(moving)
 
         self.source_pu: Reals = np.zeros(circuit.bus_count)
@@ -83,7 +89,8 @@ class Edges:
     def network(self) -> Network:
         problem, limits = self._problem, self._problem.limits
         by_bus = problem.load_kva, limits.v_min_pu, limits.v_max_pu
-        return Network(self.wiring, self.source_pu, *by_bus, self.i_max_pu)
+        kind = self._phases, problem.circuit.plain
+        return Network(self.wiring, self.source_pu, *by_bus, self.i_max_pu, *kind)
 
     def prices(self) -> Prices:
         by_edge = self.pair, self.operations, self.cost, self.operations_to_open, self.cost_to_open
@@ -123,6 +130,9 @@ class Edges:
             self.cost_to_open[edge] = circuit.switch_cost[at_start].sum()
             shares = _shares(circuit.z_pu[members])
             self.wiring.z_pu[edge] = (shares * circuit.z_pu[members]).mean()
+            self.wiring.y_end_pu[edge] = circuit.y_end_pu[members].sum()
+            if (circuit.from_bus[members] == circuit.from_bus[members[0]]).all():
+                self.wiring.ratio[edge] = shares @ circuit.ratio[members]
             limits_pu = problem.limits.i_max_a[members] / circuit.base_a[members]
             self.i_max_pu[edge] = (limits_pu / np.maximum(abs(shares), 1e-12)).min()
             if not problem.start[members].any():

@@ -6,6 +6,8 @@ import numpy as np
 
 from ...grid.arrays import Indices, Mask, Phasors, Reals
 from ...grid.compiling import helper, kernel
+from ...grid.phase_flow import solve_trees
+from ...grid.phase_sweep import PhaseTables
 from ...grid.sweep import SOLVED, solve_many
 from .breeding import Genome, Rates, breed, fitness_of
 from .edges import Network, Prices
@@ -31,10 +33,7 @@ class Judge(NamedTuple):
 @kernel
 def objectives_of(judge: Judge, population: Mask) -> Reals:
     """Lower is better."""
-    loads = judge.load_kva.reshape(1, -1)
-    status, v_pu, i_a, losses_kw = solve_many(
-        judge.network.wiring, population, loads, judge.sources, judge.source_pu
-    )
+    status, v_pu, i_a, losses_kw = _flows(judge, judge.network.phases, population)
     objectives = np.full(len(population), _HOPELESS)
     for row in range(len(population)):
         if status[row] == SOLVED and judge.published:
@@ -42,6 +41,18 @@ def objectives_of(judge: Judge, population: Mask) -> Reals:
         elif status[row] == SOLVED:
             objectives[row] = _by_rank(judge, population[row], v_pu[row], i_a[row], losses_kw[row])
     return objectives
+
+
+@kernel
+def _flows(
+    judge: Judge, phases: PhaseTables | None, population: Mask
+) -> tuple[Indices, Reals, Reals, Reals]:
+    wiring, sources = judge.network.wiring, judge.sources
+    if phases is None:
+        loads = judge.load_kva.reshape(1, -1)
+        return solve_many(wiring, population, loads, sources, judge.source_pu)
+    powers = judge.source_pu, judge.load_kva, np.zeros_like(judge.load_kva)
+    return solve_trees(phases, wiring, population, sources, powers)
 
 
 @helper

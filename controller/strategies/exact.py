@@ -26,7 +26,7 @@ _CLOSE_ENOUGH = 1e-3
 class Exact(Model):
     time_limit_s: float = Field(default=60.0, gt=0)
     losses: bool = True
-    """Whether to go on to the least losses, once load and cost are settled."""
+    """Whether to go on to the least losses, once load and cost are settled, if it can."""
 
     def plans(self, problem: Problem) -> Iterator[Plan]:
         yield _Search(problem, self.time_limit_s).run(self.losses)
@@ -66,7 +66,7 @@ class _Search:
             least_cost = self._minimise(model.cost, lambda each: each.cost, most_gain_kw)
 
         proof = Proof(start_kw + most_gain_kw, max(least_cost, 0.0), losses=False)
-        if losses and proof.settles(self._best):
+        if losses and problem.circuit.plain and proof.settles(self._best):
             model.cost.at_most(programme, self._best.cost + 1e-6)
             bound = self._minimise(model.losses_kw, model.losses_in_scope_kw, most_gain_kw)
             proof = proof._replace(

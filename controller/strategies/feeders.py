@@ -8,9 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...grid import phase_sweep
 from ...grid.arrays import Indices, Mask, Phasors, Reals
 from ...grid.compiling import helper
-from ...grid.sweep import BASE_KVA, Phasing, blank_phasing, converge, squared, sweep_once
+from ...grid.phase_flow import terminals, voltage_range
+from ...grid.phase_sweep import PhaseTables, PhaseWork
+from ...grid.sweep import BASE_KVA, Phasing, blank_phasing, converge, refer, squared, sweep_once
 from .edges import Network
 
 _MEMO_SIZE = 2**16
@@ -41,12 +44,18 @@ class Bench(NamedTuple):
     relief_pu: Reals
     memo_keys: Indices
     memo_verdicts: Reals
+    phased: PhaseWork | None
+    no_generation: Phasors
 
     @staticmethod
-    def of(closed: Mask, buses: int) -> "Bench":
+    def of(network: Network, closed: Mask) -> "Bench":
+        buses = len(network.source_pu)
+        phased = network.phases and phase_sweep.blank_work(network.phases, buses + 1)
         by_place = blank_phasing(buses + 1), np.empty(buses + 1, complex), np.empty(buses + 1)
         memo = np.zeros(_MEMO_SIZE, np.intp), np.empty((_MEMO_SIZE, 2))
-        return Bench(closed.copy(), Walk.blank(buses), *by_place, *memo)
+        return Bench(
+            closed.copy(), Walk.blank(buses), *by_place, *memo, phased, np.zeros(buses, complex)
+        )
 
 
 @helper
@@ -113,6 +122,11 @@ def _solve(network: Network, bench: Bench, head: int) -> tuple[float, float]:
         at.z_pu[place] = network.wiring.z_pu[walk.edge[place]]
         load_kw += abs(at.s_pu[place].real) * BASE_KVA
 
+    if not network.plain:
+        if not _solve_in_full(network, network.phases, bench, size):
+            return load_kw + _LEAST_EXCESS_KW, 0.0
+        return _judge(network, bench, size)
+
     # Two sweeps settle most cases, as most are far beyond a limit.
     if sweep_once(walk.above, size, 1, at) == np.inf:
         return load_kw + _LEAST_EXCESS_KW, 0.0
@@ -122,11 +136,48 @@ def _solve(network: Network, bench: Bench, head: int) -> tuple[float, float]:
         return min(excess_kw, load_kw) + _LEAST_EXCESS_KW, 0.0
     if not converge(walk.above, size, 1, at):
         return min(excess_kw, load_kw) + _LEAST_EXCESS_KW, 0.0
+    return _judge(network, bench, size)
+
+
+@helper
+def _judge(network: Network, bench: Bench, size: int) -> tuple[float, float]:
     excess_kw, breach = _excess(network, bench, size)
     losses_pu = 0.0
     for place in range(1, size):
-        losses_pu += at.z_pu[place].real * squared(at.i_pu[place])
+        losses_pu += bench.at.z_pu[place].real * squared(bench.at.i_pu[place])
     return (excess_kw + _LEAST_EXCESS_KW if breach > 0 else 0.0), losses_pu * BASE_KVA
+
+
+@helper
+def _solve_in_full(network: Network, phases: PhaseTables | None, bench: Bench, size: int) -> bool:
+    """Leaves at each place the voltage and the current that are nearest to their limits.
+
+    Numba drops the half that the type of `phases` rules out, so only one is ever compiled.
+    """
+    walk, at, work = bench.walk, bench.at, bench.phased
+    tree = walk.bus, walk.above, walk.edge
+    if phases is None:
+        refer(network.wiring, tree, size, 1, at)
+        if not converge(walk.above, size, 1, at):
+            return False
+        for place in range(1, size):
+            at.v_pu[place] *= at.scale[place]
+            at.i_pu[place] /= min(abs(at.scale[place]), abs(at.scale[walk.above[place]]))
+        return True
+    assert work is not None
+    root_pu = network.source_pu[walk.bus[0] : walk.bus[0] + 1]
+    phase_sweep.prepare(phases, tree, size, root_pu, network.load_kva, bench.no_generation, work)
+    if not phase_sweep.converge(phases, tree, size, 1, work):
+        return False
+    for place in range(1, size):
+        low, high = voltage_range(phases, work, place, walk.bus[place])
+        at.v_pu[place] = high if high > network.v_max_pu[walk.bus[place]] else low
+        _, i_up, _, i_down = terminals(phases, work, tree, place)
+        largest = 0.0
+        for i_pu in i_up + i_down:
+            largest = max(largest, squared(i_pu))
+        at.i_pu[place] = np.sqrt(largest)
+    return True
 
 
 @helper

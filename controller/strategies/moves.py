@@ -83,7 +83,7 @@ class Space(NamedTuple):
         buses = len(network.source_pu)
         mending = Walk.blank(buses), np.empty(buses, np.intp), np.empty(buses + 1, _PIECE)
         results = np.empty(MOST_CHILDREN, STATE), np.zeros(1, _TALLY)
-        bench, survey = Bench.of(closed, buses), Survey.blank(buses)
+        bench, survey = Bench.of(network, closed), Survey.blank(buses)
         return Space(network, prices, bench, survey, *mending, *results)
 
 

@@ -1,11 +1,21 @@
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from oracles import random_network
 from relume.grid import load_network
 from relume.sim import load_scenario
-from support import TWO_FEEDERS, assert_ends_well, fault, grid, only, play, scenario, switching
+from support import (
+    TWO_FEEDERS,
+    assert_ends_well,
+    fault,
+    grid,
+    only,
+    play,
+    said,
+    scenario,
+    switching,
+)
 
 
 def test_isolate_reclose_restore_and_return():
@@ -101,5 +111,8 @@ def test_each_strategy_splits_the_demos_dark_area(strategy):
 def test_overlapping_faults_on_random_networks(seed, faults):
     network = random_network(seed, ideal=0.2, fixed=0.3, capacitors=0.2, rated=0.5)
     script = [fault(f"{at_s}s", "10min", branch=f"l{row}") for row, at_s in faults]
-    scores, _ = play(scenario(network, *script, exact=False, duration="40min"))
+    scores, events = play(scenario(network, *script, exact=False, duration="40min"))
+    assert (scores.safety_violations, scores.customers_out_at_end) == (0, 0)
+    # An overload of the normal state itself is a reason not to return to it.
+    assume("Relieving" not in said(events))
     assert_ends_well(network, scores)

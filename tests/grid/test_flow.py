@@ -26,7 +26,7 @@ def assert_like_pandapower(network, closed):
         pandapower_flow(network, closed),
     )
     expected = net.res_bus.vm_pu * np.exp(1j * np.radians(net.res_bus.va_degree))
-    assert abs(flow.v_phasor_pu - np.nan_to_num(expected.to_numpy())).max() < 1e-7
+    assert abs(flow.detail.v_pu - np.nan_to_num(expected.to_numpy())).max() < 1e-7
     currents_a = [flow.currents_a[name] for name in net.line.name]
     assert currents_a == pytest.approx(1000 * net.res_line.i_ka.fillna(0).to_numpy(), abs=1e-3)
 
@@ -56,7 +56,7 @@ def test_a_spliced_flow_equals_a_whole_one(seed):
     for closed in circuit.normally_closed ^ (rng.random((20, circuit.branch_count)) < 0.1):
         spliced, whole = variations._splice(closed), solve(circuit, closed, circuit.load_kva)
         assert spliced.radial == whole.radial
-        for name in ("v_phasor_pu", "i_phasor_pu", "v_pu", "i_a", "losses_kw"):
+        for name in ("sent_kva", "v_pu", "i_a", "losses_kw"):
             assert getattr(spliced, name) == pytest.approx(getattr(whole, name), abs=1e-4)
 
 

@@ -1,3 +1,5 @@
+from relume.scada.messages import Dispatch
+from relume.sim.world import World
 from support import fault, grid, only, play, scenario, times
 
 CREW = {"count": 1, "travel": "20min", "patrol": "5min"}
@@ -31,3 +33,12 @@ def test_nobody_looks_for_a_blown_fuse_until_a_customer_calls():
     (call,) = only("called", events)
     assert (call.bus, call.t_s >= 600 + 120) == ("b", True)
     assert times("crew", events)[0] == call.t_s + 180
+
+
+def test_a_crew_that_gets_no_order_leaves_after_six_minutes():
+    """16,317.976 + 360 is a hair over 16,677.976 in floating point."""
+    world = World(scenario(grid("S-a remote=0"), crews=CREW), lambda _event: None)
+    world.receive(Dispatch(task="switch", branches=("S-a",)), "operator", 16_317.976 - 1200)
+    world.env.advance_to(17_000)
+    attendance = [(m.branches, m.until_s) for m in world.outbox if m.type == "attendance"]
+    assert attendance == [(("S-a",), 16_677.976), ((), 16_677.976)]

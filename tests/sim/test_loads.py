@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from relume.sim import load_scenario
-from relume.sim.curves import bands
+from relume.sim.curves import bands, read_class
 from relume.sim.world import World
 from support import DATA, grid, only, play, rows, scenario, write_network
 
@@ -50,3 +50,13 @@ def test_a_users_curve_is_scaled_to_its_peak(tmp_path):
     )
     _, events = play(load_scenario(tmp_path / "day.toml"), "none")
     assert only("sample", events)[0].demand_kw == pytest.approx(100 * 35 / 570, abs=1e-3)
+
+
+@pytest.mark.parametrize("day", ["2026-01-{}", "{}/01/2026", "1/{}/2026", "{}.1.26"])
+def test_many_measured_days_become_a_weekday_and_a_weekend(tmp_path, day):
+    """Monday the 12th draws 100 kW at noon, Tuesday 300 kW, and Saturday 50 kW."""
+    noons = {12: 100, 13: 300, 17: 50}
+    lines = (f"{day.format(n)} 00:00;20\n{day.format(n)} 12:00;{kw},0\n" for n, kw in noons.items())
+    (tmp_path / "meter.csv").write_text("Time;P (kW)\n" + "".join(lines))
+    week = read_class(tmp_path / "meter.csv", []).week.reshape(7, 96)
+    assert (week[0, 0], week[0, 48], week[6, 48]) == (0.1, 1, 0.25)

@@ -27,7 +27,8 @@ def read(folder, text):
 
 
 @pytest.mark.parametrize(
-    "start", ['"2026-01-12 17:00"', "2026-01-12T17:00:00", '"2026/1/12 17:00"']
+    "start",
+    ["2026-01-12T17:00:00", '"2026/1/12 17:00"', '"12.01.2026 17:00"', '"Jan 12, 2026 5 PM"'],
 )
 def test_reading(tmp_path, start):
     script = read(tmp_path, TEXT.replace('"2026-01-12 17:00"', start)).script
@@ -49,7 +50,8 @@ def test_reading(tmp_path, start):
         ('"4h"', "4", "line 3, duration: 4 is not a duration. Give it with a unit"),
         ('"1h"', '"-1h"', "line 10, .* is not a duration"),
         ("bus = 25", "", r"line 9, faults\[2\]: give either a branch or a bus"),
-        ("2026-01-12", "01/02/2026", "line 2, start: .* Put the year first"),
+        ("2026-01-12 ", "", "line 2, start: '17:00' is not a date and time"),
+        ("2026-01-12", "01/02/2026", "line 2, start: .* could be two dates. Put the year first"),
         ('repair = "3h"', "\n[comms]\nloss = 20", "line 14, comms.loss: 20 should be less"),
         ('repair = "3h"', '\n[[meter_faults]]\nbranch = "2-5"', "line 14, .* no metered branch"),
         ('repair = "3h"', '\n[[branches]]\nids = ["5-2"]', "line 14, .* Did you mean '2-5'"),
@@ -64,7 +66,9 @@ def test_mistakes_name_their_place_and_cause(tmp_path, old, new, message):
 
 
 @pytest.mark.parametrize(
-    ("text", "seconds"), [("1h 30min", 5400), ("1.5 Hours", 5400), ("250ms", 0.25)]
+    ("text", "seconds"),
+    [("1h 30min", 5400), ("1.5 Hours", 5400), ("250ms", 0.25)]
+    + [(text, 5400) for text in ("1,5 h", "01:30:00", "1h30", "PT1H30M", "1 hour and 30 minutes")],
 )
 def test_durations(text, seconds):
     assert parse_duration(text) == seconds

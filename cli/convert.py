@@ -1,0 +1,45 @@
+"""`relume convert`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..grid.arrays import Mask
+from ..grid.errors import InputError
+from ..grid.formats.folder import save_network
+from ..grid.formats.pandapower_out import to_pandapower
+from ..grid.network import Network
+from .options import AsJson, NetworkArgument, read_network
+from .output import check_writable, print_json, say
+
+
+def convert(
+    network: NetworkArgument,
+    target: Annotated[Path, typer.Argument(help="A new folder for CSV, or X.json for pandapower.")],
+    as_json: AsJson = False,
+) -> None:
+    """Write a network as CSV tables, to add switches and customers to; or for pandapower."""
+    grid = read_network(network)
+    if target.suffix.lower() == ".json":
+        export(grid, target)
+    else:
+        save_network(grid, target)
+    if as_json:
+        print_json(
+            {"written": str(target), "buses": len(grid.buses), "branches": len(grid.branches)}
+        )
+    else:
+        say(f"Wrote {len(grid.buses):,} buses and {len(grid.branches):,} branches to {target}.")
+
+
+def export(network: Network, path: Path, closed: Mask | None = None) -> None:
+    check_writable(path)
+    net = to_pandapower(network, closed)
+    from pandapower import to_json
+
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(str(to_json(net)))
+    except OSError as error:
+        raise InputError(f"{path}: cannot write the net: {error.strerror}.") from None

@@ -1,0 +1,1 @@
+"""The files that networks come in, and go out in."""

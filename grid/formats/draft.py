@@ -1,0 +1,113 @@
+"""A network as an importer builds it up, with an account of what did not carry over."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from ..checks import first_flaw
+from ..errors import InputError
+from ..model import first_mistake
+from ..network import MAX_BUSES, Network
+from ..words import listed
+
+Columns = dict[str, Any]
+Remarks = defaultdict[str, list[str]]
+"""By sentence: the elements that it is about."""
+
+
+class Switch(NamedTuple):
+    """At one end of a branch."""
+
+    id: str
+    closed: bool
+    breaker: bool = False
+
+
+class Draft:
+    def __init__(self, name: str, place: str) -> None:
+        self.name, self._place = name, place
+        self.buses: dict[str, Columns] = {}
+        self.rows: defaultdict[str, list[Columns]] = defaultdict(list)
+        """The other tables, by name."""
+        self.assumed: Remarks = defaultdict(list)
+        self.approximated: Remarks = defaultdict(list)
+        self.dropped: Remarks = defaultdict(list)
+
+    def error(self, element: str, cause: str) -> InputError:
+        return InputError(
+            f"{self._place}, {element}: {cause}" if element else f"{self._place}: {cause}"
+        )
+
+    def add_bus(self, name: str, kv: float, **columns: Any) -> None:
+        if name in self.buses:
+            raise self.error(f"bus {name}", "it appears twice. Rename one.")
+        if len(self.buses) == MAX_BUSES:
+            raise self.error("", f"the limit is {MAX_BUSES:,} buses.")
+        self.buses[name] = {"id": name, "kind": "load", "kv": kv, **columns}
+
+    def add_to(self, bus: str, **amounts: float) -> None:
+        row = self.buses[bus]
+        row.update({column: row.get(column, 0) + more for column, more in amounts.items() if more})
+
+    def add_generator(self, bus: str, output_kva: complex, solar: bool = False) -> None:
+        if output_kva.real < 0:
+            self.add_to(bus, p_kw=-output_kva.real, q_kvar=-output_kva.imag)
+        elif output_kva:
+            self.add_to(bus, generator_kw=output_kva.real, generator_kvar=output_kva.imag)
+            if not solar:
+                self.buses[bus]["generator"] = "steady"
+
+    def add_branch(
+        self, name: str, start: str, end: str, z_ohm: complex, **columns: Any
+    ) -> Columns:
+        """Fixed and closed, unless `columns` say otherwise."""
+        if z_ohm.real < 0:
+            self.approximated["A negative resistance is taken as 0"].append(name)
+        row = {"id": name, "from": start, "to": end, "switch": False, "closed": True}
+        row |= {"r_ohm": max(z_ohm.real, 0.0), "x_ohm": z_ohm.imag, **columns}
+        self.rows["branches"].append(row)
+        return row
+
+    def fit_switches(self, branch: Columns, switches: dict[str, Switch]) -> None:
+        """By end, `from` or `to`. One that acts alone gets a branch and a bus of its own."""
+        alike = len(switches) == 2 and switches["from"].closed == switches["to"].closed
+        alone = None if alike else min(switches, key=lambda end: switches[end].closed, default=None)
+        for end, switch in switches.items():
+            row = branch
+            if end == alone:
+                bus, stub = branch[end], f"{branch['id']} end"
+                where = {key: self.buses[bus].get(key) for key in "xy"}
+                self.add_bus(stub, self.buses[bus]["kv"], **where)
+                row = self.add_branch(switch.id, bus, stub, 0j, phases=branch.get("phases", "abc"))
+                branch[end] = stub
+                self.assumed["A switch at one end of a branch has a bus of its own"].append(stub)
+            row.update(switch=True, closed=switch.closed)
+            if switch.breaker:
+                row.update(protection="breaker", meter=True)
+
+    def network(self) -> Network:
+        tables = self.rows | {"buses": list(self.buses.values())}
+        account = {
+            kind: [
+                f"{sentence}: {listed(names)}." if names else f"{sentence}."
+                for sentence, names in getattr(self, kind).items()
+            ]
+            for kind in ("assumed", "approximated", "dropped")
+        }
+
+        def label(table: str, row: int) -> str:
+            columns = tables[table][row]
+            return f"{table}: {columns.get('id') or columns.get('bus') or columns['branch']}"
+
+        try:
+            network = Network.model_validate({"name": self.name, "branches": ()} | account | tables)
+        except ValidationError as error:
+            (table, *cell), cause = first_mistake(error, Network)
+            element = (
+                ", ".join([label(str(table), int(cell[0])), *map(str, cell[1:])]) if cell else ""
+            )
+            raise self.error(element, cause) from None
+        if flaw := first_flaw(network):
+            raise self.error("" if flaw.row is None else label(flaw.table, flaw.row), flaw.cause)
+        return network

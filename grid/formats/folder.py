@@ -1,0 +1,111 @@
+"""Relume's own form: one table a file in a folder, or one table a sheet in a workbook."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+from ..checks import first_flaw
+from ..documents import Document
+from ..errors import InputError
+from ..model import keys_of
+from ..network import MAX_BUSES, TABLES, About, Network
+from ..sheets import Sheet, read_workbook, write_csv
+from ..tables import Table
+from ..text import find_file
+
+_SUFFIXES = (".csv", ".xlsx", ".tsv", ".txt")
+_REQUIRED = ("buses", "branches")
+_MOST_ROWS = {"buses": MAX_BUSES, "impedance_matrices": 12 * MAX_BUSES}
+_REFERENCES = {"from_bus": "buses", "to_bus": "buses", "bus": "buses", "branch": "branches"}
+# Written even where they are at their default, as users convert in order to fill them in.
+_INVITED = {
+    "buses": ("p_kw", "q_kvar", "consumer_class", "customers", "priority"),
+    "branches": ("ampacity_a", "protection", "remote", "meter"),
+}
+
+
+def table_file(folder: Path, table: str) -> Path | None:
+    found = [path for suffix in _SUFFIXES if (path := find_file(folder, table + suffix))]
+    if len(found) > 1:
+        raise InputError(f"{folder} holds both {found[0].name} and {found[1].name}. Remove one.")
+    return found[0] if found else None
+
+
+def read_folder(folder: Path, notes: list[str]) -> Network:
+    about_file = find_file(folder, "network.toml")
+    about = Document(about_file, About, notes).content if about_file else About()
+    files = {table: path for table in TABLES if (path := table_file(folder, table))}
+    for table in _REQUIRED:
+        if table not in files:
+            raise InputError(
+                f"{folder}: there is no {table}.csv. Add it, or name the file to read."
+            )
+    return _assemble(dict(about) | {"name": about.name or folder.resolve().name}, files, notes)
+
+
+def read_book(path: Path, notes: list[str]) -> Network:
+    sheets = read_workbook(path)
+    for table in _REQUIRED:
+        if table not in sheets:
+            raise InputError(f"{path}: there is no sheet named {table}. Rename one, or add it.")
+    notes += [f"{path.name}: the sheet {name!r} was ignored." for name in sheets.keys() - TABLES]
+    return _assemble({"name": path.stem}, {t: sheets[t] for t in TABLES if t in sheets}, notes)
+
+
+def save_network(network: Network, folder: str | Path) -> None:
+    """Write the CSV form into a new or empty folder."""
+    folder = Path(folder)
+    about = (f"{key} = {_toml(getattr(network, key))}\n" for key in About.model_fields)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if any(folder.iterdir()):
+            raise InputError(f"{folder} is not empty. Choose another folder.")
+        (folder / "network.toml").write_text("".join(about), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write there: {error.strerror}.") from None
+    for table, model in TABLES.items():
+        rows = [
+            row.model_dump(by_alias=True, exclude_defaults=True) for row in getattr(network, table)
+        ]
+        used = set(_INVITED.get(table, ())).union(*rows)
+        columns = [column for column in keys_of(model) if column in used]
+        if rows:
+            cells = ([_cell(row.get(column, "")) for column in columns] for row in rows)
+            write_csv(folder / f"{table}.csv", [columns, *cells])
+
+
+def _assemble(about: dict, sources: Mapping[str, Path | Sheet], notes: list[str]) -> Network:
+    tables = {
+        name: Table(source, TABLES[name], notes, _MOST_ROWS.get(name, 2 * MAX_BUSES))
+        for name, source in sources.items()
+    }
+    _match_letter_case(tables)
+    network = Network.model_validate(about | {name: table.rows for name, table in tables.items()})
+    if flaw := first_flaw(network):
+        table = tables[flaw.table]
+        if flaw.row is None:
+            raise InputError(f"{table.place}: {flaw.cause}")
+        raise table.error(flaw.row, flaw.column, flaw.cause)
+    return network
+
+
+def _match_letter_case(tables: dict[str, Table]) -> None:
+    """A reference may differ in case from the id that it means, if it can mean only one."""
+    for column, target in _REFERENCES.items():
+        ids = {row.id for row in tables[target].rows}
+        folded: dict[str, str | None] = {}
+        for name in ids:
+            folded[name.casefold()] = None if name.casefold() in folded else name
+        for table in tables.values():
+            for number, row in enumerate(table.rows):
+                given = vars(row).get(column)
+                if given and given not in ids and (meant := folded.get(given.casefold())):
+                    table.rows[number] = row.model_copy(update={column: meant})
+
+
+def _cell(value: object) -> object:
+    return int(value) if isinstance(value, bool) else value
+
+
+def _toml(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, indent=2).replace("\x7f", " ")

@@ -1,0 +1,186 @@
+"""Reading a pandapower net."""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from math import acos, tan
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..network import Network
+from . import pandapower_branches as branches
+from .draft import Draft
+from .pandapower_switches import Switchgear
+from .pandapower_tables import Row, tables_of
+
+_LIBRARIES = ("bus_geodata", "line_geodata", "res_gen", "std_types")
+
+
+def is_pandapower(text: str) -> bool:
+    return '"pandapowerNet"' in text[:1000]
+
+
+def read_pandapower(path: Path, document: dict[str, Any]) -> Network:
+    if not isinstance(net := document.get("_object"), dict):
+        raise InputError(f"{path}: this is not how pandapower 2 or 3 saves a net. Save it again.")
+    return _Reading(net, Draft(path.stem, str(path))).network()
+
+
+def from_pandapower(net: Any) -> Network:
+    if not (isinstance(net, Mapping) and "bus" in net):
+        raise InputError(f"a {type(net).__name__} is no network. Give a path or a pandapower net.")
+    return _Reading(net, Draft(str(net.get("name") or "pandapower"), "pandapower net")).network()
+
+
+class _Reading:
+    def __init__(self, net: Mapping[str, Any], draft: Draft) -> None:
+        self._draft, self._tables = draft, tables_of(net, draft)
+        self._f_hz = Row(draft, "net", "", {"f_hz": net.get("f_hz", 50)}).positive("f_hz")
+        self._bus_ids: dict[str, str | None] = {}
+        """By index; None for those out of service."""
+
+    def network(self) -> Network:
+        self._add_buses()
+        self._add_sources()
+        self._add_loads()
+        self._add_generators()
+        self._add_shunts()
+        self._add_branches()
+        for table in sorted(self._tables.keys() - _LIBRARIES):
+            self._draft.dropped["These tables are not used"].append(table)
+        return self._draft.network()
+
+    def _add_buses(self) -> None:
+        places = {row.index: row.cells for row in self._tables.get("bus_geodata", ())}
+        for row in self._tables.pop("bus", ()):
+            self._bus_ids[row.index] = row.id if row.in_service else None
+            if not row.in_service:
+                self._draft.dropped["Buses out of service, and all that is on them"].append(row.id)
+                continue
+            x, y = (places.get(row.index, {}).get(axis) for axis in "xy")
+            with suppress(ValueError, KeyError, TypeError, RecursionError):
+                x, y = map(float, json.loads(row.text("geo"))["coordinates"][:2])
+            known = isinstance(x, int | float) and abs(x) < 1e12
+            self._draft.add_bus(row.id, row.positive("vn_kv"), **{"x": x, "y": y} if known else {})
+
+    def _bus(self, row: Row, column: str) -> str | None:
+        if (index := row.reference(column)) not in self._bus_ids:
+            raise row.error(f"there is no bus {index}. Mend its {column}.")
+        return self._bus_ids[index]
+
+    def _each(self, table: str) -> Iterator[tuple[Row, str]]:
+        """The rows that are in service, and their buses."""
+        for row in self._tables.pop(table, ()):
+            if not row.in_service:
+                self._draft.dropped["Out of service"].append(row.id)
+            elif bus := self._bus(row, "bus"):
+                yield row, bus
+
+    def _add_sources(self) -> None:
+        angles = set()
+        for row, bus in self._each("ext_grid"):
+            self._draft.buses[bus].update(kind="source", v_pu=row.number("vm_pu"))
+            angles.add(row.number("va_degree", 0))
+        if len(angles) > 1:
+            self._draft.approximated["All external grids are in phase with each other"] = []
+
+    def _add_loads(self) -> None:
+        draft, parts = self._draft, defaultdict(Counter)
+        for table in ("load", "asymmetric_load", "ward", "xward"):
+            for row, bus in self._each(table):
+                kva = self._power_kva(row)
+                draft.add_to(bus, p_kw=kva.real, q_kvar=kva.imag)
+                parts[bus].update(_by_exponent(row, kva))
+                if table.endswith("ward"):
+                    shunt_mva = row.number("pz_mw"), -row.number("qz_mvar")
+                    draft.add_to(
+                        bus, shunt_kw=1e3 * shunt_mva[0], capacitor_kvar=1e3 * shunt_mva[1]
+                    )
+                if table == "xward":
+                    draft.approximated["Extended wards hold no voltage"].append(row.id)
+        for row, bus in self._each("motor"):
+            share = row.number("loading_percent", 100) / row.positive("efficiency_percent", 100)
+            p_kw = 1e3 * row.number("pn_mech_mw") * share * row.number("scaling", 1)
+            draft.add_to(bus, p_kw=p_kw, q_kvar=p_kw * tan(acos(min(row.positive("cos_phi"), 1))))
+        for bus, by_exponent in parts.items():
+            if by_exponent[1] or by_exponent[2]:
+                draft.rows["loads"] += [
+                    {
+                        "bus": bus,
+                        "p_kw": kva.real,
+                        "q_kvar": kva.imag,
+                        "p_exponent": n,
+                        "q_exponent": n,
+                    }
+                    for n, kva in by_exponent.items()
+                ]
+
+    def _add_generators(self) -> None:
+        draft = self._draft
+        for table, sign in (("sgen", 1), ("asymmetric_sgen", 1), ("storage", -1)):
+            for row, bus in self._each(table):
+                solar = row.text("type").lower() in ("pv", "solar")
+                draft.add_generator(bus, sign * self._power_kva(row), solar)
+        solved = {row.index: row.number("q_mvar", 0) for row in self._tables.get("res_gen", ())}
+        for row, bus in self._each("gen"):
+            if row.cells.get("slack"):
+                draft.buses[bus].update(kind="source", v_pu=row.number("vm_pu"))
+                continue
+            p_mw = row.number("p_mw") * row.number("scaling", 1)
+            draft.add_generator(bus, 1e3 * complex(p_mw, solved.get(row.index, 0)))
+            remark = "Generators keep the reactive power of the last result, and hold no voltage"
+            draft.approximated[remark].append(row.id)
+
+    def _power_kva(self, row: Row) -> complex:
+        parts = ["s"] if row.table.endswith("ward") else [""]
+        if row.table.startswith("asymmetric"):
+            parts = ["_a", "_b", "_c"]
+            self._draft.approximated["Spread evenly over the phases"].append(row.id)
+        mva = sum(complex(row.number(f"p{at}_mw"), row.number(f"q{at}_mvar", 0)) for at in parts)
+        return 1e3 * mva * row.number("scaling", 1)
+
+    def _add_shunts(self) -> None:
+        for row, bus in self._each("shunt"):
+            kv = self._draft.buses[bus]["kv"]
+            size = 1e3 * row.number("step", 1) * (kv / row.positive("vn_kv", kv)) ** 2
+            p_mw, q_mvar = row.number("p_mw", 0), row.number("q_mvar")
+            self._draft.add_to(bus, shunt_kw=size * p_mw, capacitor_kvar=-size * q_mvar)
+
+    def _add_branches(self) -> None:
+        draft, gear = (
+            self._draft,
+            Switchgear(self._draft, self._tables.pop("switch", []), self._bus),
+        )
+
+        def joined(table: str, *columns: str) -> Iterator[tuple[Row, list[str], list[float]]]:
+            for row in self._tables.pop(table, ()):
+                buses = [bus for column in columns if (bus := self._bus(row, column))]
+                if len(buses) == len(columns):
+                    yield row, buses, [draft.buses[bus]["kv"] for bus in buses]
+
+        for row, ends, _ in joined("line", "from_bus", "to_bus"):
+            gear.add(row, row.id, ends, *branches.line(row, self._f_hz))
+        for row, ends, kv in joined("impedance", "from_bus", "to_bus"):
+            gear.add(row, row.id, ends, *branches.impedance(row, kv[1], draft))
+        for row, ends, kv in joined("trafo", "hv_bus", "lv_bus"):
+            gear.add(row, row.id, ends, *branches.transformer(row, kv[0], kv[1], draft))
+        for row, buses, kv in joined("trafo3w", "hv_bus", "mv_bus", "lv_bus"):
+            draft.add_bus(star := f"{row.id} star", kv[0])
+            for (side, leg), bus, to_kv in zip(
+                branches.star_legs(row, draft), buses, kv, strict=True
+            ):
+                ends = [bus, star] if side == "hv" else [star, bus]
+                gear.add(row, leg.id, ends, *branches.transformer(leg, kv[0], to_kv, draft))
+        gear.finish()
+
+
+def _by_exponent(row: Row, kva: complex) -> dict[int, complex]:
+    """The constant-power, constant-current and constant-impedance parts of a load."""
+    parts = {}
+    for exponent, letter in ((1, "i"), (2, "z")):
+        both = row.number(f"const_{letter}_percent", 0)
+        p, q = (row.number(f"const_{letter}_{axis}_percent", both) / 100 for axis in "pq")
+        parts[exponent] = complex(p * kva.real, q * kva.imag)
+    return {0: kva - sum(parts.values())} | parts

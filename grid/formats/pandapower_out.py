@@ -1,0 +1,123 @@
+"""A network, in its normal state or another, as a pandapower net."""
+
+from math import pi, sqrt
+from typing import Any, cast
+
+import numpy as np
+
+from ..arrays import Mask, Phasors
+from ..errors import InputError, missing_extra
+from ..network import Network
+from .pandapower_branches import NO_LIMIT_KA
+
+_UNRATED_MVA = 100.0
+
+
+def to_pandapower(network: Network, closed: Mask | None = None) -> Any:
+    """`closed` is by branch, as in a plan's `outcome.closed`. Names are the ids."""
+    try:
+        import pandapower as pp
+    except ImportError:
+        raise missing_extra("writing for pandapower", "pandapower") from None
+    circuit = network.circuit
+    if circuit.phases is not None:
+        cause = "only a balanced network with loads of constant power can go to pandapower"
+        raise InputError(f"{network.name}: {cause}. Convert it to a folder instead.")
+    closed = circuit.normally_closed if closed is None else np.asarray(closed, bool)
+    net = pp.create_empty_network(network.name)
+    _add_buses(pp, net, network)
+
+    transforms = circuit.transforms
+    ideal = (circuit.z_pu == 0) & ~transforms
+    switches: list[tuple[int, int, str, int, str]] = []
+    for row in np.flatnonzero(ideal).tolist():
+        switches.append((*circuit.ends(row), "b", row, circuit.branch_ids[row]))
+    for kind, among, add in (
+        ("l", ~ideal & ~transforms, _add_lines),
+        ("t", transforms, _add_trafos),
+    ):
+        rows = np.flatnonzero(among)
+        indices = add(pp, net, network, rows, (closed | circuit.switch)[rows]) if len(rows) else []
+        for row, index in zip(rows.tolist(), indices, strict=True):
+            for end, bus in zip(("from", "to"), circuit.ends(row), strict=True):
+                if circuit.switch[row]:
+                    switches.append((bus, index, kind, row, f"{circuit.branch_ids[row]} {end}"))
+    if switches:
+        buses, elements, kinds, rows, names = map(list, zip(*switches, strict=True))
+        types = np.where((circuit.breaker & ~circuit.fuse)[rows], "CB", "LBS")
+        pp.create_switches(net, buses, elements, kinds, closed[rows], cast(Any, types), names)
+    return net
+
+
+def _add_buses(pp: Any, net: Any, network: Network) -> None:
+    circuit = network.circuit
+    pp.create_buses(net, circuit.bus_count, circuit.kv, name=circuit.bus_ids)
+    net.bus["geo"] = [
+        None
+        if None in (bus.x, bus.y)
+        else f'{{"coordinates": [{bus.x}, {bus.y}], "type": "Point"}}'
+        for bus in network.buses
+    ]
+    for source, v_pu in zip(circuit.sources, circuit.source_pu, strict=True):
+        pp.create_ext_grid(net, source, v_pu)
+    if len(at := np.flatnonzero(mva := circuit.load_kva / 1e3)):
+        pp.create_loads(net, at, mva.real[at], mva.imag[at])
+    if len(at := np.flatnonzero(mva := circuit.generator_kva / 1e3)):
+        types = np.where(circuit.solar[at], "PV", "steady")
+        pp.create_sgens(net, at, mva.real[at], mva.imag[at], type=types)
+    for bus in np.flatnonzero(circuit.shunt_pu):
+        row = network.buses[bus]
+        pp.create_shunt(net, bus, -row.capacitor_kvar / 1e3, row.shunt_kw / 1e3)
+
+
+def _add_lines(pp: Any, net: Any, network: Network, rows: np.ndarray, in_service: Mask) -> Any:
+    circuit = network.circuit
+    z_ohm, y_us = _own_units(network, rows)
+    return pp.create_lines_from_parameters(
+        net,
+        circuit.from_bus[rows],
+        circuit.to_bus[rows],
+        length_km=1.0,
+        r_ohm_per_km=z_ohm.real,
+        x_ohm_per_km=z_ohm.imag,
+        c_nf_per_km=y_us.imag / (2e-3 * pi * net.f_hz),
+        g_us_per_km=y_us.real,
+        max_i_ka=np.minimum(circuit.ampacity_a[rows] / 1e3, NO_LIMIT_KA),
+        name=[circuit.branch_ids[row] for row in rows],
+        in_service=in_service,
+    )
+
+
+def _add_trafos(pp: Any, net: Any, network: Network, rows: np.ndarray, in_service: Mask) -> Any:
+    """A tap becomes part of the rated voltage."""
+    circuit = network.circuit
+    z_ohm, y_us = _own_units(network, rows)
+    if len(odd := rows[(y_us.imag > 1e-9) | (z_ohm == 0)]):
+        cause = "pandapower has no transformer with charging, or without impedance"
+        raise InputError(f"{network.name}, branch {circuit.branch_ids[odd[0]]}: {cause}.")
+    start, end, ratio = circuit.from_bus[rows], circuit.to_bus[rows], circuit.ratio[rows]
+    hv_kv = circuit.kv[start] / abs(ratio)
+    sn_mva = np.nan_to_num(sqrt(3) * hv_kv * circuit.ampacity_a[rows] / 1e3, posinf=_UNRATED_MVA)
+    base_ohm, pi_to_t = circuit.kv[end] ** 2 / sn_mva, 1 + z_ohm * y_us / 4e6
+    z_pu, y_pu = z_ohm / pi_to_t / base_ohm, y_us * pi_to_t * base_ohm / 1e6
+    return pp.create_transformers_from_parameters(
+        net,
+        start,
+        end,
+        sn_mva=sn_mva,
+        vn_hv_kv=hv_kv,
+        vn_lv_kv=circuit.kv[end],
+        vkr_percent=100 * z_pu.real,
+        vk_percent=100 * np.copysign(abs(z_pu), z_pu.imag),
+        pfe_kw=1e3 * y_pu.real * sn_mva,
+        i0_percent=100 * abs(y_pu),
+        shift_degree=-np.degrees(np.angle(ratio)),
+        name=[circuit.branch_ids[row] for row in rows],
+        in_service=in_service,
+    )
+
+
+def _own_units(network: Network, rows: np.ndarray) -> tuple[Phasors, Phasors]:
+    branches = [network.branches[row] for row in rows]
+    z_ohm = np.array([complex(each.r_ohm, each.x_ohm) for each in branches])
+    return z_ohm, np.array([complex(each.g_us, each.b_us) for each in branches])

@@ -1,0 +1,47 @@
+"""Compiled: what hangs between one phase and ground, or between two phases."""
+
+import numpy as np
+
+from .arrays import Records
+from .compiling import helper
+from .sweep import squared
+
+ALL = 0b111
+LOAD, CAPACITOR, GENERATOR = 0, 1, 2
+_WHOLLY_IMPEDANCE_PU = 0.5
+
+ELEMENT = np.dtype(
+    [(name, np.int64) for name in ("kind", "phases", "one", "other")]  # `other` is -1 in wye
+    + [("share", complex)]  # of its bus's load or generation; for a capacitor, its kVA
+    + [(name, float) for name in ("p_exponent", "q_exponent", "rated_pu", "v_low_pu", "v_high_pu")]
+)
+
+
+@helper
+def current_of(load: Records, rated_pu: complex, across_pu: complex) -> complex:
+    v_squared = squared(across_pu)
+    v = np.sqrt(v_squared) / load.rated_pu
+    p_pu = rated_pu.real * _response(load, load.p_exponent, v)
+    q_pu = rated_pu.imag * _response(load, load.q_exponent, v)
+    return complex(p_pu, -q_pu) * across_pu * (1 / v_squared)
+
+
+@helper
+def _response(load: Records, exponent: float, v: float) -> float:
+    """The power at `v` times its rated voltage, over its rated power."""
+    low, high, floor = load.v_low_pu, load.v_high_pu, _WHOLLY_IMPEDANCE_PU
+    if v > high:
+        return _power(high, exponent) * (v / high) ** 2
+    if v >= low:
+        return _power(v, exponent)
+    if v <= floor:
+        return v * v
+    # As in OpenDSS, the current falls in a straight line to that of the rated impedance.
+    return v * (floor + (_power(low, exponent) / low - floor) * (v - floor) / (low - floor))
+
+
+@helper
+def _power(v: float, exponent: float) -> float:
+    if exponent == 0:
+        return 1.0
+    return v if exponent == 1 else v * v if exponent == 2 else v**exponent

@@ -1,0 +1,161 @@
+"""A network's phases as arrays, for the three-phase sweep."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from math import sqrt
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .arrays import Indices, Phasors
+from .phase_loads import ALL, CAPACITOR, ELEMENT, GENERATOR, LOAD
+from .phase_sweep import BALANCED, REGULATOR, PhaseTables
+from .sweep import BASE_KVA
+
+if TYPE_CHECKING:
+    from .circuit import Circuit
+    from .network import Network
+
+LETTERS = "abc"
+_KINDS = {"load": LOAD, "capacitor": CAPACITOR, "generator": GENERATOR}
+_POSITIVE_SEQUENCE = np.outer(BALANCED, BALANCED.conj()) / 3
+
+
+class _Part(NamedTuple):
+    phases: str
+    weight: complex
+    delta: bool = False
+    response: tuple[float, float, float, float, float] = (0, 0, 1, 0, np.inf)
+    """The last five fields of an `ELEMENT`."""
+
+
+def phase_tables(network: Network, circuit: Circuit) -> PhaseTables | None:
+    """None if the network is balanced, with loads of constant power and no regulators."""
+    carried = np.array([_mask(branch.phases) for branch in network.branches], np.intp)
+    tables = network.impedance_matrices, network.loads, network.regulators
+    by_phase = (any(bus.by_phase_kva) for bus in network.buses)
+    if not (any(tables) or (carried != ALL).any() or any(by_phase)):
+        return None
+
+    mixes = np.array([branch.connection == "delta" for branch in network.branches])
+    ratio = circuit.ratio[:, None, None]
+    transfer = 2 * (ratio * _POSITIVE_SEQUENCE).real + abs(ratio) / 3 * ~mixes[:, None, None] + 0j
+    transforms, gain = mixes | (circuit.ratio != 1), abs(ratio) ** 2
+    z_pu, y_pu = _matrices(network, circuit, carried)
+    loads, load_buses = _loads(network, circuit, carried)
+    loaded = np.zeros(circuit.bus_count, np.intp)
+    np.bitwise_or.at(loaded, load_buses, loads["phases"] * (loads["kind"] == LOAD))
+    regulators, regulated = _regulators(network, circuit)
+    return PhaseTables(
+        np.stack([transfer, transfer.swapaxes(1, 2) / gain]),
+        np.stack([z_pu, z_pu / gain]),
+        np.stack([y_pu, y_pu * gain]),
+        circuit.from_bus.copy(),
+        carried,
+        transforms,
+        mixes,
+        _spans(regulated, circuit.branch_count),
+        regulators,
+        _spans(load_buses, circuit.bus_count),
+        loads,
+        loaded,
+    )
+
+
+def with_parallels(tables: PhaseTables, groups: Sequence[Sequence[int]]) -> PhaseTables:
+    """With one more branch for each group, which stands for its members in parallel."""
+    rows = [*range(len(tables.carried)), *(group[0] for group in groups)]
+    wider = tables._replace(
+        **{name: getattr(tables, name)[:, rows].copy() for name in PhaseTables._fields[:3]},
+        **{name: getattr(tables, name)[rows] for name in PhaseTables._fields[3:8]},
+    )
+    for row, group in enumerate(map(list, groups), start=len(tables.carried)):
+        wider.z_pu[:, row] = np.linalg.pinv(np.linalg.pinv(tables.z_pu[:, group]).sum(axis=1))
+        wider.y_pu[:, row] = tables.y_pu[:, group].sum(axis=1)
+    return wider
+
+
+def _mask(phases: str) -> int:
+    return sum(1 << LETTERS.index(letter) for letter in phases)
+
+
+def _spans(owners: Indices, count: int) -> Indices:
+    return np.stack([owners.searchsorted(np.arange(count), side) for side in ("left", "right")], 1)
+
+
+def _matrices(network: Network, circuit: Circuit, carried: Indices) -> tuple[Phasors, Phasors]:
+    present = np.eye(3) * (carried[:, None, None] >> np.arange(3) & 1)
+    z_pu, y_pu = (each[:, None, None] * present for each in (circuit.z_pu, circuit.y_end_pu))
+    charged = {entry.branch for entry in network.impedance_matrices if entry.b_us}
+    for way in (-1, 1):
+        for entry in network.impedance_matrices:
+            branch = circuit.branch_index[entry.branch]
+            cell = branch, *map(LETTERS.index, (entry.row, entry.col)[::way])
+            z_pu[cell] = complex(entry.r_ohm, entry.x_ohm) / circuit.base_ohm[branch]
+            if entry.branch in charged:
+                y_pu.imag[cell] = entry.b_us * circuit.base_ohm[branch] / 2e6
+    return z_pu, y_pu
+
+
+def _regulators(network: Network, circuit: Circuit) -> tuple[np.ndarray, Indices]:
+    rows, branches = [], []
+    for each in sorted(network.regulators, key=lambda each: circuit.branch_index[each.branch]):
+        branches.append(branch := circuit.branch_index[each.branch])
+        z_pu = complex(each.r_ohm, each.x_ohm) / circuit.base_ohm[branch]
+        aim = (1.0, np.inf) if each.v_pu is None else (each.v_pu, each.band_pu)
+        taps = each.step, min(each.tap_min, each.tap), max(each.tap_max, each.tap)
+        rows.append(
+            (_mask(each.phases), LETTERS.index(each.phases[0]), z_pu, each.tap, *aim, *taps)
+        )
+    return np.array(rows, REGULATOR), np.array(branches, np.intp)
+
+
+def _loads(network: Network, circuit: Circuit, carried: Indices) -> tuple[np.ndarray, Indices]:
+    """The elements, and the bus of each."""
+    parts: dict[tuple[int, int], list[_Part]] = defaultdict(list)
+    for bus, row in enumerate(network.buses):
+        by_phase = zip(LETTERS, row.by_phase_kva, strict=True)
+        parts[bus, LOAD] = [_Part(letter, kva) for letter, kva in by_phase if kva]
+    for each in network.loads:
+        response = each.p_exponent, each.q_exponent, each.rated_pu, each.v_low_pu, each.v_high_pu
+        part = _Part(
+            each.phases, complex(each.p_kw, each.q_kvar), each.connection == "delta", response
+        )
+        parts[circuit.bus_index[each.bus], _KINDS[each.kind]].append(part)
+    present = np.zeros(circuit.bus_count, np.intp)
+    for end in (circuit.from_bus, circuit.to_bus):
+        np.bitwise_or.at(present, end, carried * circuit.normally_closed)
+
+    rows, buses = [], []
+    totals = np.stack([circuit.load_kva, BASE_KVA * circuit.shunt_pu, circuit.generator_kva], 1)
+    for bus, kind in np.argwhere(totals).tolist():
+        letters = "".join(each for each in LETTERS if _mask(each) & (present[bus] or ALL))
+        given = parts[bus, kind] or [_Part(letters, 1)]
+        elements = list(_elements(kind, totals[bus, kind], given))
+        rows += elements
+        buses += [bus] * len(elements)
+    return np.array(rows, ELEMENT), np.array(buses, np.intp)
+
+
+def _elements(kind: int, total_kva: complex, parts: list[_Part]) -> Iterator[tuple]:
+    weights: Phasors = np.array([part.weight for part in parts])
+    by_size = (abs(weights) + 1e-12) / (abs(weights) + 1e-12).sum()
+    p_share, q_share = (
+        each / each.sum() if abs(each.sum()) > 1e-9 else by_size
+        for each in (weights.real, weights.imag)
+    )
+    for part, kva in zip(
+        parts, total_kva.real * p_share + 1j * total_kva.imag * q_share, strict=True
+    ):
+        share = kva.conjugate() if kind == CAPACITOR else kva / total_kva
+        exponents, (rated_pu, *bounds) = part.response[:2], part.response[2:]
+        ends = [(LETTERS.index(letter), -1) for letter in part.phases]
+        if part.delta:
+            ends = [(ends[k - 1][0], ends[k][0]) for k in range(len(ends) if len(ends) == 3 else 1)]
+            rated_pu *= sqrt(3)
+        for one, other in ends:
+            phases = 1 << one | (1 << other if other >= 0 else 0)
+            response = *((2, 2) if kind == CAPACITOR else exponents), rated_pu, *bounds
+            yield kind, phases, one, other, share / len(ends), *response
