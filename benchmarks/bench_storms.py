@@ -3,6 +3,7 @@
 This takes about an hour of one core. Give a number to run fewer storms.
 """
 
+import faulthandler
 import sys
 from multiprocessing import Pool
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ import numpy as np
 from common import print_table
 from storms import NETWORKS, Ending, weather
 
+HANG_S = 120
 COMPARED = 60
 CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "none": ("none", {}),
@@ -27,8 +29,10 @@ class Job(NamedTuple):
 
     def run(self) -> Ending:
         strategy, changes = CASES[self.case]
+        faulthandler.dump_traceback_later(HANG_S)
         ending = weather(self.seed, strategy, **changes)
-        if not ending.well:
+        faulthandler.cancel_dump_traceback_later()
+        if strategy != "none" and not (ending.well and ending.normal):
             print(self, ending, file=sys.stderr)
         return ending
 

@@ -10,7 +10,7 @@ from ..grid.arrays import Mask, Phasors, Reals, freeze
 from ..grid.faults import isolate
 from ..grid.flow import Flow, solve, switched
 from ..grid.limits import Limits
-from ..grid.topology import Tree, in_parallel
+from ..grid.topology import Tree, forest, in_parallel
 from ..grid.variations import Variations
 from ..grid.words import listed
 from ..scada.messages import Action
@@ -64,8 +64,13 @@ class Problem:
         free &= circuit.load_break | circuit.normally_closed & ~(
             self.start & circuit.touching(live)
         )
-        if rules.plan_check:
-            self._open_loops(free)
+        self.standing: list[int] = []
+        """One branch of each loop that cannot be opened. If it is dark, it must stay so."""
+        if (self.start & ~circuit.normally_closed).any():
+            self._open_loops(free if rules.plan_check else free & False)
+        if self.standing and rules.plan_check:
+            looped = Tree(circuit, self.start, circuit.to_bus[self.standing]).reached
+            free &= ~circuit.touching(looped & ~self.flow(self.start).live)
         self._reclose(free)
         # A breaker on a branch without a switch is not there to reshape the network.
         self.movable: Mask = free & (circuit.switch | ~self.start)
@@ -151,19 +156,21 @@ class Problem:
             self._prepare("open", branch, "Isolates the fault.")
 
     def _open_loops(self, free: Mask) -> None:
-        """An order that was cut short in the middle of a transfer leaves one."""
-        normally_closed = self.circuit.normally_closed
-        while not self.flow(self.start).radial:
-            tree = self.tree(self.start)
-            choices = [
-                [each for each in in_parallel(self.circuit, branch) if self.start[each]]
-                for branch in (tree.links[0], *tree.loop(tree.links[0]))
+        """An order that was cut short in the middle of a transfer leaves one, live or dark."""
+        circuit, closed = self.circuit, self.start.copy()
+        while links := (tree := forest(circuit, closed)).links:
+            groups = [
+                [each for each in in_parallel(circuit, branch) if closed[each]]
+                for branch in (links[0], *tree.loop(links[0]))
             ]
-            choices = [branches for branches in choices if free[branches].all()]
-            if not choices:
-                return
-            for branch in min(choices, key=lambda branches: bool(normally_closed[branches].any())):
-                self._prepare("open", branch, LOOP_OPENING)
+            choices = [group for group in groups if free[group].all()]
+            chosen = min(choices or groups, key=lambda group: circuit.normally_closed[group].any())
+            closed[chosen] = False
+            for branch in chosen:
+                if choices:
+                    self._prepare("open", branch, LOOP_OPENING)
+                else:
+                    self.standing.append(branch)
 
     def _reclose(self, free: Mask) -> None:
         """Where the load would be too much, the breaker is left for the strategy to close."""

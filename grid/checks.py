@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from .errors import unknown
 from .network import Branch, Network
-from .topology import Tree, label_islands
+from .topology import forest
 from .words import listed
 
 
@@ -113,12 +113,8 @@ def _answers_without_switch(network: Network) -> Iterator[Flaw]:
 
 
 def _normal_loops(network: Network) -> Iterator[Flaw]:
-    circuit, closed = network.circuit, network.circuit.normally_closed
-    labels = label_islands(circuit, closed).tolist()
-    one_bus_of = {label: bus for bus, label in enumerate(labels)}
-    for source in circuit.sources:
-        one_bus_of.pop(labels[source], None)
-    tree = Tree(circuit, closed, [*circuit.sources, *one_bus_of.values()])
+    circuit = network.circuit
+    tree = forest(circuit, circuit.normally_closed)
     for link in tree.links:
         loop = sorted([link, *tree.loop(link)], reverse=True)
         names = listed([circuit.branch_ids[branch] for branch in loop], most=12)

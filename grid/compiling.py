@@ -21,3 +21,8 @@ def kernel(function: F) -> F:
 def helper(function: F) -> F:
     """For what only kernels call, and which makes no arrays. It gets no slow-to-compile wrapper."""
     return register_jitable(**_ARITHMETIC, **_UNCOUNTED)(function)
+
+
+def inlined(function: F) -> F:
+    """A helper in an inner loop, where passing its tuples of arrays would outweigh the work."""
+    return register_jitable(forceinline=True, **_ARITHMETIC, **_UNCOUNTED)(function)

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import sweep
 from .arrays import Indices, Mask, Phasors, Reals
-from .compiling import helper, kernel
+from .compiling import inlined, kernel
 from .phase_links import Links
 from .phase_sweep import (
     PHASE_KVA,
@@ -65,7 +65,7 @@ def solve_phases(
     converged = links.settle(*powers)
     losses_kw = _scatter(tables, wiring, order, size, converged, work, result)
     for link, *ends in zip(links.branches, *links.terminals(), strict=True):
-        losses_kw += _note_branch(wiring, link, 0, tuple(map(tuple, ends)), result)
+        losses_kw += _note_branch(wiring, link, 0, tuple(ends), result)
     return MESHED, losses_kw, result
 
 
@@ -104,7 +104,7 @@ def _solve_tree(
     return SOLVED if converged else DIVERGED, losses_kw, result
 
 
-@helper
+@inlined
 def voltage_range(
     tables: PhaseTables, work: PhaseWork, place: int, bus: int
 ) -> tuple[float, float]:
@@ -116,7 +116,7 @@ def voltage_range(
     return np.sqrt(min(low, high)), np.sqrt(high)
 
 
-@helper
+@inlined
 def terminals(
     tables: PhaseTables, work: PhaseWork, tree: Branching, place: int
 ) -> tuple[Triple, Triple, Triple, Triple]:
@@ -129,7 +129,7 @@ def terminals(
     return v_up, i_up, v_down, i_down
 
 
-@helper
+@inlined
 def power_kva(v: Triple, i: Triple) -> complex:
     return PHASE_KVA * (v[0] * i[0].conjugate() + v[1] * i[1].conjugate() + v[2] * i[2].conjugate())
 
@@ -159,7 +159,7 @@ def _scatter(
     return losses_kw
 
 
-@kernel
+@inlined
 def _note_branch(
     wiring: Wiring,
     branch: int,

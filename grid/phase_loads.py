@@ -3,7 +3,7 @@
 import numpy as np
 
 from .arrays import Records
-from .compiling import helper
+from .compiling import inlined
 from .sweep import squared
 
 ALL = 0b111
@@ -17,16 +17,27 @@ ELEMENT = np.dtype(
 )
 
 
-@helper
+@inlined
+def scaled(phasor: complex, factor: float) -> complex:
+    """Numba would make `factor` complex, and do twice the work."""
+    return complex(phasor.real * factor, phasor.imag * factor)
+
+
+@inlined
 def current_of(load: Records, rated_pu: complex, across_pu: complex) -> complex:
     v_squared = squared(across_pu)
+    inside = (
+        (load.v_low_pu * load.rated_pu) ** 2 <= v_squared <= (load.v_high_pu * load.rated_pu) ** 2
+    )
+    if inside and load.p_exponent == load.q_exponent == 0:
+        return scaled(rated_pu.conjugate() * across_pu, 1 / v_squared)
     v = np.sqrt(v_squared) / load.rated_pu
     p_pu = rated_pu.real * _response(load, load.p_exponent, v)
     q_pu = rated_pu.imag * _response(load, load.q_exponent, v)
-    return complex(p_pu, -q_pu) * across_pu * (1 / v_squared)
+    return scaled(complex(p_pu, -q_pu) * across_pu, 1 / v_squared)
 
 
-@helper
+@inlined
 def _response(load: Records, exponent: float, v: float) -> float:
     """The power at `v` times its rated voltage, over its rated power."""
     low, high, floor = load.v_low_pu, load.v_high_pu, _WHOLLY_IMPEDANCE_PU
@@ -40,7 +51,7 @@ def _response(load: Records, exponent: float, v: float) -> float:
     return v * (floor + (_power(low, exponent) / low - floor) * (v - floor) / (low - floor))
 
 
-@helper
+@inlined
 def _power(v: float, exponent: float) -> float:
     if exponent == 0:
         return 1.0

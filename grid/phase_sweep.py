@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Indices, Mask, Phasors, Reals, Records
-from .compiling import helper, kernel
-from .phase_loads import ALL, GENERATOR, LOAD, current_of
+from .compiling import helper, inlined, kernel
+from .phase_loads import ALL, GENERATOR, LOAD, current_of, scaled
 from .sweep import BASE_KVA, COLLAPSED_PU, MAX_SWEEPS, TOLERANCE_PU, Branching, squared
 
 PHASE_KVA = BASE_KVA / 3
@@ -98,7 +98,7 @@ def prepare(
             _lower_voltages(tables, work, place, above[place], feeding[place])
 
 
-@helper
+@inlined
 def _connect(
     tables: PhaseTables, work: PhaseWork, place: int, up: int, branch: int, bus: int
 ) -> None:
@@ -117,19 +117,19 @@ def _connect(
             _set_tap(work, place, tables.regulators[row].phases, tables.regulators[row].tap)
 
 
-@helper
+@inlined
 def _set_tap(work: PhaseWork, place: int, phases: int, tap: float) -> None:
     for phase in range(3):
         if (phases & work.live[place]) >> phase & 1:
             work.tap[place, phase] = tap
 
 
-@helper
+@inlined
 def row_of(by_place: Phasors, place: int) -> Triple:
     return by_place[place, 0], by_place[place, 1], by_place[place, 2]
 
 
-@helper
+@inlined
 def times(matrix: Phasors, x: Triple) -> Triple:
     return (
         matrix[0, 0] * x[0] + matrix[0, 1] * x[1] + matrix[0, 2] * x[2],
@@ -138,13 +138,13 @@ def times(matrix: Phasors, x: Triple) -> Triple:
     )
 
 
-@helper
+@inlined
 def _before_tap(work: PhaseWork, place: int) -> Triple:
-    i, tap = work.i_pu, work.tap
-    return i[place, 0] * tap[place, 0], i[place, 1] * tap[place, 1], i[place, 2] * tap[place, 2]
+    (a, b, c), tap = row_of(work.i_pu, place), work.tap
+    return scaled(a, tap[place, 0]), scaled(b, tap[place, 1]), scaled(c, tap[place, 2])
 
 
-@helper
+@inlined
 def upper_currents(tables: PhaseTables, work: PhaseWork, place: int, branch: int) -> Triple:
     """What the branch above `place` takes, but for its shunt at that end."""
     i = _before_tap(work, place)
@@ -155,7 +155,7 @@ def upper_currents(tables: PhaseTables, work: PhaseWork, place: int, branch: int
     return a.conjugate(), b.conjugate(), c.conjugate()
 
 
-@helper
+@inlined
 def _lower_voltages(
     tables: PhaseTables, work: PhaseWork, place: int, up: int, branch: int
 ) -> float:
@@ -165,7 +165,7 @@ def _lower_voltages(
         v = times(tables.transfer[way, branch], v)
     drop, change = times(tables.z_pu[way, branch], _before_tap(work, place)), 0.0
     for phase in range(3):
-        new = (v[phase] - drop[phase]) * work.tap[place, phase]
+        new = scaled(v[phase] - drop[phase], work.tap[place, phase])
         if work.tap[place, phase] and not COLLAPSED_PU**2 < squared(new) < 1e4:
             return np.inf
         change = max(change, squared(new - work.v_pu[place, phase]))

@@ -42,7 +42,7 @@ def read_sheet(path: Path, known: Collection[str], notes: list[str]) -> Sheet:
     """A workbook's first sheet, or text split by the delimiter that yields most `known` columns."""
     if is_workbook(path):
         return next(iter(read_workbook(path).values()), Sheet(str(path), iter(())))
-    text = read_text(path, notes)
+    text = read_text(path, notes, strict=True)
     top = text.split("\n", MOST_TITLE_LINES)[:MOST_TITLE_LINES]
     delimiter = max(
         _DELIMITERS, key=lambda each: max(recognised(line.split(each), known) for line in top)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
 from typing import Generic, TypeVar, get_args
@@ -102,6 +103,9 @@ class Table(Generic[M]):
                 cause = f"the {name} in {row[column]!r} may mark decimals or thousands."
                 raise self._error_at(line, column, f"{cause} Write it without thousands marks.")
             row[column] = text.replace(group, "").replace(" ", "").replace(",", ".")
+            if "e" in text.lower():
+                with suppress(ValueError):
+                    row[column] = repr(float(row[column]))
 
     def _validated(self, line: int, row: dict[str, str]) -> M:
         for column, cell in row.items():

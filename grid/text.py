@@ -1,6 +1,7 @@
 """The one place where a user's file is found, and becomes text."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 
@@ -8,6 +9,8 @@ from .errors import InputError
 
 MAX_FILE_MB = 200
 
+# Whole words of other letters, or a piece of UTF-8 in a file that is not.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -16,12 +19,19 @@ _BYTE_ORDER_MARKS = (
 )
 
 
-def read_text(path: Path, notes: list[str]) -> str:
-    """The file's text with plain line ends. A guess at its encoding is added to `notes`."""
+def read_text(path: Path, notes: list[str], strict: bool = False) -> str:
+    """The file's text with plain line ends. A guess at its encoding is added to `notes`.
+
+    With `strict`, what does not look like Western text is refused and not guessed at.
+    """
     raw = read_bytes(path)
     try:
         text = raw.decode(_encoding_of(raw))
     except UnicodeDecodeError:
+        if strict and (odd := _NOT_WESTERN.search(raw)):
+            line = raw.count(b"\n", 0, odd.start()) + 1
+            cause = "the file does not say which code page it is in. Save it as UTF-8."
+            raise InputError(f"{path}, line {line}: {cause}") from None
         text = raw.decode("cp1252", errors="replace")
         notes.append(f"{path.name} is not UTF-8, so it was read as Windows-1252.")
     if "\0" in text:

@@ -74,6 +74,14 @@ class Tree:
         return totals
 
 
+def forest(circuit: Circuit, closed: Mask) -> Tree:
+    """A tree over every bus: each dark island gets a root of its own."""
+    labels = label_islands(circuit, closed)
+    one_bus_of = np.unique(labels, return_index=True)[1]
+    dark_roots = np.delete(one_bus_of, labels[circuit.sources])
+    return Tree(circuit, closed, [*circuit.sources, *dark_roots])
+
+
 def island(circuit: Circuit, closed: Mask, bus: int) -> Mask:
     """The buses joined to `bus`."""
     return Tree(circuit, closed, [bus]).reached

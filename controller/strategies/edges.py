@@ -78,6 +78,10 @@ class Edges:
             self._phases = circuit.phases and with_parallels(circuit.phases, self._combined)
             self._price_parallels(moving)
 
+        # The searches walk trees, and would never come to the end of a loop.
+        looping = np.isin(self.pair, self.pair[problem.standing])
+        self.closed[looping], self.operations[looping] = False, FORBIDDEN
+
         self.source_pu: Reals = np.zeros(circuit.bus_count)
         """By bus; 0 unless it is a working source."""
         self.source_pu[circuit.sources] = problem.source_pu
@@ -106,6 +110,7 @@ class Edges:
         branches = closed[:count].copy()
         for extra in np.flatnonzero(closed[count:]):
             branches[self._combined[extra]] = True
+        branches[self._problem.standing] = True
         return branches
 
     def _combine(self, group: list[int]) -> list[list[int]]:

@@ -10,7 +10,7 @@ from ..network import Network
 from . import opendss_branches as branches
 from . import opendss_loads as loads
 from .draft import Columns, Draft, Switch
-from .opendss_elements import Element, setting
+from .opendss_elements import Element, elements_of
 from .opendss_script import Interpreter, brief
 
 _PROTECTION = {"fuse": "fuse", "recloser": "recloser", "relay": "breaker", "swtcontrol": "none"}
@@ -58,15 +58,12 @@ class _Reading:
         dss.Solution.Solve()
         if not dss.Solution.Converged():
             raise draft.error("", "OpenDSS does not converge on it. Mend that first.")
-        self._elements: list[Element] = []
-        for name in dss.Circuit.AllElementNames():
-            dss.Circuit.SetActiveElement(name)
-            self._elements.append(Element.active(dss))
+        self._elements = list(elements_of(dss))
         nodes = (name.rpartition(".") for name in dss.Circuit.AllNodeNames())
         self._solved_v = dict(
             zip(((bus, int(node)) for bus, _, node in nodes), dss.Circuit.AllBusVMag(), strict=True)
         )
-        self._regulated: dict[str, str] = {}
+        self._regulated: dict[str, Element] = {}
         self._protected: dict[str, str] = {}
 
     @property
@@ -106,10 +103,10 @@ class _Reading:
     def _note_controls(self) -> None:
         for control in (each for each in self._elements if each.enabled):
             if control.kind == "regcontrol":
-                target = setting(self._dss, control.name, "transformer")
-                self._regulated[f"transformer.{target}"] = control.name
+                target = control.setting(self._dss, "transformer")
+                self._regulated[f"transformer.{target}"] = control
             elif control.kind in _PROTECTION:
-                target = setting(self._dss, control.name, "switchedobj")
+                target = control.setting(self._dss, "switchedobj")
                 if self._protected.get(target, "none") == "none":
                     self._protected[target] = _PROTECTION[control.kind]
                 if control.kind != "swtcontrol":
@@ -132,8 +129,8 @@ class _Reading:
     def _add_buses(self, elements: list[Element], kept: set[str]) -> None:
         """Closing everything shows the voltage level of dark buses, and every impedance."""
         dss, solved = self._dss, {}
-        for name in dss.Circuit.AllBusNames():
-            dss.Circuit.SetActiveBus(name)
+        for number, name in enumerate(dss.Circuit.AllBusNames()):
+            dss.Circuit.SetActiveBusi(number)
             if dss.Bus.kVBase() and max(dss.Bus.puVmagAngle()[::2], default=0) > 0.3:
                 solved[name] = dss.Bus.kVBase()
         for element in elements:
@@ -148,8 +145,8 @@ class _Reading:
             dss.Settings.VoltageBases(sorted(_rated_kv(dss, elements)))
         dss.Text.Command("calcvoltagebases")
         dss.Solution.BuildYMatrix(2, True)
-        for name in dss.Circuit.AllBusNames():
-            dss.Circuit.SetActiveBus(name)
+        for number, name in enumerate(dss.Circuit.AllBusNames()):
+            dss.Circuit.SetActiveBusi(number)
             where = {"x": dss.Bus.X(), "y": dss.Bus.Y()} if dss.Bus.Coorddefined() else {}
             if name in kept:
                 self._draft.add_bus(
@@ -184,7 +181,7 @@ class _Reading:
             )
             return
         if element.kind == "transformer" and kept.isdisjoint(element.buses[1:]):
-            self._dss.Transformers.Name(element.short_name)
+            element.activate(self._dss)
             self._dss.Transformers.Wdg(2)
             if self._dss.Transformers.kV() < _LOW_VOLTAGE_KV:
                 loads.add_as_solved(element, draft, generates=False)
@@ -203,7 +200,7 @@ class _Reading:
         protection = next(
             filter(None, (self._protected.get(each.element.name) for each in bank)), None
         )
-        flagged = element.kind == "line" and setting(self._dss, element.name, "switch") in (
+        flagged = element.kind == "line" and element.setting(self._dss, "switch") in (
             "yes",
             "true",
         )
@@ -252,7 +249,7 @@ def _rated_kv(dss: Any, elements: list[Element]) -> set[float]:
             dss.Vsources.Name(element.short_name)
             levels.add(dss.Vsources.BasekV() * to_line)
         for number in range(len(element.buses)) if element.kind == "transformer" else ():
-            dss.Transformers.Name(element.short_name)
+            element.activate(dss)
             dss.Transformers.Wdg(number + 1)
             if all(abs(dss.Transformers.kV() * to_line / kv - 1) > 0.05 for kv in levels if kv):
                 levels.add(dss.Transformers.kV() * to_line)

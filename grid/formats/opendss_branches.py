@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Phasors
 from .draft import Columns, Draft
-from .opendss_elements import Element, admittances, letters, setting
+from .opendss_elements import Element, admittances, letters
 
 _DEFAULT_AMPS = (400, 600)
 
@@ -79,7 +79,7 @@ def source(dss: Any, element: Element, draft: Draft) -> Piece:
     return Piece(element, (element.name, bus), phases, z_ohm, 0 * z_ohm)
 
 
-def transformer(dss: Any, element: Element, draft: Draft, control: str | None) -> Piece:
+def transformer(dss: Any, element: Element, draft: Draft, control: Element | None) -> Piece:
     """Its `to` end is the winding that a regulator taps."""
     size, phases = element.phases, letters(element.nodes[0][: element.phases])
     start, end = (_winding(dss, element, number) for number in (1, 2))
@@ -87,7 +87,7 @@ def transformer(dss: Any, element: Element, draft: Draft, control: str | None) -
     phase_kva, xhl = dss.Transformers.kVA() / size, dss.Transformers.Xhl()
     if min(phase_kva, start.phase_kv, end.phase_kv, start.tap, end.tap) <= 0:
         raise draft.error(element.name, "its kVA, kVs and taps must be above 0.")
-    if control and setting(dss, control, "tapwinding") == "1":
+    if control and control.setting(dss, "tapwinding") == "1":
         start, end = end, start
     from_kv, to_kv = (draft.buses[each.bus]["kv"] / sqrt(3) for each in (start, end))
 
@@ -95,12 +95,12 @@ def transformer(dss: Any, element: Element, draft: Draft, control: str | None) -
     tapped = bool(control) or (size < 3 and tap != 1)
     base_ohm = 1e3 * (end.phase_kv * (start.tap if tapped else end.tap)) ** 2 / phase_kva
     z_ohm = complex(start.r_percent + end.r_percent, xhl) / 100 * base_ohm
-    iron, magnetising = (float(setting(dss, element.name, key)) for key in ("%noloadloss", "%imag"))
+    iron, magnetising = (float(element.setting(dss, key)) for key in ("%noloadloss", "%imag"))
     y_us = 1e4 * complex(iron, -magnetising) / base_ohm
     columns = {"ratio": ratio if tapped else ratio * tap, "ampacity_a": phase_kva / start.phase_kv}
     floating = size == 3 and any(nodes[-1] for nodes in element.nodes)
     if size == 3 and (start.delta or end.delta or floating):
-        lag_deg = -30 if setting(dss, element.name, "leadlag") in ("lead", "euro") else 30
+        lag_deg = -30 if element.setting(dss, "leadlag") in ("lead", "euro") else 30
         step_down = 1 if start.phase_kv >= end.phase_kv else -1
         columns |= {
             "connection": "delta",
@@ -120,7 +120,7 @@ def transformer(dss: Any, element: Element, draft: Draft, control: str | None) -
 
 def _winding(dss: Any, element: Element, number: int) -> _Winding:
     each = dss.Transformers
-    each.Name(element.short_name)
+    element.activate(dss)
     each.Wdg(number)
     least, most = each.MinTap(), each.MaxTap()
     taps = {"tap_min": least, "tap_max": most, "step": (most - least) / max(each.NumTaps(), 1) or 1}
@@ -129,14 +129,16 @@ def _winding(dss: Any, element: Element, number: int) -> _Winding:
 
 
 def _control(
-    dss: Any, control: str, phases: str, winding: _Winding, base_kv: float, draft: Draft
+    dss: Any, control: Element, phases: str, winding: _Winding, base_kv: float, draft: Draft
 ) -> Columns:
     each = dss.RegControls
-    each.Name(control.partition(".")[2])
-    watched, pu_per_volt = setting(dss, control, "ptphase"), each.PTRatio() / (1e3 * base_kv)
+    each.Name(control.short_name)
+    watched, pu_per_volt = control.setting(dss, "ptphase"), each.PTRatio() / (1e3 * base_kv)
     elsewhere = each.MonitoredBus() or each.Winding() != each.TapWinding() or winding.delta
     if elsewhere or not watched.isdecimal() or not each.MaxTapChange() or not each.CTPrimary():
-        draft.approximated["Regulators that keep the tap of the solved circuit"].append(control)
+        draft.approximated["Regulators that keep the tap of the solved circuit"].append(
+            control.name
+        )
         return {}
     first, ohm_per_volt = int(watched) - 1, each.PTRatio() / each.CTPrimary()
     return {

@@ -1,5 +1,7 @@
 """What every OpenDSS element tells of itself."""
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -7,11 +9,15 @@ import numpy as np
 
 from ..arrays import Phasors
 
+_NUMEROUS = {"line": "Lines", "load": "Loads", "transformer": "Transformers"}
+
 
 @dataclass
 class Element:
     name: str
     """With its class, as in `line.650632`."""
+    number: int
+    """Within its class, from 1."""
     buses: list[str]
     nodes: list[list[int]]
     """By terminal and conductor. 1 to 3 are the phases, and 0 is ground."""
@@ -23,7 +29,7 @@ class Element:
     """By conductor of the first terminal, in the solved circuit."""
 
     @classmethod
-    def active(cls, dss: Any) -> Self:
+    def active(cls, dss: Any, number: int) -> Self:
         element = dss.CktElement
         phases, conductors, buses, nodes = element.NumPhases(), element.NumConductors(), [], []
         for bus, *given in (each.lower().split(".") for each in element.BusNames()):
@@ -38,8 +44,26 @@ class Element:
         powers = element.Powers()[: 2 * conductors] if element.Enabled() else [0.0] * 2 * conductors
         drawn_kva = np.array(powers, float).view(complex)
         return cls(
-            element.Name().lower(), buses, nodes, phases, element.Enabled(), closed, drawn_kva
+            element.Name().lower(),
+            number,
+            buses,
+            nodes,
+            phases,
+            element.Enabled(),
+            closed,
+            drawn_kva,
         )
+
+    def activate(self, dss: Any) -> None:
+        """By number where there may be many, as OpenDSS finds a name slowly in a large circuit."""
+        if self.kind in _NUMEROUS:
+            getattr(dss, _NUMEROUS[self.kind]).Idx(self.number)
+        else:
+            dss.Circuit.SetActiveElement(self.name)
+
+    def setting(self, dss: Any, name: str) -> str:
+        self.activate(dss)
+        return dss.Properties.Value(name).strip().lower()
 
     @property
     def kind(self) -> str:
@@ -62,11 +86,15 @@ def letters(nodes: list[int]) -> str:
 
 def admittances(dss: Any, element: Element) -> Phasors:
     """In siemens, between all conductors of all terminals."""
-    dss.Circuit.SetActiveElement(element.name)
+    element.activate(dss)
     size = sum(map(len, element.nodes))
     return np.array(dss.CktElement.YPrim(), float).view(complex).reshape(size, size)
 
 
-def setting(dss: Any, element: str, name: str) -> str:
-    dss.Text.Command(f"? {element}.{name}")
-    return dss.Text.Result().strip().lower()
+def elements_of(dss: Any) -> Iterator[Element]:
+    kinds = Counter(name.partition(".")[0] for name in dss.Circuit.AllElementNames())
+    for kind, count in kinds.items():
+        dss.Circuit.SetActiveClass(kind)
+        for number in range(1, count + 1):
+            (dss.ActiveClass.First if number == 1 else dss.ActiveClass.Next)()
+            yield Element.active(dss, number)

@@ -20,7 +20,7 @@ _CVR, _ZIP = 4, 8
 
 def add_load(dss: Any, element: Element, draft: Draft) -> None:
     each, bus, nodes = dss.Loads, element.buses[0], element.nodes[0]
-    each.Name(element.short_name)
+    element.activate(dss)
     if element.phases == 1:
         phases, delta = letters(nodes) or letters(nodes[:1]), bool(letters(nodes))
     else:

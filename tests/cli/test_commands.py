@@ -4,7 +4,7 @@ import json
 import pytest
 
 from relume.cli import main
-from support import changed, grid, write_network
+from support import DATA, changed, grid, write_network
 
 
 @pytest.fixture
@@ -122,3 +122,13 @@ def test_bad_input_gets_one_message(relume, command, message):
     status, output, log = relume(*command.split(), "--json")
     assert (status, output, log.count("\n")) == (2, "", 1)
     assert message in log
+
+
+def test_convert_check_and_flow_by_phase(tmp_path):
+    done = relume("convert", DATA / "feeder.dss", tmp_path / "tables")
+    assert "approximated or dropped" in done.stderr
+    report = relume_json("check", tmp_path / "tables")
+    assert (report["transformers"], report["regulators"], report["ties"]) == (2, 3, 2)
+    assert "pvsystem.roof" in report["approximated"][0]
+    assert list(relume_json("flow", tmp_path / "tables")["phase_voltages_pu"]["farm"]) == ["a", "c"]
+    assert relume("convert", "baran33", tmp_path / "tables").returncode == 2

@@ -1,12 +1,15 @@
 import itertools
 import sys
 import threading
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from relume.controller import Plan, check_contract, pose, restore
+from relume.controller import Plan, Problem, check_contract, pose, restore
 from relume.controller.strategies.loading import BUILT_IN, load_strategy
 from relume.grid import InputError
+from relume.scada import Rules
 from support import grid, play, scenario, steps, wait_until
 
 NETWORK = grid("S1-a; S2-b; a-b open")
@@ -121,3 +124,21 @@ def test_loading_from_an_entry_point(tmp_path, monkeypatch):
     (about / "entry_points.txt").write_text("[relume.strategies]\nfixed = plugged:Fixed\n")
     monkeypatch.syspath_prepend(tmp_path)
     assert load_strategy("fixed:tie=x").tie == "x"
+
+
+@pytest.mark.parametrize("strategy", ["default", "heuristic", "ga", "exact"])
+@pytest.mark.parametrize(
+    ("fault", "stuck", "expected"),
+    [
+        ("S1-a", False, ["open S1-a", "open a-c", "close c-d"]),
+        ("S1-a", True, ["open S1-a"]),
+        ("S2-d", True, ["open S2-d"]),
+    ],
+)
+def test_a_loop_that_an_order_left_closed(strategy, fault, stuck, expected):
+    usual = pose(grid("S1-a; a-b; b-c; a-c open; S2-d; c-d open"), [fault]).situation
+    ring = np.isin(usual.network.circuit.branch_ids, ["a-b", "b-c", "a-c"])
+    order = restore(
+        Problem(replace(usual, closed=usual.closed | ring, stuck=ring & stuck), Rules()), strategy
+    )
+    assert steps(order) == expected

@@ -87,6 +87,11 @@ def test_thousands_marks(tmp_path, delimiter, large, small):
     assert read(tmp_path, buses).circuit.load_kva[1] == 1234.5 + 20j
 
 
+def test_an_unknown_code_page_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"line 4: .* which code page"):
+        read(tmp_path, BUSES.replace("São", "Село"), BRANCHES.replace("São", "x"), "cp1251")
+
+
 def test_a_point_that_may_mark_thousands_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"line 3, column p_kw: the point in '1\.500' may mark"):
         read(tmp_path, BUSES.replace(",", ";").replace("100.5", "1.500"))
