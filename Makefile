@@ -21,6 +21,11 @@ benchmarks: .venv/.dev
 schemas: .venv/.runtime
 	$(BIN)/python -m relume.scada.schemas docs/schemas
 
+docker/.env:
+	umask 077; for account in SIM CONTROLLER OPERATOR INSTRUCTOR BENCH1; do \
+		echo "$${account}_PASSWORD=$$($(PYTHON) -c 'import secrets; print(secrets.token_hex(16))')"; \
+	done > $@
+
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"Relume needs Python 3.11 or later. Try: make demo PYTHON=python3.11")'

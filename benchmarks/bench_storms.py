@@ -15,11 +15,17 @@ from storms import NETWORKS, Ending, weather
 
 HANG_S = 120
 COMPARED = 60
+QUICK_RELAYS = {"overload": {"pickup": 1, "time": "2s"}}
 CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "none": ("none", {}),
     "default, clean links": ("default", {"comms": {}}),
     "default, bad links": ("default", {}),
     "default, bad links, no margin": ("default", {"rules": {"margin": 0}}),
+    "default, bad links, quick relays": ("default", QUICK_RELAYS),
+    "default, bad links, quick relays, no margin": (
+        "default",
+        QUICK_RELAYS | {"rules": {"margin": 0}},
+    ),
 }
 
 

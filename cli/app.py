@@ -11,7 +11,7 @@ import typer
 
 from ..grid.errors import InputError
 from ..study.child import ControllerDiedError
-from . import approve, check, convert, flow, restore, running
+from . import approve, check, convert, devices, flow, restore, running, stand_in
 from .output import LogToTerminal, complain
 
 BAD_INPUT = 2
@@ -21,6 +21,8 @@ app.command()(running.run)
 app.command()(running.sim)
 app.command()(running.controller)
 app.command()(approve.approve)
+app.command()(devices.devices)
+app.command()(stand_in.stand_in)
 app.command()(restore.restore)
 app.command()(flow.flow)
 app.command()(check.check)

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
+from ..scada.address import Address
 from ..scada.links import serve
 from ..scada.messages import Birth, ControlMessage, FieldMessage, Proposal, Verdict
-from ..scada.mqtt import Address
 from ..scada.session import Session
 from ..scada.topics import DEFAULT_CHANNEL, Topics
 from .options import BrokerUrl, Channel

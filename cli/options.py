@@ -30,7 +30,9 @@ NetworkArgument = Annotated[
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a bundled name such as demo.")
 ]
-BrokerUrl = Annotated[str, typer.Option(help="mqtt://HOST:PORT.")]
+BrokerUrl = Annotated[str, typer.Option(help="mqtt://HOST:PORT, or mqtts://USER@HOST?ca=FILE.")]
+BROKER_HELP = "embedded[:[HOST:]PORT], mqtt://HOST:PORT or mqtts://USER@HOST?ca=FILE."
+AnyBroker = Annotated[str, typer.Option(help=BROKER_HELP)]
 CHANNEL_HELP = "The topics' second level, which keeps runs on one broker apart."
 Channel = Annotated[str, typer.Option(help=CHANNEL_HELP)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]

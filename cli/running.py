@@ -1,6 +1,7 @@
 """`relume run`, and its two halves: `relume sim` and `relume controller`."""
 
 import logging
+import shlex
 import threading
 from contextlib import closing
 from pathlib import Path
@@ -11,18 +12,22 @@ import typer
 from ..controller.strategies.loading import DEFAULT, load_strategy
 from ..controller.warm_up import warm_up
 from ..grid.network import Network
-from ..scada.links import MqttLink, serve
-from ..scada.mqtt import Address
+from ..scada.address import Address
+from ..scada.broker import reach
+from ..scada.links import serve
 from ..scada.rules import Mode
 from ..scada.topics import DEFAULT_CHANNEL, Topics
 from ..sim.clocks import Clock, Lockstep, Paced
+from ..sim.events import Event
 from ..sim.scenario import Scenario, load_scenario
 from ..study import runs
 from ..study.child import controller_session
 from ..study.record import Header, check_vacant
 from ..study.scores import Scores
 from .options import (
+    BROKER_HELP,
     CHANNEL_HELP,
+    AnyBroker,
     AsJson,
     BrokerUrl,
     Channel,
@@ -33,8 +38,6 @@ from .options import (
 )
 from .output import muffled, print_json, remark, say, slow_start
 from .watching import print_scores, watching
-
-_BROKER_HELP = "embedded, embedded:PORT or mqtt://HOST:PORT."
 
 Seed = Annotated[int | None, typer.Option(min=0, help="In place of the scenario's seed.")]
 Speed = Annotated[
@@ -51,7 +54,7 @@ def run(
     mode: ModeOption = None,
     seed: Seed = None,
     broker: Annotated[
-        str | None, typer.Option(help=f"{_BROKER_HELP} The controller is then a second process.")
+        str | None, typer.Option(help=f"{BROKER_HELP} The controller is then a second process.")
     ] = None,
     channel: Annotated[str | None, typer.Option(help=CHANNEL_HELP)] = None,
     speed: Speed = None,
@@ -60,6 +63,7 @@ def run(
 ) -> None:
     """Play a scenario with a controller, and score it."""
     loaded, clock = _read(scenario).with_seed(seed).with_mode(mode), _clock(speed)
+    runs.check_bench(loaded, broker, clock)
     _prepare(strategy, loaded.network)
     with watching(loaded, clock, as_json) as watch:
         scores = runs.run(
@@ -70,22 +74,36 @@ def run(
 
 def sim(
     scenario: ScenarioArgument,
-    broker: Annotated[str, typer.Option(help=_BROKER_HELP)],
+    broker: AnyBroker,
     channel: Channel = DEFAULT_CHANNEL,
     seed: Seed = None,
     speed: Speed = None,
     out: Out = None,
+    truth: Annotated[
+        bool, typer.Option(help="Publish the record's events as they happen.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Run the simulator alone, for a controller elsewhere on the broker."""
     loaded, clock = _read(scenario).with_seed(seed), _clock(speed)
     header, topics = Header.of(loaded, runs.new_run_id(), strategy=None), Topics(channel)
+    runs.check_bench(loaded, broker, clock)
     if out is not None:
         check_vacant(out)
-    with runs.reach(broker) as address, closing(MqttLink(address, topics, header.run)) as link:
-        remark(f"Waiting for: relume controller --broker {address} --channel {channel}")
+    with (
+        reach(broker) as address,
+        closing(runs.field_link(loaded, address, topics, header.run)) as link,
+    ):
+        url = shlex.quote(str(address))
+        remark(f"Waiting for: relume controller --broker {url} --channel {channel}")
         with watching(loaded, clock, as_json) as watch:
-            scores = runs.play(loaded, header, link, clock, out, watch)
+
+            def show(event: Event) -> None:
+                watch(event)
+                if truth:
+                    link.publish(topics.truth, event.model_dump_json().encode())
+
+            scores = runs.play(loaded, header, link, clock, out, show)
     _finish(scores, clock, as_json)
 
 

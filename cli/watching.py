@@ -66,9 +66,8 @@ def print_scores(scores: Scores, as_json: bool, lag: Lag | None = None) -> None:
         "Digest": scores.digest[:16],
     }
     if lag:
-        facts["Lag"] = (
-            f"{1000 * lag.mean_s:,.1f} ms on average, {1000 * lag.worst_s:,.1f} ms at worst"
-        )
+        figures = {"mean": lag.mean_s, "99th percentile": lag.p99_s, "worst": lag.worst_s}
+        facts["Lateness"] = ", ".join(f"{name} {1000 * s:,.1f} ms" for name, s in figures.items())
     print_facts(facts)
 
 

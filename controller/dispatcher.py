@@ -229,12 +229,13 @@ class Dispatcher:
         picture, t_s = self._picture, self._voice.t_s
         tripped = np.zeros(self._circuit.branch_count, bool)
         tripped[[at for at, status in picture.unusual.items() if status.tripped]] = True
+        doubtful = self._circuit.touching(self._calls.doubtful(t_s) & picture.live())
         return Situation(
             self._birth.network,
             faults=tuple(sorted(self._faults)),
             closed=picture.closed.copy(),
             tripped=tripped,
-            stuck=self._circuit.touching(self._calls.doubtful(t_s) & picture.live()),
+            stuck=doubtful | self.switching.immovable(),
             loads=self._observer.loads.heaviest(t_s, ahead_h),
             source_pu=picture.source_pu.copy(),
             period=period_at(self._birth.start, t_s),

@@ -110,7 +110,9 @@ class _Inquiry:
         evidence = circuit.touching(self._tree.reached) & picture.closed
         evidence[self._entry] = True
         silent = circuit.indicator & ~self._flagged & (picture.heard_s <= self._flagged_s)
-        possible = dict(self._candidates(circuit.indicator & ~self._flagged & ~silent))
+        possible = dict(
+            self._candidates(circuit.indicator & ~(self._flagged | silent | picture.blind))
+        )
         best = max(possible.values())
         by_witness: dict[int, list[Site]] = defaultdict(list)
         last_flag = self._tree.nearest_above(self._flagged)

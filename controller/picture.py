@@ -22,6 +22,10 @@ class Picture:
         """When a switch last moved."""
         self.heard_s: Reals = np.full(circuit.branch_count, -np.inf)
         """The time of each switch's latest status."""
+        self.faulty: Mask = np.zeros(circuit.branch_count, bool)
+        """The switches that do not know where they are. They count as where they were."""
+        self.blind: Mask = self.faulty.copy()
+        """The indicators that cannot be relied on."""
         self.statuses: dict[int, Status] = {}
         self.unusual: dict[int, Status] = {}
         """The statuses that show a flag, a trip or a movement."""
@@ -73,18 +77,20 @@ class Picture:
                 self.currents[row] = point
             case Voltage(quality="good"):
                 self.source_pu[row] = point.voltage_pu
-            case Status(quality="good"):
+            case Status():
                 self._apply_status(row, point)
             case _:
                 pass
 
     def _apply_status(self, branch: int, status: Status) -> None:
         self.statuses[branch], self.heard_s[branch] = status, status.t_s
-        settled = status.position in ("open", "closed")
+        self.faulty[branch] = status.quality == "invalid" or status.position == "bad"
+        self.blind[branch] = status.quality == "questionable"
+        settled = status.position in ("open", "closed") and not self.faulty[branch]
         if settled and self.closed[branch] != (status.position == "closed"):
             self.closed[branch] = status.position == "closed"
             self.changed_s = max(self.changed_s, status.t_s)
-        if status.indicator != "clear" or status.tripped or not settled:
+        if status.indicator != "clear" or status.tripped or status.position == "intermediate":
             self.unusual[branch] = status
         else:
             self.unusual.pop(branch, None)

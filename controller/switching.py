@@ -29,6 +29,7 @@ class Switching:
         self._proposal: Proposal | None = None
         self._rejected: tuple[ProposedStep, ...] = ()
         self._stuck_until_s = np.full(self._circuit.branch_count, -np.inf)
+        self._seized_until_s = self._stuck_until_s.copy()
         self._silent_since_s: dict[int, float] = {}
         self.just_finished = False
         self.expected: Mask = self._circuit.normally_closed.copy()
@@ -55,6 +56,10 @@ class Switching:
         needy = ~self._circuit.remote | (self._stuck_until_s > self._voice.t_s)
         needy[[self._circuit.branch_index[name] for name in self.silent()]] = True
         return self._circuit.operable & needy & ~self._attended()
+
+    def immovable(self) -> Mask:
+        """The switches that no crew could move either."""
+        return self._picture.faulty | (self._seized_until_s > self._voice.t_s)
 
     def start(self, steps: Sequence[Step], notes: Sequence[str], ask_first: bool) -> bool:
         """False if it has been proposed, or rejected, already."""
@@ -112,7 +117,9 @@ class Switching:
             self._picture.doubt(execution.branch, execution.began_s)
             self._give_up_on([execution.branch])
         elif progress == "stuck":
-            self._stuck_until_s[execution.branch] = t_s + _DISTRUST_S
+            by_hand = execution.step.branch in self._picture.attendance.branches
+            until_s = self._seized_until_s if by_hand else self._stuck_until_s
+            until_s[execution.branch] = t_s + _DISTRUST_S
             self._voice.say(
                 "trouble", f"{execution.step.branch} does not move; planning around it."
             )

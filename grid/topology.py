@@ -79,7 +79,7 @@ def forest(circuit: Circuit, closed: Mask) -> Tree:
     labels = label_islands(circuit, closed)
     one_bus_of = np.unique(labels, return_index=True)[1]
     dark_roots = np.delete(one_bus_of, labels[circuit.sources])
-    return Tree(circuit, closed, [*circuit.sources, *dark_roots])
+    return Tree(circuit, closed, np.append(circuit.sources, dark_roots))
 
 
 def island(circuit: Circuit, closed: Mask, bus: int) -> Mask:

@@ -1,6 +1,7 @@
 """A broker inside this process, for machines that have none."""
 
 import asyncio
+import ipaddress
 import logging
 import socket
 import threading
@@ -8,42 +9,73 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..grid.errors import InputError
-from .mqtt import Address
+from .address import PASSWORD_VARIABLE, Address, files_in
 
-_LOOPBACK = "127.0.0.1"
+EMBEDDED = "embedded"
+LOOPBACK = "127.0.0.1"
 _TIMEOUT_S = 30.0
 
 
 @contextmanager
-def embedded_broker(port: int = 0) -> Iterator[Address]:
-    """Serve MQTT on loopback, on `port` or else a free one, for the length of the block."""
-    address = Address(_LOOPBACK, _free_port(port))
+def reach(broker: str) -> Iterator[Address]:
+    """The address of `mqtt://…`, or of a broker started for `embedded[:[HOST:]PORT]`."""
+    place, _, query = broker.partition("?")
+    kind, *where = place.split(":")
+    if kind == EMBEDDED and len(where) <= 2 and all(port.isdecimal() for port in where[-1:]):
+        host, port = [LOOPBACK, *(where or ["0"])][-2:]
+        with embedded_broker(
+            int(port), host, files_in(query, False).get("password_file")
+        ) as address:
+            yield address
+    else:
+        yield Address.parse(broker)
+
+
+@contextmanager
+def embedded_broker(
+    port: int = 0, host: str = LOOPBACK, password_file: str | None = None
+) -> Iterator[Address]:
+    """Serve MQTT on `port`, or else a free one, for the length of the block.
+
+    If there is a password, in the file or in the environment, every client must give it.
+    """
+    files = {"password_file": password_file} if password_file else {}
+    password = Address(host, port, files=files).password()
+    try:
+        interface = ipaddress.IPv4Address(LOOPBACK if host == "localhost" else host)
+    except ValueError:
+        raise InputError(
+            f"the embedded broker cannot listen on {host!r}. Give an IPv4 address."
+        ) from None
+    if not (interface.is_loopback or password):
+        cause = (
+            f"the embedded broker leaves loopback only with a password. Set {PASSWORD_VARIABLE}."
+        )
+        raise InputError(cause)
+    port = _free_port(str(interface), port)
     # amqtt logs each ordinary disconnection as a fault.
     for name in ("amqtt", "transitions"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     ready, stop = threading.Event(), threading.Event()
-    thread = threading.Thread(target=lambda: asyncio.run(_serve(address, ready, stop)), daemon=True)
+    serving = _serve(f"{interface}:{port}", password, ready, stop)
+    thread = threading.Thread(target=asyncio.run, args=[serving], daemon=True)
     thread.start()
     try:
         if not ready.wait(_TIMEOUT_S):
-            raise InputError(f"the embedded broker did not start at {address}. Try another port.")
-        yield address
+            raise InputError(f"the embedded broker did not start on port {port}. Try another.")
+        yield Address(LOOPBACK if interface.is_unspecified else str(interface), port, files=files)
     finally:
         stop.set()
         thread.join(_TIMEOUT_S)
 
 
-async def _serve(address: Address, ready: threading.Event, stop: threading.Event) -> None:
+async def _serve(
+    bind: str, password: str | None, ready: threading.Event, stop: threading.Event
+) -> None:
     from amqtt.broker import Broker
 
-    broker = Broker(
-        {
-            "listeners": {"default": {"type": "tcp", "bind": f"{address.host}:{address.port}"}},
-            "plugins": {
-                "amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}
-            },
-        }
-    )
+    doorman = {f"{__package__}.doorman.Doorman": {"password": password or ""}}
+    broker = Broker({"listeners": {"default": {"type": "tcp", "bind": bind}}, "plugins": doorman})
     await broker.start()
     ready.set()
     while not stop.is_set():
@@ -51,9 +83,11 @@ async def _serve(address: Address, ready: threading.Event, stop: threading.Event
     await broker.shutdown()
 
 
-def _free_port(port: int) -> int:
+def _free_port(host: str, port: int) -> int:
     try:
-        with socket.create_server((_LOOPBACK, port)) as probe:
+        with socket.create_server((host, port)) as probe:
             return probe.getsockname()[1]
     except (OSError, OverflowError) as error:
-        raise InputError(f"cannot listen on port {port}: {error}. Choose another.") from None
+        raise InputError(
+            f"cannot listen on {host}, port {port}: {error}. Choose another."
+        ) from None

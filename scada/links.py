@@ -4,13 +4,15 @@ import logging
 import threading
 import time
 from collections import deque
+from collections.abc import Collection
 from typing import Protocol, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from ..grid.model import dotted, first_mistake
+from .address import Address
 from .messages import ControlFrame, Death, FieldFrame
-from .mqtt import Address, Connection, Delivery
+from .mqtt import CONNECTED, Connection, Delivery
 from .session import Session
 from .topics import Topics
 
@@ -24,11 +26,13 @@ F = TypeVar("F", bound=BaseModel)
 
 
 class Link(Protocol):
-    """The field's view of its clients."""
+    """The field's view of its clients and devices."""
 
     def send(self, frame: FieldFrame) -> None: ...
 
-    def receive(self, timeout_s: float) -> ControlFrame | None: ...
+    def publish(self, topic: str, payload: bytes) -> None: ...
+
+    def receive(self, timeout_s: float) -> ControlFrame | Delivery | None: ...
 
 
 class MemoryLink:
@@ -42,6 +46,9 @@ class MemoryLink:
         if answer := self._session.answer(frame):
             self._inbox.append(answer)
 
+    def publish(self, topic: str, payload: bytes) -> None:
+        """No device is there to hear it."""
+
     def receive(self, timeout_s: float) -> ControlFrame | None:
         if self._inbox:
             return self._inbox.popleft()
@@ -50,20 +57,26 @@ class MemoryLink:
 
 
 class MqttLink:
-    """The field's connection to a broker."""
+    """The field's connection to a broker. What comes on `device_topics` is handed on as it is."""
 
-    def __init__(self, address: Address, topics: Topics, run: str) -> None:
-        self._topics = topics
+    def __init__(
+        self, address: Address, topics: Topics, run: str, device_topics: Collection[str] = ()
+    ) -> None:
+        self._topics, self._device_topics = topics, set(device_topics)
         lost = FieldFrame(run=run, seq=0, t_s=0, messages=(Death(reason="lost"),))
-        self._connection = Connection(address, topics.controls, will=(topics.field, _encode(lost)))
+        will = Delivery(topics.field, _encode(lost))
+        self._connection = Connection(address, [topics.controls, *device_topics], will)
 
     def send(self, frame: FieldFrame) -> None:
-        self._connection.publish(self._topics.field, _encode(frame))
+        self.publish(self._topics.field, _encode(frame))
 
-    def receive(self, timeout_s: float) -> ControlFrame | None:
+    def publish(self, topic: str, payload: bytes) -> None:
+        self._connection.publish(topic, payload)
+
+    def receive(self, timeout_s: float) -> ControlFrame | Delivery | None:
         delivery = self._connection.receive(timeout_s)
-        if delivery is None:
-            return None
+        if delivery is None or delivery is CONNECTED or delivery.topic in self._device_topics:
+            return delivery
         if len(delivery.payload) > MAX_CONTROL_FRAME_BYTES:
             return _ignore(delivery, f"it is over {MAX_CONTROL_FRAME_BYTES:,} bytes.")
         frame = _decode(delivery, ControlFrame)
@@ -77,7 +90,7 @@ class MqttLink:
 
 def serve(session: Session, address: Address, topics: Topics, stop: threading.Event) -> None:
     """Keep a client on the wire until its run ends or `stop` is set."""
-    connection = Connection(address, topics.field)
+    connection = Connection(address, [topics.field])
     log.info("Listening for a simulator at %s on channel %s.", address, topics.channel)
     heard_at_s = hello_at_s = -_SILENCE_S
 
@@ -92,7 +105,7 @@ def serve(session: Session, address: Address, topics: Topics, stop: threading.Ev
                 say(session.hello())
                 hello_at_s = now_s
             delivery = connection.receive(_HELLO_EVERY_S / 2)
-            frame = delivery and _decode(delivery, FieldFrame)
+            frame = delivery and delivery is not CONNECTED and _decode(delivery, FieldFrame)
             if frame and (answer := session.answer(frame)):
                 say(answer)
                 heard_at_s = time.monotonic()

@@ -20,6 +20,10 @@ class Topics:
     def field(self) -> str:
         return f"relume/{self.channel}/field"
 
+    @property
+    def truth(self) -> str:
+        return f"relume/{self.channel}/truth"
+
     def control(self, client: str) -> str:
         return f"relume/{self.channel}/control/{client}"
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ..grid.errors import InputError
 from .events import Lag
 from .gateway import Gateway
+from .lateness import Lateness
 
 log = logging.getLogger(__name__)
 
@@ -15,7 +16,6 @@ _POLL_S = 0.1
 _RESEND_S = 2.0
 _HEARTBEAT_S = 1.0
 _PATIENCE_S = 20.0
-_WORRYING_LAG_S = 1.0
 
 
 class Lockstep:
@@ -55,8 +55,7 @@ class Paced:
             raise InputError(f"the speed is {speed:g}. Give a number above 0; 1 is real time.")
         self.speed = speed
         self.paused = False
-        self._events = 0
-        self._total_lag_s = self._worst_lag_s = 0.0
+        self._lateness = Lateness()
 
     def pause(self) -> None:
         self.paused = True
@@ -66,10 +65,13 @@ class Paced:
 
     @property
     def lag(self) -> Lag:
-        return Lag(mean_s=self._total_lag_s / max(self._events, 1), worst_s=self._worst_lag_s)
+        return self._lateness.summary()
 
     def drive(self, gateway: Gateway) -> None:
         env, end_s = gateway.world.env, gateway.world.scenario.script.duration_s
+        bench = gateway.world.bench
+        while not bench.settled:
+            _listen(gateway)
         _meet_controller(gateway, _PATIENCE_S)
         pace = _Pace(time.monotonic(), env.t_s, self.speed)
         sent_at_s = pace.wall_s
@@ -80,34 +82,38 @@ class Paced:
             # Waiting on the inbox, not in a sleep, lets a command take effect as it arrives.
             frame = gateway.link.receive(min(max(pace.real_wait_s(next_s), 0), _POLL_S))
             if (wait_s := pace.real_wait_s(next_s)) <= 0:
-                self._note_lag(-wait_s)
+                self._lateness.note(-wait_s)
             if pace.rate:
                 env.advance_to(min(next_s, pace.sim_now_s()))
             if frame:
                 gateway.receive(frame)
+            bench.tick(self.speed)
+            if pace.rate:
+                env.advance_to(env.now)
             if gateway.frame_due or time.monotonic() - sent_at_s > _HEARTBEAT_S:
                 gateway.send_frame()
                 sent_at_s = time.monotonic()
-
-    def _note_lag(self, lag_s: float) -> None:
-        if lag_s > _WORRYING_LAG_S >= self._worst_lag_s:
-            log.warning("The run is %.1f s behind the wall clock. Try a lower speed.", lag_s)
-        self._events += 1
-        self._total_lag_s += lag_s
-        self._worst_lag_s = max(self._worst_lag_s, lag_s)
 
 
 Clock = Lockstep | Paced
 
 
+def _listen(gateway: Gateway) -> None:
+    if heard := gateway.link.receive(_POLL_S):
+        gateway.receive(heard)
+    gateway.world.bench.tick(speed=1)
+
+
 def _meet_controller(gateway: Gateway, patience_s: float) -> None:
-    give_up_at_s = time.monotonic() + patience_s
+    began_at_s, warned = time.monotonic(), False
     while gateway.controller_session is None:
-        if time.monotonic() > give_up_at_s:
+        if (waited_s := time.monotonic() - began_at_s) > patience_s:
             log.warning("No controller has joined; starting without one.")
             return
-        if frame := gateway.link.receive(_POLL_S):
-            gateway.receive(frame)
+        if waited_s > 3 * _PATIENCE_S and not warned:
+            log.warning("No controller has joined yet. Check its channel, and the access rules.")
+            warned = True
+        _listen(gateway)
     _exchange(gateway, 3 * patience_s)
 
 
@@ -117,8 +123,7 @@ def _exchange(gateway: Gateway, patience_s: float) -> None:
     began_at_s = sent_at_s = time.monotonic()
     resends = 0
     while gateway.answered < frame.seq and gateway.controller_session == session:
-        if reply := gateway.link.receive(_POLL_S):
-            gateway.receive(reply)
+        _listen(gateway)
         now_s = time.monotonic()
         if now_s - began_at_s > patience_s:
             return

@@ -47,6 +47,13 @@ class Stuck(Happening):
     branch: str
 
 
+class DeviceChanged(Happening):
+    event: Literal["device"] = "device"
+    device: str
+    problem: str | None
+    """None when it is well again."""
+
+
 class Called(Happening):
     event: Literal["called"] = "called"
     bus: str
@@ -63,7 +70,7 @@ class Switched(Happening):
     branch: str
     action: Action
     by: str | None
-    """The client that ordered it, or None when a crew re-closes a breaker after its repair."""
+    """The client that ordered it, or a device whose button was pressed. None for a crew."""
     onto_fault: bool = False
 
 
@@ -117,6 +124,7 @@ class Lag(Model):
     """How late a paced run's events were, in real seconds."""
 
     mean_s: float
+    p99_s: float
     worst_s: float
 
 
@@ -132,6 +140,7 @@ Event = Annotated[
     | Tripped
     | Reclosed
     | Stuck
+    | DeviceChanged
     | Called
     | CrewMoved
     | Switched

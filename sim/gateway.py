@@ -6,6 +6,7 @@ from typing import Literal
 
 from ..scada.links import Link
 from ..scada.messages import CONTROLLER, ControlFrame, Death, FieldFrame, Hello
+from ..scada.mqtt import Delivery
 from .world import World
 
 log = logging.getLogger(__name__)
@@ -53,7 +54,10 @@ class Gateway:
         t_s, death = self.world.env.t_s, Death(reason=reason)
         self.link.send(FieldFrame(run=self._run, seq=self._seq + 1, t_s=t_s, messages=(death,)))
 
-    def receive(self, frame: ControlFrame) -> None:
+    def receive(self, frame: ControlFrame | Delivery) -> None:
+        if isinstance(frame, Delivery):
+            self.world.bench.hear(frame)
+            return
         if frame.run not in (None, self._run):
             log.warning("Ignored a frame from %s: it is for run %s.", frame.client, frame.run)
             return

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from ..grid.arrays import Mask
 from ..grid.circuit import Circuit
-from ..grid.faults import Indication, Site, pointed_at
+from ..grid.faults import Indication, Site, pointed_at, toward
+from ..grid.topology import Tree
 from .environment import Environment
 from .protection import Clearing
 from .troubles import IndicatorSettings
@@ -24,6 +25,20 @@ class Indicators:
         self._env, self._circuit, self._settings = env, circuit, settings
         self._chance = env.stream("indicators")
         self.flags: dict[int, Flag] = {}
+        self.outside: dict[int, bool | None] = {}
+        """By branch: whether a real indicator is set; None if that is not known."""
+        self._flashed_s = 0.0
+
+    def shown(self, branch: int) -> tuple[Indication, float | None]:
+        """A real indicator has no direction or time, so it borrows the simulated one's."""
+        flag = self.flags.get(branch)
+        if not self.outside.get(branch, flag is not None):
+            return "clear", None
+        if flag:
+            return flag.indication, flag.t_s
+        circuit, (start, end) = self._circuit, self._circuit.ends(branch)
+        fed_from_its_end = Tree(circuit, circuit.normally_closed).feeding_branch[start] == branch
+        return toward(circuit, branch, start if fed_from_its_end else end), self._flashed_s
 
     def flash(self, clearing: Clearing, cause: Site) -> list[int]:
         """A breaker's relay is always right. Other indicators may miss, or lie."""
@@ -38,6 +53,7 @@ class Indicators:
             for branch, indication in clearing.bystanders.items()
             if circuit.indicator[branch] and draw() < settings.lie
         }
+        self._flashed_s = self._env.t_s
         self.flags |= {branch: Flag(shown[branch], self._env.t_s, cause) for branch in shown}
         return list(shown)
 

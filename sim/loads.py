@@ -35,6 +35,8 @@ class Loads:
         self._habit_h = env.stream("load habits").normal(0, settings.habit_s / HOUR_S, count)
         self._noise = _Wandering(env.stream("load noise"), count, settings.step_s)
         self._clouds = _Wandering(env.stream("clouds"), 1, settings.step_s)
+        self.outside_kw: dict[int, float | None] = {}
+        """By bus: what a real meter reads. While that is None, the bus follows its curve."""
         self._cold_gain = None
         if cold := script.cold_load:
             scatter = _factors(env.stream("cold load").normal(size=count), cold.scatter)
@@ -53,7 +55,12 @@ class Loads:
         for change, buses in self._changes:
             if change.holds_at(self._env.t_s):
                 share[buses] *= change.scale
-        return self._size_kva * share
+        demand_kva = self._size_kva * share
+        for bus, p_kw in self.outside_kw.items():
+            if p_kw is not None:
+                rated_kva = self._circuit.load_kva[bus]
+                demand_kva[bus] = p_kw * (rated_kva / rated_kva.real if rated_kva.real else 1)
+        return demand_kva
 
     def drawn_kva(self, demand_kva: Phasors, live: Mask | None) -> tuple[Phasors, Phasors | None]:
         """Load and generation, as the grid sees them. `live` is given when it has changed."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
+import simpy
 
 from ..grid.arrays import Mask
 from ..grid.faults import Site
@@ -39,13 +40,15 @@ class Plant:
     def __init__(self, env: Environment, scenario: Scenario, loads: Loads) -> None:
         self.circuit = circuit = scenario.network.circuit
         rules = scenario.script.rules
-        self._env, self._loads = env, loads
+        self._env, self.loads = env, loads
         self._limits = Limits.of(circuit, rules.v_min_pu, rules.v_max_pu)
         self.hooks = Hooks()
         self.closed = circuit.normally_closed.copy()
         self.tripped: dict[int, Trip] = {}
         self.reclosing: set[int] = set()
         self.moving: set[int] = set()
+        self.drives: dict[int, Callable[[Action, str | None], simpy.Event]] = {}
+        """For switches that an outside device moves. The event's value says whether it did."""
         self.faults: list[Site] = []
         self.tags: set[Site] = set()
         self.last_tag_s = -1.0
@@ -56,7 +59,7 @@ class Plant:
         self.follow_load()
 
     def follow_load(self) -> None:
-        self.demand_kva = self._loads.demand_kva()
+        self.demand_kva = self.loads.demand_kva()
         self._solve(None)
         self._publish()
 
@@ -148,7 +151,7 @@ class Plant:
             hook(sorted(set(changed)))
 
     def _solve(self, live: Mask | None) -> None:
-        drawn_kva, made_kva = self._loads.drawn_kva(self.demand_kva, live)
+        drawn_kva, made_kva = self.loads.drawn_kva(self.demand_kva, live)
         self.flow: Flow = solve(self.circuit, self.closed, drawn_kva, self.source_pu, made_kva)
 
     def _publish(self) -> None:

@@ -19,7 +19,8 @@ class RecloserControls:
 
     def _begin(self, _site: Site, breakers: list[int]) -> None:
         for breaker in breakers:
-            if self._plant.circuit.recloser[breaker] and self._dead_times_s:
+            shoots = self._plant.circuit.recloser[breaker] and breaker not in self._plant.drives
+            if shoots and self._dead_times_s:
                 self._plant.reclosing.add(breaker)
                 self._sequences[breaker] = self._env.process(self._shoot(breaker))
 

@@ -158,9 +158,13 @@ class Repairs:
         for breaker in sorted(tripped & plant.tripped.keys() - plant.reclosing - plant.moving):
             closed = plant.closed.copy()
             closed[breaker] = True
-            if not (plant.energised(plant.faults, closed) or plant.tree(closed).links):
+            if plant.energised(plant.faults, closed) or plant.tree(closed).links:
+                continue
+            if breaker in plant.drives:
+                yield plant.drives[breaker]("close", None)
+            else:
                 plant.operate(breaker, "close", by=None)
-                self._rtus.tell([breaker])
+            self._rtus.tell([breaker])
 
     def _note_trip(self, site: Site, breakers: list[int]) -> None:
         fault, circuit, plant = self._faults[site], self._circuit, self._plant

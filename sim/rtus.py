@@ -21,6 +21,10 @@ class Rtus:
         index = scenario.network.branch_index
         self._meter_faults = [(index(each.branch), each) for each in scenario.script.meter_faults]
         self._readings_a: dict[int, float] = {}
+        self.outside_a: dict[int, float | None] = {}
+        """By branch: what a real meter reads; None if that is not known."""
+        self.unsure: set[int] = set()
+        """The switches whose device cannot be relied on."""
         self._seq = count(1)
         self._noise = env.stream("meter noise")
         self._draw_errors()
@@ -69,10 +73,15 @@ class Rtus:
 
     def _measurements(self) -> Iterator[tuple[Site, Current | Voltage]]:
         circuit, t_s, seq = self._circuit, self._env.t_s, self._seq
-        quality = "good" if self._plant.flow.converged else "invalid"
-        for meter, i_a in self._read_meters().items():
-            name = circuit.branch_ids[meter]
-            point = Current(t_s=t_s, seq=next(seq), quality=quality, branch=name, current_a=i_a)
+        converged = self._plant.flow.converged
+        for meter, i_a in (self._read_meters() | self.outside_a).items():
+            name, quality = (
+                circuit.branch_ids[meter],
+                "good" if converged and i_a is not None else "invalid",
+            )
+            point = Current(
+                t_s=t_s, seq=next(seq), quality=quality, branch=name, current_a=i_a or 0
+            )
             yield Site("branch", meter), point
         voltages_pu = (self._plant.source_pu * self._voltage_gain).round(5).tolist()
         for source, v_pu in zip(circuit.sources.tolist(), voltages_pu, strict=True):
@@ -93,7 +102,9 @@ class Rtus:
         return readings_a
 
     def _status(self, branch: int) -> Status:
-        flag = self._plant.indicators.flags.get(branch)
+        indicators = self._plant.indicators
+        indication, flagged_s = indicators.shown(branch)
+        blind = indicators.outside.get(branch, False) is None
         return Status(
             t_s=self._env.t_s,
             seq=next(self._seq),
@@ -101,11 +112,14 @@ class Rtus:
             position=self._position(branch),
             tripped=self._plant.tripped.get(branch),
             reclosing=branch in self._plant.reclosing,
-            indicator=flag.indication if flag else "clear",
-            flagged_s=flag.t_s if flag else None,
+            indicator=indication,
+            flagged_s=flagged_s,
+            quality="invalid" if branch in self.unsure else "questionable" if blind else "good",
         )
 
     def _position(self, branch: int) -> Position:
+        if branch in self.unsure:
+            return "bad"
         if branch in self._plant.moving:
             return "intermediate"
         return "closed" if self._plant.closed[branch] else "open"

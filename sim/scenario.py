@@ -16,7 +16,7 @@ from ..scada.durations import format_duration
 from ..scada.rules import Mode
 from ..scenarios import bundled_scenarios
 from .curves import LoadClass, built_in_classes, read_class
-from .refits import Blame, refitted
+from .refits import Blame, Refit, refitted
 from .script import Script
 
 
@@ -88,6 +88,7 @@ def _find(source: str | Path) -> Path:
 def _fit(script: Script, network: Network, blame: Blame) -> Network:
     """The network with the scenario's changes, once every id that it names is known to fit."""
     network = refitted(network, {"buses": script.buses, "branches": script.branches}, blame)
+    network = _with_bench(script, network, blame)
     circuit = network.circuit
     buses, branches = ("bus", circuit.bus_ids), ("branch", circuit.branch_ids)
     rtus = "branch with an RTU", circuit.name_branches(circuit.has_rtu | circuit.meter)
@@ -107,6 +108,26 @@ def _fit(script: Script, network: Network, blame: Blame) -> Network:
                     if spelt_as(name, known) not in known:
                         raise blame((table, row, key), unknown(kind, name, known))
     return network
+
+
+def _with_bench(script: Script, network: Network, blame: Blame) -> Network:
+    """A bound meter is there whether or not the network has one."""
+    circuit, taken, meters = network.circuit, set(), []
+    fit = {"switch": circuit.operable & ~circuit.fuse, "indicator": circuit.has_rtu}
+    for row, binding in enumerate(script.devices):
+        key, known = ("bus", circuit.bus_index) if binding.bus else ("branch", circuit.branch_index)
+        what = key
+        if binding.role in fit:
+            what = "switch" if binding.role == "switch" else "remote switch or breaker"
+            known = dict.fromkeys(circuit.name_branches(fit[binding.role]))
+        if (name := spelt_as(getattr(binding, key), known)) not in known:
+            raise blame(("devices", row, key), unknown(what, name, known))
+        claims = {(binding.role, key, name), (binding.role, binding.name, binding.path)}
+        if claims & taken:
+            raise blame(("devices", row), f"this {binding.role} is bound twice. Remove one.")
+        taken |= set() if binding.role == "output" else claims
+        meters += [Refit.model_validate({"ids": [name], "meter": True})] * (binding.role == "meter")
+    return refitted(network, {"branches": tuple(meters)}, blame)
 
 
 def _classes(

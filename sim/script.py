@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from ..grid.model import Model
 from ..grid.network import Keyword, Name
+from ..scada.devices.binding import Binding
 from ..scada.durations import HOUR_S, MINUTE_S, Duration
 from ..scada.rules import Rules
 from . import troubles
@@ -72,4 +73,5 @@ class Script(Model):
     indicators: troubles.IndicatorSettings = troubles.IndicatorSettings()
     switches: troubles.Switches = troubles.Switches()
     stuck_switches: tuple[troubles.StuckSwitch, ...] = ()
+    devices: tuple[Binding, ...] = Field(default=(), max_length=10_000)
     operator: troubles.Operator | None = None

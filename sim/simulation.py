@@ -10,7 +10,7 @@ from .world import World
 
 def simulate(scenario: Scenario, link: Link, clock: Clock, run: str, record: Listener) -> None:
     """Play the scenario. However it stops, clients and the record are told that it has."""
-    world = World(scenario, record)
+    world = World(scenario, record, link.publish)
     gateway = Gateway(world, link, run, clock.speed)
     reason = "interrupted"
     try:

@@ -89,7 +89,13 @@ class Switchgear:
 
     def _move(self, branch: int, command: Command, client: str, by_hand: bool) -> Process:
         plant, outcome = self._plant, "reached"
-        if branch in plant.moving:
+        if branch in plant.moving and branch in plant.drives:
+            outcome = (
+                "reached" if (yield plant.drives[branch](command.action, client)) else "failed"
+            )
+            plant.moving.discard(branch)
+            self._report(branch, by_hand)
+        elif branch in plant.moving:
             yield self._env.timeout(self._script.scada.switch_time_s)
             plant.moving.remove(branch)
             was_closed = plant.closed[branch]

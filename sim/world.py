@@ -3,6 +3,7 @@
 from functools import partial
 
 from ..grid.faults import Site
+from ..scada.devices.device import Publish
 from ..scada.messages import (
     Birth,
     Command,
@@ -15,6 +16,7 @@ from ..scada.messages import (
     TakeCharge,
     Verdict,
 )
+from .bench import Bench
 from .comms import Comms
 from .crews import Crews
 from .customers import Customers
@@ -31,8 +33,12 @@ from .scenario import Scenario
 from .switchgear import Switchgear
 
 
+def _to_nobody(_topic: str, _payload: bytes) -> None:
+    pass
+
+
 class World:
-    def __init__(self, scenario: Scenario, record: Listener) -> None:
+    def __init__(self, scenario: Scenario, record: Listener, publish: Publish = _to_nobody) -> None:
         script = scenario.script
         self.scenario = scenario
         self.env = env = Environment(script.seed, record)
@@ -51,6 +57,7 @@ class World:
         SafetyWatch(env, plant)
 
         self._rtus = rtus = Rtus(env, scenario, plant, comms)
+        self.bench = Bench(env, scenario, plant, rtus, publish)
         self._crews = crews = Crews(env, script.crews, plant, rtus, comms)
         self._switchgear = Switchgear(env, scenario, plant, rtus, comms, crews)
         self._repairs = Repairs(env, scenario, plant, rtus, comms, crews)

@@ -13,9 +13,10 @@ from ..controller.core import Controller
 from ..controller.strategies import Strategy
 from ..controller.strategies.loading import load_strategy
 from ..grid.errors import InputError
+from ..scada.address import Address
 from ..scada.links import Link, serve
 from ..scada.messages import ControlFrame, FieldFrame
-from ..scada.mqtt import Address
+from ..scada.mqtt import Delivery
 from ..scada.rules import Mode
 from ..scada.session import Session
 from ..scada.topics import Topics
@@ -60,7 +61,10 @@ class _Watched:
     def send(self, frame: FieldFrame) -> None:
         self._link.send(frame)
 
-    def receive(self, timeout_s: float) -> ControlFrame | None:
+    def publish(self, topic: str, payload: bytes) -> None:
+        self._link.publish(topic, payload)
+
+    def receive(self, timeout_s: float) -> ControlFrame | Delivery | None:
         frame = self._link.receive(timeout_s)
         if frame is None and (status := self._child.poll()) is not None:
             raise ControllerDiedError(f"the controller's process ended with status {status}.")

@@ -1,16 +1,16 @@
 """Joining a simulator and a controller for one run."""
 
 import secrets
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from ..controller.strategies import Strategy
 from ..controller.strategies.loading import DEFAULT
 from ..grid.errors import InputError
-from ..scada.broker import embedded_broker
+from ..scada.address import Address
+from ..scada.broker import reach
+from ..scada.devices.presets import dialect_of
 from ..scada.links import Link, MemoryLink, MqttLink
-from ..scada.mqtt import Address
 from ..scada.topics import Topics
 from ..sim.clocks import Clock, Lockstep
 from ..sim.events import Event, Listener
@@ -19,8 +19,6 @@ from ..sim.simulation import simulate
 from .child import controller_session, spawned_controller
 from .record import Header, check_vacant, writing
 from .scores import Scorer, Scores
-
-EMBEDDED = "embedded"
 
 
 def run(
@@ -43,6 +41,7 @@ def run(
     name = strategy if isinstance(strategy, str) else type(strategy).__name__
     if broker is not None and name is not strategy:
         raise InputError("a second process needs the strategy by name, as in 'mine.py:Mine'.")
+    check_bench(scenario, broker, clock)
     header = Header.of(scenario := scenario.with_seed(seed), new_run_id(), name)
     link: Link = MemoryLink(controller_session(strategy))
     if out is not None:
@@ -51,7 +50,7 @@ def run(
         if broker is not None:
             topics = Topics(channel or header.run)
             address = stack.enter_context(reach(broker))
-            link = stack.enter_context(closing(MqttLink(address, topics, header.run)))
+            link = stack.enter_context(closing(field_link(scenario, address, topics, header.run)))
             link = stack.enter_context(spawned_controller(link, address, topics, name))
         return play(scenario, header, link, clock or Lockstep(), out, on_event)
 
@@ -78,15 +77,16 @@ def play(
     return scorer.scores()
 
 
-@contextmanager
-def reach(broker: str) -> Iterator[Address]:
-    """The address of `mqtt://…`, or of a broker started for `embedded` or `embedded:PORT`."""
-    kind, _, port = broker.partition(":")
-    if kind == EMBEDDED and (not port or port.isdecimal()):
-        with embedded_broker(int(port or 0)) as address:
-            yield address
-    else:
-        yield Address.parse(broker)
+def check_bench(scenario: Scenario, broker: str | None, clock: Clock | None) -> None:
+    lacking = ["--broker"] * (broker is None) + ["--speed 1"] * (not (clock and clock.speed))
+    if scenario.script.devices and lacking:
+        cause = "devices need a broker and the paced clock"
+        raise InputError(f"{scenario.name}: {cause}. Add {' and '.join(lacking)}.")
+
+
+def field_link(scenario: Scenario, address: Address, topics: Topics, run: str) -> MqttLink:
+    dialects = map(dialect_of, scenario.script.devices)
+    return MqttLink(address, topics, run, [topic for each in dialects for topic in each.topics])
 
 
 def new_run_id() -> str:

@@ -57,6 +57,12 @@ def _tell(event: events.Event, network: Network) -> tuple[str, str] | None:
             return "quiet", f"Recloser {event.branch} closes."
         case events.Stuck():
             return "bad", f"Switch {event.branch} sticks."
+        case events.DeviceChanged(problem=None):
+            return "good", f"Device {event.device} is well again."
+        case events.DeviceChanged():
+            return "bad", f"Device {event.device}: {event.problem}."
+        case events.Switched(by=str(by), onto_fault=False) if by.startswith("device "):
+            return "plain", f"{event.branch} {event.action}s at {by}."
         case events.Called():
             return "quiet", f"A customer at bus {event.bus} calls."
         case events.CrewMoved():

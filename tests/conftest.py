@@ -12,16 +12,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
 class Mosquitto:
-    def __init__(self, program, folder):
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
-        self.url = f"mqtt://127.0.0.1:{self.port}"
-        config = folder / "mosquitto.conf"
-        config.write_text(
-            f"listener {self.port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n"
-        )
-        self._command = [program, "-c", str(config)]
+    def __init__(self, command, port):
+        self._command, self.port, self.url = command, port, f"mqtt://127.0.0.1:{port}"
         self.start()
 
     def start(self):
@@ -38,13 +36,29 @@ class Mosquitto:
 
 
 @pytest.fixture
-def mosquitto(tmp_path):
-    program = shutil.which("mosquitto", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
-    if program is None:
+def run_mosquitto(tmp_path, monkeypatch):
+    """Starts a broker from lines of configuration, or from a maker of a command for a port."""
+    monkeypatch.setenv("PATH", f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
+    if shutil.which("mosquitto") is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Mosquitto is not installed")
-    broker = Mosquitto(program, tmp_path)
-    yield broker
-    broker.kill()
+    brokers = []
+
+    def run_mosquitto(lines="allow_anonymous true", command=None):
+        port = free_port()
+        config = tmp_path / f"{port}.conf"
+        # Root would turn into the user mosquitto, who cannot read the test's folder.
+        config.write_text(f"user root\nset_tcp_nodelay true\nlistener {port} 127.0.0.1\n{lines}\n")
+        brokers.append(Mosquitto(command(port) if command else ["mosquitto", "-c", config], port))
+        return brokers[-1]
+
+    yield run_mosquitto
+    for broker in brokers:
+        broker.kill()
+
+
+@pytest.fixture
+def mosquitto(run_mosquitto):
+    return run_mosquitto()
 
 
 @pytest.fixture
@@ -52,9 +66,9 @@ def start():
     """Starts `relume` commands in the background, and ends them after the test."""
     processes = []
 
-    def start(*arguments):
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "stdin": subprocess.DEVNULL}
-        processes.append(subprocess.Popen([*RELUME, *map(str, arguments)], text=True, **pipes))
+    def start(*arguments, program=RELUME, **options):
+        options |= dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+        processes.append(subprocess.Popen([*program, *map(str, arguments)], text=True, **options))
         return processes[-1]
 
     yield start

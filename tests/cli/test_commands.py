@@ -124,11 +124,11 @@ def test_bad_input_gets_one_message(relume, command, message):
     assert message in log
 
 
-def test_convert_check_and_flow_by_phase(tmp_path):
-    done = relume("convert", DATA / "feeder.dss", tmp_path / "tables")
-    assert "approximated or dropped" in done.stderr
-    report = relume_json("check", tmp_path / "tables")
+def test_convert_check_and_flow_by_phase(relume, tmp_path):
+    assert "approximated or dropped" in relume("convert", DATA / "feeder.dss", tmp_path)[2]
+    report = json.loads(relume("check", tmp_path, "--json")[1])
     assert (report["transformers"], report["regulators"], report["ties"]) == (2, 3, 2)
     assert "pvsystem.roof" in report["approximated"][0]
-    assert list(relume_json("flow", tmp_path / "tables")["phase_voltages_pu"]["farm"]) == ["a", "c"]
-    assert relume("convert", "baran33", tmp_path / "tables").returncode == 2
+    flow = json.loads(relume("flow", tmp_path, "--json")[1])
+    assert list(flow["phase_voltages_pu"]["farm"]) == ["a", "c"]
+    assert relume("convert", "baran33", tmp_path)[0] == 2

@@ -9,7 +9,8 @@ import psutil
 import pytest
 from paho.mqtt import publish
 
-from relume.scada.mqtt import Address, Connection
+from relume.scada.address import Address
+from relume.scada.mqtt import Connection
 from relume.study import open_record, run
 from support import relume, relume_json, wait_until
 
@@ -30,9 +31,9 @@ def test_the_two_halves_shrug_off_malformed_messages(mosquitto, start):
     for payload in (b"\xff\x00", "{", "[]", '{"session": "x", "messages": [{"type": "explode"}]}'):
         send("control/controller", payload)
     send("field", "left over", retain=True)
-    with closing(Connection(Address.parse(mosquitto.url), "relume/main/control/+")) as spy:
+    with closing(Connection(Address.parse(mosquitto.url), ["relume/main/control/+"])) as spy:
         controller = start("controller", "--broker", mosquitto.url)
-        assert spy.receive(90)
+        wait_until(lambda: (heard := spy.receive(1)) and heard.topic)
     send("field", '{"run": 3}')
 
     output, sim_log = sim.communicate(timeout=120)

@@ -8,7 +8,8 @@ import pytest
 from paho.mqtt import publish
 
 from relume.grid import InputError
-from relume.scada.mqtt import Address, Connection
+from relume.scada.address import Address
+from relume.scada.mqtt import Connection
 from relume.study import open_record
 from support import TWO_FEEDERS, grid, only, switching, wait_until, write_network
 
@@ -70,10 +71,11 @@ def test_retained_expired_and_repeated_commands(mosquitto, run_sim):
         keys = {"id": name, "action": action, "branch": branch, "expires_s": expires_s}
         return {"type": "command"} | keys
 
-    with closing(Connection(Address.parse(mosquitto.url), "relume/main/field")) as field:
+    with closing(Connection(Address.parse(mosquitto.url), ["relume/main/field"])) as field:
         sim, events = run_sim("--speed", 25, duration="1h")
         assert "Waiting for" in sim.stderr.readline()
         send({"type": "hello"})
+        field.receive(1)
         run = json.loads(field.receive(90).payload)["run"]
     send(run=run, answers=1)
     wait_until(lambda: only("tripped", events()))

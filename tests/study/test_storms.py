@@ -49,7 +49,7 @@ def test_long_run_indices_agree_with_the_analytical_ones(strategy, buses_out):
     )
 
 
-@pytest.mark.parametrize("name", bundled_scenarios())
+@pytest.mark.parametrize("name", sorted(bundled_scenarios().keys() - {"bench"}))
 def test_a_bundled_scenario_ends_well(name):
     setting = load_scenario(name)
     scores, _ = play(setting)

@@ -1,0 +1,86 @@
+"""`relume stand-in`"""
+
+import queue
+import sys
+import threading
+from collections.abc import Iterable
+from contextlib import closing, suppress
+from typing import Annotated
+
+import typer
+from pydantic import TypeAdapter, ValidationError
+
+from ..grid.errors import InputError
+from ..scada.broker import reach
+from ..scada.devices.binding import Kind, Topic
+from ..scada.devices.stand_ins import STAND_INS, StandIn
+from ..scada.mqtt import CONNECTED, Connection, Delivery
+from .options import AnyBroker
+from .output import remark, say
+
+_MOODS = ("obey", "refuse", "silent", "nonsense")
+_HELP = f"Type press, watts N, or one of: {', '.join(_MOODS)}."
+
+
+def stand_in(
+    kind: Annotated[Kind, typer.Argument(help="Which device to play.")],
+    topic: Annotated[str, typer.Argument(help="Its base topic, such as bench1.")],
+    broker: AnyBroker,
+    on: Annotated[bool, typer.Option("--on", help="Start with the relay on.")] = False,
+) -> None:
+    """Play a relay with a power meter, in place of a real one."""
+    try:
+        device = STAND_INS[kind](TypeAdapter(Topic).validate_python(topic), on)
+    except ValidationError:
+        raise InputError(f"topic {topic!r}: give a plain one, such as bench1.") from None
+    typed: queue.SimpleQueue[str] = queue.SimpleQueue()
+    threading.Thread(target=lambda: list(map(typed.put, sys.stdin)), daemon=True).start()
+    will = device.presence(online=False)
+    with (
+        reach(broker) as address,
+        closing(Connection(address, [device.subscription], will)) as wire,
+    ):
+        player = _Player(device, wire)
+        try:
+            while True:
+                if delivery := wire.receive(0.05):
+                    player.hear(delivery)
+                while not typed.empty():
+                    player.obey(*typed.get().lower().split()[:2])
+        finally:
+            wire.publish(*will)
+
+
+class _Player:
+    def __init__(self, device: StandIn, wire: Connection) -> None:
+        self._device, self._wire, self._mood = device, wire, "obey"
+
+    def hear(self, delivery: Delivery) -> None:
+        device = self._device
+        if delivery is CONNECTED:
+            self._tell([device.presence(online=True), *device.announce()])
+            say(f"{device.topic} is online. {_HELP}")
+        elif self._mood != "silent":
+            was_on = device.on
+            self._tell(device.answer(delivery.topic, delivery.payload.decode(errors="replace")))
+            if device.on != was_on:
+                say(f"The relay is switched {'on' if device.on else 'off'}.")
+
+    def obey(self, word: str = "", amount: str = "") -> None:
+        device = self._device
+        if word in _MOODS:
+            self._mood, device.refusing = word, word != "obey"
+        elif word == "press":
+            device.on = not device.on
+        elif word == "watts":
+            with suppress(ValueError):
+                device.watts = float(amount)
+        else:
+            remark(_HELP)
+        if self._mood != "silent":
+            self._tell(device.announce())
+        say(f"{self._mood}: the relay is {'on' if device.on else 'off'}, at {device.watts:g} W.")
+
+    def _tell(self, messages: Iterable[Delivery]) -> None:
+        for topic, payload, retained in messages:
+            self._wire.publish(topic, b"\xff?" if self._mood == "nonsense" else payload, retained)

@@ -1,0 +1,14 @@
+FROM python:3.12-slim AS build
+COPY . /source
+RUN python -m venv /opt/relume && /opt/relume/bin/pip install --no-cache-dir /source
+
+FROM python:3.12-slim
+COPY --from=build /opt/relume /opt/relume
+RUN useradd --create-home --uid 1000 relume
+USER relume
+WORKDIR /home/relume
+ENV PATH=/opt/relume/bin:$PATH NUMBA_CACHE_DIR=/home/relume/.kernels
+# Compiles the kernels now, and not at each start.
+RUN relume run demo --json
+ENTRYPOINT ["relume"]
+CMD ["--help"]

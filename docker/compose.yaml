@@ -1,0 +1,53 @@
+name: relume
+
+x-relume: &relume
+  image: relume
+  build: {context: .., dockerfile: docker/Dockerfile}
+  environment: {RELUME_ALIVE_FILE: /tmp/alive}
+  depends_on:
+    broker: {condition: service_healthy}
+  # The file is touched each second that the process is connected and reads its inbox.
+  healthcheck:
+    test: [CMD-SHELL, "find /tmp/alive -newermt '-15 seconds' | grep -q alive"]
+    interval: 10s
+    start_period: 60s
+
+services:
+  broker:
+    image: eclipse-mosquitto:2
+    user: mosquitto
+    entrypoint: [sh, /mosquitto/config/start-broker.sh]
+    volumes: ["./mosquitto:/mosquitto/config:ro"]
+    secrets: [sim, controller, operator, instructor, bench1]
+    ports: ["127.0.0.1:1883:1883"]
+    healthcheck:
+      test:
+        - CMD-SHELL
+        - mosquitto_sub -p 1883 -u instructor -P "$$(cat /run/secrets/instructor)" -t health -E
+      interval: 5s
+
+  sim:
+    <<: *relume
+    secrets: [sim]
+    command:
+      - sim
+      - ${SCENARIO:-demo}
+      - --broker=mqtt://sim@broker:1883?password_file=/run/secrets/sim
+      - --speed=${SPEED:-60}
+      - --truth
+
+  controller:
+    <<: *relume
+    secrets: [controller]
+    restart: on-failure
+    command:
+      - controller
+      - --broker=mqtt://controller@broker:1883?password_file=/run/secrets/controller
+
+# Each is an account on the broker. `make docker/.env` draws the passwords.
+secrets:
+  sim: {environment: SIM_PASSWORD}
+  controller: {environment: CONTROLLER_PASSWORD}
+  operator: {environment: OPERATOR_PASSWORD}
+  instructor: {environment: INSTRUCTOR_PASSWORD}
+  bench1: {environment: BENCH1_PASSWORD}

@@ -1,0 +1,1 @@
+"""Outside devices: how each kind talks, and how one is faring."""
