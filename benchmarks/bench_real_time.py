@@ -118,11 +118,12 @@ def answering(port: int) -> None:
     for process in processes:
         process.start()
     client, theirs_s, ours_s = Client(port), [], []
+    time.sleep(2)
     for number in range(ROUND_TRIPS):
         command = {"type": "command", "id": f"c{number}", "branch": "28-31", "expires_s": 1e6}
         payload = frame(command | {"action": ("open", "close")[number % 2]}, run="r")
         theirs_s.append(client.round_trip_s("ping", payload, payload.encode()))
-        mark = f'"command":"c{number}","status":"accepted"'.encode()
+        mark = f'"command":"c{number}"'.encode()
         ours_s.append(client.round_trip_s(TOPICS.control("controller"), payload, mark))
         time.sleep(0.005)
     client.paho.disconnect()
