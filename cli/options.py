@@ -6,10 +6,14 @@ from typing import Annotated, TypeVar
 
 import typer
 
+from ..controller.strategies import Strategy
+from ..controller.strategies.loading import load_strategy
+from ..controller.warm_up import warm_up
 from ..grid.errors import InputError
 from ..grid.network import Network
 from ..grid.reader import load_network
-from .output import remark
+from ..sim.scenario import Scenario, load_scenario
+from .output import muffled, remark, slow_start
 
 T = TypeVar("T")
 
@@ -42,6 +46,7 @@ StrategyOption = Annotated[
         help="default, heuristic, ga, exact, none, or FILE.py:Class. Options: ga:islands=2"
     ),
 ]
+Seed = Annotated[int | None, typer.Option(min=0, help="In place of the scenario's seed.")]
 LoadScale = Annotated[float, typer.Option(callback=_checked_scale, help="Multiply every load.")]
 
 
@@ -57,11 +62,23 @@ def read_aloud(reader: Callable[[str, list[str]], T], source: str) -> T:
 
 def read_network(source: str) -> Network:
     network = read_aloud(load_network, source)
-    mention_losses(network, source)
+    _mention_losses(network, source)
     return network
 
 
-def mention_losses(network: Network, source: str) -> None:
+def read_scenario(source: str) -> Scenario:
+    scenario = read_aloud(load_scenario, source)
+    _mention_losses(scenario.network, source)
+    return scenario
+
+
+def prepared(strategy: str, network: Network | None = None) -> Strategy | None:
+    with muffled(), slow_start():
+        warm_up(loaded := load_strategy(strategy), network)
+    return loaded
+
+
+def _mention_losses(network: Network, source: str) -> None:
     if network.approximated or network.dropped:
         remark(
             f"note: Parts of the network were approximated or dropped. See: relume check {source}"

@@ -85,7 +85,7 @@ def check_writable(path: Path) -> None:
 
 
 def print_json(content: Mapping[str, object]) -> None:
-    print(json.dumps(_finite(content), allow_nan=False))
+    print(json.dumps(_finite(content), allow_nan=False), flush=True)
 
 
 def print_facts(facts: Mapping[str, str]) -> None:

@@ -9,9 +9,7 @@ from typing import Annotated
 
 import typer
 
-from ..controller.strategies.loading import DEFAULT, load_strategy
-from ..controller.warm_up import warm_up
-from ..grid.network import Network
+from ..controller.strategies.loading import DEFAULT
 from ..scada.address import Address
 from ..scada.broker import reach
 from ..scada.links import serve
@@ -19,7 +17,6 @@ from ..scada.rules import Mode
 from ..scada.topics import DEFAULT_CHANNEL, Topics
 from ..sim.clocks import Clock, Lockstep, Paced
 from ..sim.events import Event
-from ..sim.scenario import Scenario, load_scenario
 from ..study import runs
 from ..study.child import controller_session
 from ..study.record import Header, check_vacant
@@ -32,14 +29,14 @@ from .options import (
     BrokerUrl,
     Channel,
     ScenarioArgument,
+    Seed,
     StrategyOption,
-    mention_losses,
-    read_aloud,
+    prepared,
+    read_scenario,
 )
-from .output import muffled, print_json, remark, say, slow_start
+from .output import muffled, print_json, remark, say
 from .watching import print_scores, watching
 
-Seed = Annotated[int | None, typer.Option(min=0, help="In place of the scenario's seed.")]
 Speed = Annotated[
     float | None,
     typer.Option(help="Follow the wall clock, this many times faster. Else: lockstep."),
@@ -62,9 +59,9 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Play a scenario with a controller, and score it."""
-    loaded, clock = _read(scenario).with_seed(seed).with_mode(mode), _clock(speed)
+    loaded, clock = read_scenario(scenario).with_seed(seed).with_mode(mode), _clock(speed)
     runs.check_bench(loaded, broker, clock)
-    _prepare(strategy, loaded.network)
+    prepared(strategy, loaded.network)
     with watching(loaded, clock, as_json) as watch:
         scores = runs.run(
             loaded, strategy, broker=broker, channel=channel, clock=clock, out=out, on_event=watch
@@ -85,7 +82,7 @@ def sim(
     as_json: AsJson = False,
 ) -> None:
     """Run the simulator alone, for a controller elsewhere on the broker."""
-    loaded, clock = _read(scenario).with_seed(seed), _clock(speed)
+    loaded, clock = read_scenario(scenario).with_seed(seed), _clock(speed)
     header, topics = Header.of(loaded, runs.new_run_id(), strategy=None), Topics(channel)
     runs.check_bench(loaded, broker, clock)
     if out is not None:
@@ -117,24 +114,13 @@ def controller(
     """Run the controller alone, until the simulator that it joins has finished."""
     logging.getLogger("relume").setLevel(logging.INFO)
     address, topics = Address.parse(broker), Topics(channel)
-    _prepare(strategy)
+    prepared(strategy)
     with muffled():
         serve(controller_session(strategy, mode), address, topics, threading.Event())
     if as_json:
         print_json({"ended": True})
     else:
         say("The run has ended.")
-
-
-def _read(source: str) -> Scenario:
-    scenario = read_aloud(load_scenario, source)
-    mention_losses(scenario.network, source)
-    return scenario
-
-
-def _prepare(strategy: str, network: Network | None = None) -> None:
-    with muffled(), slow_start():
-        warm_up(load_strategy(strategy), network)
 
 
 def _clock(speed: float | None) -> Clock:

@@ -14,6 +14,7 @@ from ..scada.messages import (
     FieldMessage,
     Report,
     Status,
+    Tag,
     Verdict,
     Voltage,
 )
@@ -78,9 +79,12 @@ class Controller:
                     self._voice.note_latency(self._voice.t_s - message.t_s)
             case Report():
                 self.picture.hear_crew(message)
-            case Attendance() if dispatcher:
+            case Tag():
+                self.picture.hear_tag(message)
+            case Attendance():
                 self.picture.attendance = message
-                dispatcher.hear_attendance()
+                if dispatcher:
+                    dispatcher.hear_attendance()
             case Birth() if dispatcher:
                 dispatcher.rejoin()
             case Call() if dispatcher:

@@ -30,6 +30,7 @@ from .voice import Voice
 
 _REVIEW_S = 10 * MINUTE_S
 _OVERLOAD_CONFIRMED_S = 45.0
+_OWN_LOOP_S = 3 * MINUTE_S
 _CAUTION_LASTS_S = 45 * MINUTE_S
 
 
@@ -212,10 +213,10 @@ class Dispatcher:
                 self._voice.say("plan", f"Going on needs a crew at {listed(crew_at)}.")
             self._voice.send(Dispatch(task="switch", branches=self._crew_wanted_at))
             return False
-        # A standing loop is not left to wait for approval.
+        # A loop that its own order has left standing does not wait for approval.
         loop_steps = [step for step in now if step.reason == LOOP_OPENING]
         advisory = self._rules.mode == "advisory"
-        if advisory and loop_steps:
+        if advisory and loop_steps and self._voice.t_s - self.switching.last_step_s < _OWN_LOOP_S:
             now, advisory = now[: now.index(loop_steps[-1]) + 1], False
         if not now:
             self.switching.drop()

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from ..scada.messages import Ack, Command, ControlMessage, Poll
+from ..scada.messages import Ack, Command, ControlMessage, Poll, Refusal
 from .picture import Picture
 from .plans import Step
 
@@ -18,7 +18,13 @@ class Execution:
     """A step gets one command. It is repeated under the same id, so it can never run twice."""
 
     def __init__(
-        self, step: Step, picture: Picture, t_s: float, retry_s: float, careful: bool
+        self,
+        step: Step,
+        picture: Picture,
+        t_s: float,
+        retry_s: float,
+        careful: bool,
+        by: str | None = None,
     ) -> None:
         circuit = picture.circuit
         self.step, self.began_s = step, t_s
@@ -32,6 +38,7 @@ class Execution:
             expires_s=t_s + _TRIES_BEFORE_EXPIRY * retry_s,
             decided_s=t_s if careful else None,
             only_if_dead=careful and step.action == "open" and not circuit.load_break[branch],
+            by=by,
         )
         self._ack: Ack | None = None
         self._tries = 0
@@ -41,6 +48,10 @@ class Execution:
     def hear(self, ack: Ack) -> None:
         if ack.command == self._command.id and (not self._ack or self._ack.status == "accepted"):
             self._ack = ack
+
+    @property
+    def refusal(self) -> Refusal | None:
+        return self._ack.reason if self._ack else None
 
     def withdraw(self) -> None:
         """Stop repeating the command. A copy may be on its way, so the outcome is still awaited."""

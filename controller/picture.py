@@ -8,7 +8,7 @@ from ..grid.arrays import Mask, Reals
 from ..grid.circuit import Circuit
 from ..grid.faults import Site
 from ..grid.topology import Tree
-from ..scada.messages import Attendance, Current, Report, Status, Voltage
+from ..scada.messages import Attendance, Current, Report, Status, Tag, Voltage
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +26,7 @@ class Picture:
         """The switches that do not know where they are. They count as where they were."""
         self.blind: Mask = self.faulty.copy()
         """The indicators that cannot be relied on."""
+        self.tagged: Mask = self.faulty.copy()
         self.statuses: dict[int, Status] = {}
         self.unusual: dict[int, Status] = {}
         """The statuses that show a flag, a trip or a movement."""
@@ -56,6 +57,10 @@ class Picture:
         elif point.seq >= self._newest.get((point.type, row), point.seq):
             self._newest[point.type, row] = point.seq
             self._apply(row, point)
+
+    def hear_tag(self, tag: Tag) -> None:
+        if tag.branch in self.circuit.branch_index:
+            self.tagged[self.circuit.branch_index[tag.branch]] = tag.hung
 
     def hear_crew(self, report: Report) -> None:
         rows = self.circuit.bus_index if report.kind == "bus" else self.circuit.branch_index

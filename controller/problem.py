@@ -60,10 +60,7 @@ class Problem:
         """The steps from the present state to `start`."""
         self._isolate()
         # A no-load switch opens only when dead, so one that is normally open is never closed.
-        live = self.flow(self.start).live if not circuit.load_break.all() else self.faulted
-        free &= circuit.load_break | circuit.normally_closed & ~(
-            self.start & circuit.touching(live)
-        )
+        free &= circuit.load_break | circuit.normally_closed & ~self._bound_by_load()
         self.standing: list[int] = []
         """One branch of each loop that cannot be opened. If it is dark, it must stay so."""
         if (self.start & ~circuit.normally_closed).any():
@@ -72,6 +69,7 @@ class Problem:
             looped = Tree(circuit, self.start, circuit.to_bus[self.standing]).reached
             free &= ~circuit.touching(looped & ~self.flow(self.start).live)
         self._reclose(free)
+        free &= ~self._bound_by_load()
         # A breaker on a branch without a switch is not there to reshape the network.
         self.movable: Mask = free & (circuit.switch | ~self.start)
 
@@ -150,6 +148,15 @@ class Problem:
         if most is not None and (operations := np.count_nonzero(moved)) > most:
             return f"it takes {operations} operations, and {most} are allowed"
         return self.limits.violation(flow)
+
+    def _bound_by_load(self) -> Mask:
+        """The no-load switches that are closed and live."""
+        no_load = self.start & ~self.circuit.load_break
+        return (
+            no_load & self.circuit.touching(self.flow(self.start).live)
+            if no_load.any()
+            else no_load
+        )
 
     def _isolate(self) -> None:
         for branch in np.flatnonzero(self.isolating & self.start).tolist():

@@ -32,6 +32,7 @@ class Switching:
         self._seized_until_s = self._stuck_until_s.copy()
         self._silent_since_s: dict[int, float] = {}
         self.just_finished = False
+        self.last_step_s = -np.inf
         self.expected: Mask = self._circuit.normally_closed.copy()
         """Where the switches should be, after the steps that have been begun."""
 
@@ -59,7 +60,9 @@ class Switching:
 
     def immovable(self) -> Mask:
         """The switches that no crew could move either."""
-        return self._picture.faulty | (self._seized_until_s > self._voice.t_s)
+        return (
+            self._picture.faulty | self._picture.tagged | (self._seized_until_s > self._voice.t_s)
+        )
 
     def start(self, steps: Sequence[Step], notes: Sequence[str], ask_first: bool) -> bool:
         """False if it has been proposed, or rejected, already."""
@@ -144,7 +147,7 @@ class Switching:
             self._give_up_on(np.flatnonzero(unheard & circuit.has_rtu).tolist())
             self.drop()
             return False
-        step = self._steps.popleft()
+        step, self.last_step_s = self._steps.popleft(), voice.t_s
         self._execution = Execution(step, self._picture, voice.t_s, voice.retry_s, self._careful)
         self.expected[self._execution.branch] = step.action == "close"
         voice.say("step", f"{step.action.capitalize()} {step.branch}. {step.reason}")

@@ -44,6 +44,18 @@ services:
       - controller
       - --broker=mqtt://controller@broker:1883?password_file=/run/secrets/controller
 
+  # docker compose --profile drill up console. The links are in its log.
+  console:
+    image: relume
+    build: {context: .., dockerfile: docker/Dockerfile}
+    profiles: [drill]
+    command: [drill, "${DRILL:-drill-1}", --host=0.0.0.0, --port=8700]
+    ports: ["127.0.0.1:8700:8700"]
+    healthcheck:
+      test: [CMD-SHELL, "python -c 'import socket; socket.create_connection((\"127.0.0.1\", 8700))'"]
+      interval: 10s
+      start_period: 60s
+
 # Each is an account on the broker. `make docker/.env` draws the passwords.
 secrets:
   sim: {environment: SIM_PASSWORD}

@@ -36,15 +36,14 @@ class Link(Protocol):
 
 
 class MemoryLink:
-    """One client in this process, which answers before `send` returns."""
+    """Clients in this process, which answer before `send` returns. The controller goes last."""
 
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self._inbox = deque([session.hello()])
+    def __init__(self, *sessions: Session) -> None:
+        self._sessions = sessions
+        self._inbox = deque(session.hello() for session in sessions)
 
     def send(self, frame: FieldFrame) -> None:
-        if answer := self._session.answer(frame):
-            self._inbox.append(answer)
+        self._inbox.extend(filter(None, (session.answer(frame) for session in self._sessions)))
 
     def publish(self, topic: str, payload: bytes) -> None:
         """No device is there to hear it."""

@@ -25,7 +25,14 @@ Quality = Literal["good", "questionable", "invalid"]
 Trip = Literal["fault", "overload"]
 Progress = Literal["refused", "accepted", "reached", "failed"]
 Refusal = Literal[
-    "unknown_branch", "not_a_switch", "expired", "in_motion", "no_crew", "under_load", "overtaken"
+    "unknown_branch",
+    "not_a_switch",
+    "expired",
+    "in_motion",
+    "no_crew",
+    "under_load",
+    "overtaken",
+    "tagged",
 ]
 Seconds = Annotated[float, Field(ge=0, le=1e12)]
 Word = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,64}$")]
@@ -160,6 +167,16 @@ class Command(Message):
     """If given, a closing is refused as `overtaken` when a crew has hung a tag since then."""
     only_if_dead: bool = False
     """If true, it is refused as `under_load` while the switch carries current."""
+    by: Name | None = None
+    """Who gave it, where several people share one client."""
+
+
+class Tag(Message):
+    """Hangs a do-not-operate tag on a switch, or takes it off."""
+
+    type: Literal["tag"] = "tag"
+    branch: Name
+    hung: bool = True
 
 
 class Dispatch(Message):
@@ -205,7 +222,7 @@ class Note(Message):
     text: str = Field(max_length=2000)
 
 
-Relayed = Proposal | Verdict
+Relayed = Proposal | Verdict | Tag
 """What one client says to the others. The field records it and passes it on."""
 Request = Poll | Command | Dispatch | TakeCharge | Note | Relayed
 FieldMessage = Annotated[

@@ -25,12 +25,19 @@ class Lockstep:
     lag = None
 
     def drive(self, gateway: Gateway) -> None:
-        env, end_s = gateway.world.env, gateway.world.scenario.script.duration_s
-        _meet_controller(gateway, patience_s=inf)
-        while env.t_s < round(end_s, 3):
-            env.advance_to(gateway.next_event_s)
+        self.advance(gateway, gateway.world.scenario.script.duration_s)
+
+    def advance(self, gateway: Gateway, until_s: float) -> None:
+        env = gateway.world.env
+        if gateway.controller_session is None:
+            _meet_controller(gateway, patience_s=inf)
+        while env.t_s < round(until_s, 3):
+            env.advance_to(min(gateway.next_event_s, until_s))
             while gateway.frame_due:
-                _exchange(gateway, patience_s=inf)
+                self.exchange(gateway)
+
+    def exchange(self, gateway: Gateway) -> None:
+        _exchange(gateway, patience_s=inf)
 
 
 class _Pace(NamedTuple):

@@ -4,19 +4,27 @@ from collections.abc import Callable, Hashable
 from functools import partial
 
 from ..grid.faults import Site
-from ..scada.messages import Attendance, Current, FieldMessage, Proposal, Report, Status, Voltage
+from ..scada.messages import (
+    Attendance,
+    Current,
+    FieldMessage,
+    Proposal,
+    Report,
+    Status,
+    Tag,
+    Voltage,
+)
 from .environment import Environment
 from .scenario import Scenario
+from .troubles import RtuOutage
 
 
 class Comms:
     def __init__(self, env: Environment, scenario: Scenario) -> None:
         self._env, self._settings = env, scenario.script.comms
-        self._outages = [
-            (each.site(scenario.network), each) for each in scenario.script.rtu_outages
-        ]
+        self.outages: list[tuple[Site, RtuOutage]] = []
         self._clean = not (self._settings.loss or self._settings.delay_s or self._settings.repeat)
-        self.perfect = self._clean and not self._outages
+        self.perfect = self._clean and not scenario.script.rtu_outages
         self._up, self._down = env.stream("uplinks"), env.stream("downlinks")
         self.outbox: list[FieldMessage] = []
         self._latest: dict[Hashable, FieldMessage] = {}
@@ -36,13 +44,15 @@ class Comms:
                 self._latest.pop((message.type, message.kind, message.id), None)
             case Report():
                 self._latest[message.type, message.kind, message.id] = message
+            case Tag():
+                self._latest[message.type, message.branch] = message
             case Attendance() | Proposal():
                 self._latest[message.type] = message
             case _:
                 pass
 
     def from_rtu(self, rtu: Site, message: FieldMessage) -> None:
-        if not (self._outages and self._blocked(rtu, "measurements")):
+        if not (self.outages and self._blocked(rtu, "measurements")):
             self._carry(self._up.random, partial(self.radio, message))
 
     def to_rtu(self, rtu: Site, arrive: Callable[[], None], command: bool) -> None:
@@ -52,7 +62,7 @@ class Comms:
     def _blocked(self, rtu: Site, traffic: str) -> bool:
         return any(
             site == rtu and outage.blocks in (traffic, "both") and outage.holds_at(self._env.t_s)
-            for site, outage in self._outages
+            for site, outage in self.outages
         )
 
     def _carry(self, draw: Callable[[], float], arrive: Callable[[], None]) -> None:

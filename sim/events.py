@@ -120,6 +120,18 @@ class Said(Happening):
     text: str
 
 
+class Yardstick(Happening):
+    """How a drill's events would have gone in other hands. The digest leaves it out."""
+
+    event: Literal["yardstick"] = "yardstick"
+    strategy: str
+    energy_not_supplied_kwh: float
+    saidi_min: float
+    switch_operations: int
+    customers_out: tuple[tuple[float, int], ...]
+    """Each time that the number changed, and the number."""
+
+
 class Lag(Model):
     """How late a paced run's events were, in real seconds."""
 
@@ -150,6 +162,7 @@ Event = Annotated[
     | Sample
     | Violation
     | Said
+    | Yardstick
     | Ended,
     Field(discriminator="event"),
 ]

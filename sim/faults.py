@@ -1,6 +1,4 @@
-"""Where faults come from: the script, failure rates, and storms."""
-
-from functools import partial
+"""Random faults, from failure rates and from storms."""
 
 import numpy as np
 
@@ -15,12 +13,8 @@ from .troubles import RandomFaults
 _REPAIR_SCATTER = 0.5
 
 
-def schedule_faults(env: Environment, scenario: Scenario, repairs: Repairs) -> None:
+def schedule_random_faults(env: Environment, scenario: Scenario, repairs: Repairs) -> None:
     script, network = scenario.script, scenario.network
-    for fault in script.faults:
-        strike = partial(repairs.strike, fault.site(network), fault.repair_s, fault.temporary)
-        env.after(fault.at_s, strike)
-
     usual = script.failures.per_branch_year if script.failures else 1.0
     given = (branch.failures_per_year for branch in network.branches)
     weights = np.array([usual if rate is None else rate for rate in given])

@@ -51,6 +51,7 @@ class Plant:
         """For switches that an outside device moves. The event's value says whether it did."""
         self.faults: list[Site] = []
         self.tags: set[Site] = set()
+        self.tagged_switches: set[int] = set()
         self.last_tag_s = -1.0
         self.indicators = Indicators(env, circuit, scenario.script.indicators)
         self.source_pu = circuit.source_pu.copy()

@@ -155,7 +155,8 @@ class Repairs:
         plant, tripped = self._plant, set(self._plant.tripped)
         if wait_s := _CONTROL_ROOM_RECLOSES_S if self.control_room_in_charge else after_s:
             yield self._env.timeout(wait_s)
-        for breaker in sorted(tripped & plant.tripped.keys() - plant.reclosing - plant.moving):
+        busy = plant.reclosing | plant.moving | plant.tagged_switches
+        for breaker in sorted(tripped & plant.tripped.keys() - busy):
             closed = plant.closed.copy()
             closed[breaker] = True
             if plant.energised(plant.faults, closed) or plant.tree(closed).links:

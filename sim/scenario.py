@@ -1,5 +1,6 @@
 """A scenario with everything that it names loaded and checked."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -18,6 +19,7 @@ from ..scenarios import bundled_scenarios
 from .curves import LoadClass, built_in_classes, read_class
 from .refits import Blame, Refit, refitted
 from .script import Script
+from .troubles import Injection, RtuOutage, ScriptedFault, StuckSwitch
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,17 @@ class Scenario:
     def with_mode(self, mode: Mode | None) -> Self:
         rules = self.script.rules.model_copy(update={"mode": mode or self.script.rules.mode})
         return replace(self, script=self.script.model_copy(update={"rules": rules}))
+
+    def lasting(self, duration_s: float) -> Self:
+        return replace(self, script=self.script.model_copy(update={"duration_s": duration_s}))
+
+    def with_troubles(self, troubles: Sequence[Injection]) -> Self:
+        tables = {"faults": ScriptedFault, "stuck_switches": StuckSwitch, "rtu_outages": RtuOutage}
+        longer = {
+            name: (*getattr(self.script, name), *(each for each in troubles if type(each) is kind))
+            for name, kind in tables.items()
+        }
+        return replace(self, script=self.script.model_copy(update=longer))
 
 
 def load_scenario(source: str | Path, notes: list[str] | None = None) -> Scenario:

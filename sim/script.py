@@ -47,6 +47,8 @@ class Script(Model):
 
     format: Literal[1] = 1
     description: str = ""
+    briefing: str = Field(default="", max_length=20_000)
+    """What the trainees read before a drill."""
     network: str = Field(min_length=1, pattern=r"^[^\x00-\x1f]*$", max_length=1000)
     start: Annotated[datetime, BeforeValidator(parse_moment)] = datetime(2026, 1, 12, 17)
     duration_s: Duration = Field(default=4 * HOUR_S, alias="duration", gt=0)

@@ -11,6 +11,7 @@ from .events import Refused, Stuck
 from .plant import Plant
 from .rtus import Rtus
 from .scenario import Scenario
+from .troubles import Spell
 
 _COMMANDS_REMEMBERED = 10_000
 
@@ -30,8 +31,7 @@ class Switchgear:
         self._env, self._plant, self._script = env, plant, scenario.script
         self._rtus, self._comms, self._crews = rtus, comms, crews
         self._chance = env.stream("sticking")
-        index = scenario.network.branch_index
-        self._scripted = [(index(each.branch), each) for each in scenario.script.stuck_switches]
+        self.stuck_spells: list[tuple[int, Spell]] = []
         self._stuck_until_s: dict[int, float] = {}
         self._last_acks: dict[tuple[str, str], Ack] = {}
 
@@ -51,7 +51,8 @@ class Switchgear:
             self._answer(command, ack)
         elif reason := self._refusal(command):
             t_s, name, action = self._env.t_s, command.branch, command.action
-            self._env.record(Refused(t_s=t_s, branch=name, action=action, by=client, reason=reason))
+            by = _giver(command, client)
+            self._env.record(Refused(t_s=t_s, branch=name, action=action, by=by, reason=reason))
             self._acknowledge(command, client, "refused", reason)
         else:
             self._accept(command, client)
@@ -65,6 +66,8 @@ class Switchgear:
             return "unknown_branch"
         if not circuit.operable[branch]:
             return "not_a_switch"
+        if branch in plant.tagged_switches:
+            return "tagged"
         if branch in plant.moving:
             return "in_motion"
         if not (circuit.remote[branch] or self._crews.attends(branch)):
@@ -88,11 +91,9 @@ class Switchgear:
         self._env.process(self._move(branch, command, client, by_hand))
 
     def _move(self, branch: int, command: Command, client: str, by_hand: bool) -> Process:
-        plant, outcome = self._plant, "reached"
+        plant, outcome, by = self._plant, "reached", _giver(command, client)
         if branch in plant.moving and branch in plant.drives:
-            outcome = (
-                "reached" if (yield plant.drives[branch](command.action, client)) else "failed"
-            )
+            outcome = "reached" if (yield plant.drives[branch](command.action, by)) else "failed"
             plant.moving.discard(branch)
             self._report(branch, by_hand)
         elif branch in plant.moving:
@@ -105,7 +106,7 @@ class Switchgear:
             elif command.only_if_dead and plant.flow.i_a[branch]:
                 outcome = "failed"
             elif plant.closed[branch] != (command.action == "close"):
-                plant.operate(branch, command.action, by=client)
+                plant.operate(branch, command.action, by)
             if by_hand or plant.closed[branch] == was_closed:
                 self._report(branch, by_hand)
         self._acknowledge(command, client, outcome)
@@ -114,7 +115,7 @@ class Switchgear:
         t_s, settings = self._env.t_s, self._script.switches
         if self._chance.random() < settings.stick:
             self._stuck_until_s[branch] = t_s + settings.stuck_for_s
-        scripted = (at == branch and spell.holds_at(t_s) for at, spell in self._scripted)
+        scripted = (at == branch and spell.holds_at(t_s) for at, spell in self.stuck_spells)
         return t_s < self._stuck_until_s.get(branch, 0) or any(scripted)
 
     def _report(self, branch: int, by_hand: bool) -> None:
@@ -137,3 +138,7 @@ class Switchgear:
             self._comms.from_rtu(Site("branch", branch), ack)
         else:
             self._comms.radio(ack)
+
+
+def _giver(command: Command, client: str) -> str:
+    return f"{client} {command.by}" if command.by else client

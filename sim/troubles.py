@@ -147,3 +147,7 @@ class DemandChange(Spell):
 
 class Operator(Model):
     approves_after_s: Duration = Field(default=3 * MINUTE_S, alias="approves_after")
+
+
+Injection = ScriptedFault | StuckSwitch | RtuOutage
+"""What can also be added to a run that is under way."""

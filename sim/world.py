@@ -13,6 +13,7 @@ from ..scada.messages import (
     Poll,
     Proposal,
     Request,
+    Tag,
     TakeCharge,
     Verdict,
 )
@@ -22,7 +23,7 @@ from .crews import Crews
 from .customers import Customers
 from .environment import Environment, Process
 from .events import Listener, Said
-from .faults import schedule_faults
+from .faults import schedule_random_faults
 from .loads import Loads
 from .plant import Plant
 from .relays import OverloadRelays, RecloserControls
@@ -31,6 +32,7 @@ from .rtus import Rtus
 from .safety import SafetyWatch
 from .scenario import Scenario
 from .switchgear import Switchgear
+from .troubles import Injection, RtuOutage, ScriptedFault, StuckSwitch
 
 
 def _to_nobody(_topic: str, _payload: bytes) -> None:
@@ -62,7 +64,24 @@ class World:
         self._switchgear = Switchgear(env, scenario, plant, rtus, comms, crews)
         self._repairs = Repairs(env, scenario, plant, rtus, comms, crews)
         Customers(env, script.calls, plant, comms, self._repairs.hear_call)
-        schedule_faults(env, scenario, self._repairs)
+        for trouble in (*script.faults, *script.stuck_switches, *script.rtu_outages):
+            self.inject(trouble)
+        schedule_random_faults(env, scenario, self._repairs)
+
+    def inject(self, trouble: Injection) -> None:
+        network = self.scenario.network
+        match trouble:
+            case ScriptedFault():
+                fault = trouble.site(network), trouble.repair_s, trouble.temporary
+                self.env.after(
+                    max(trouble.at_s - self.env.now, 0), partial(self._repairs.strike, *fault)
+                )
+            case StuckSwitch():
+                self._switchgear.stuck_spells.append(
+                    (network.branch_index(trouble.branch), trouble)
+                )
+            case RtuOutage():
+                self._comms.outages.append((trouble.site(network), trouble))
 
     def introduce(self, speed: float | None) -> list[FieldMessage]:
         """A birth and a snapshot, for a client that has said hello."""
@@ -107,6 +126,12 @@ class World:
                 if message.steps and (operator := self.scenario.script.operator):
                     verdict = Verdict(proposal=message.id, approved=True)
                     self.receive(verdict, "operator", operator.approves_after_s)
+            case Tag() if message.branch in circuit.branch_index:
+                tagged = self.plant.tagged_switches
+                (tagged.add if message.hung else tagged.discard)(
+                    circuit.branch_index[message.branch]
+                )
+                self._comms.radio(message)
             case Verdict():
                 verb = "Approves" if message.approved else "Rejects"
                 self._note(client, "verdict", f"{verb} proposal {message.proposal}.")

@@ -17,6 +17,7 @@ from ..sim.events import (
     Switched,
     Tripped,
     Violation,
+    Yardstick,
 )
 
 LONGEST_MOMENTARY_S = 5 * MINUTE_S
@@ -63,8 +64,8 @@ class Scorer:
         self._overload_trips = 0
 
     def __call__(self, event: Event) -> None:
-        if isinstance(event, Said):
-            self._failures += event.topic == STRATEGY_FAILURE
+        if isinstance(event, Said | Yardstick):
+            self._failures += isinstance(event, Said) and event.topic == STRATEGY_FAILURE
             return
         self._advance_to(event.t_s)
         if not isinstance(event, Ended):

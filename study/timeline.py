@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..grid.network import Network
 from ..grid.words import buses_named, counted, listed
-from ..scada.messages import STRATEGY_FAILURE
+from ..scada.messages import CONTROLLER, STRATEGY_FAILURE
 from ..sim import events
 
 _CREW_VERBS = {
@@ -72,7 +72,11 @@ def _tell(event: events.Event, network: Network) -> tuple[str, str] | None:
         case events.Switched(by=None):
             return "plain", f"A crew re-closes {event.branch}."
         case events.Switched():
-            return "quiet", f"{event.branch} is {'open' if event.action == 'open' else 'closed'}."
+            by = "" if event.by == CONTROLLER else f", by {event.by}"
+            return (
+                "quiet",
+                f"{event.branch} is {'open' if event.action == 'open' else 'closed'}{by}.",
+            )
         case events.Refused():
             why = event.reason.replace("_", " ")
             return "bad", f"Refused to {event.action} {event.branch}: {why}."

@@ -1,20 +1,14 @@
 import os
-import shutil
 import socket
 import subprocess
 
 import pytest
 from hypothesis import settings
 
-from support import RELUME, wait_until
+from support import RELUME, free_port, system_program, wait_until
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 class Mosquitto:
@@ -39,8 +33,7 @@ class Mosquitto:
 def run_mosquitto(tmp_path, monkeypatch):
     """Starts a broker from lines of configuration, or from a maker of a command for a port."""
     monkeypatch.setenv("PATH", f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
-    if shutil.which("mosquitto") is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Mosquitto is not installed")
+    system_program("mosquitto")
     brokers = []
 
     def run_mosquitto(lines="allow_anonymous true", command=None):
@@ -59,6 +52,33 @@ def run_mosquitto(tmp_path, monkeypatch):
 @pytest.fixture
 def mosquitto(run_mosquitto):
     return run_mosquitto()
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=system_program("chromium"))
+
+
+@pytest.fixture
+def visit(chromium):
+    """Opens a link in a browser of its own. A script's error, or a request elsewhere, fails."""
+    contexts, troubles = [], []
+
+    def visit(link):
+        contexts.append(chromium.new_context(viewport={"width": 1366, "height": 768}))
+        page, home = contexts[-1].new_page(), (link.rpartition("/")[0], "data:", "blob:")
+        page.on("pageerror", troubles.append)
+        page.on("request", lambda each: each.url.startswith(home) or troubles.append(each.url))
+        page.goto(link)
+        return page
+
+    yield visit
+    for context in contexts:
+        context.close()
+    assert troubles == []
 
 
 @pytest.fixture

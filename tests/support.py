@@ -2,10 +2,15 @@
 
 import csv
 import json
+import os
+import shutil
+import socket
 import subprocess
 import sys
 import time
 from pathlib import Path
+
+import pytest
 
 from relume.grid import Branch, Bus, Network
 from relume.sim import make_scenario
@@ -126,6 +131,17 @@ def relume_json(*arguments):
     done = relume(*arguments, "--json")
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
+
+
+def system_program(name):
+    if not (path := shutil.which(name)):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+    return path
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
 
 
 def wait_until(condition, timeout_s=90):

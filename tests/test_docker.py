@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 from contextlib import ExitStack, closing
@@ -15,7 +14,7 @@ import yaml
 from relume.grid import InputError
 from relume.scada.address import Address
 from relume.scada.mqtt import Connection
-from support import ROOT, wait_until
+from support import ROOT, free_port, system_program, wait_until
 
 DOCKER = ROOT / "docker"
 
@@ -45,8 +44,9 @@ class Compose:
 
     def _moved(self, text):
         text = re.sub(r"/tmp(?=/)|/mosquitto(?=/config)|/run(?=/secrets)", str(self._folder), text)
-        text = re.sub(r"\$\{\w+:-(\w+)\}", r"\1", text.replace("SPEED:-60", "SPEED:-3000"))
+        text = re.sub(r"\$\{\w+:-([\w-]+)\}", r"\1", text.replace("SPEED:-60", "SPEED:-3000"))
         text = text.replace("@broker:", "@127.0.0.1:").replace("0.0.0.0", "127.0.0.1")
+        text = text.replace("8700", str(free_port())).replace("python -c", f"{sys.executable} -c")
         return text.replace("1883", str(self._port)).replace("$$", "$")
 
     def healthy(self, service):
@@ -64,10 +64,7 @@ class Compose:
 
 @pytest.fixture
 def compose(tmp_path, run_mosquitto):
-    if not shutil.which("mosquitto_sub"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(
-            "Mosquitto's clients are not installed"
-        )
+    system_program("mosquitto_sub")
     return Compose(tmp_path, run_mosquitto)
 
 
@@ -91,6 +88,13 @@ def test_the_services_restore_supply_and_report_their_health(compose, start):
     assert "controller" in {event["by"] for event in events if event["event"] == "switched"}
     compose.broker.kill()
     assert not compose.healthy("broker")
+
+
+def test_the_console(compose, start):
+    assert not compose.healthy("console")
+    console = start(*compose.services["console"]["command"])
+    assert console.stdout.readline().startswith("Operator:   http://127.0.0.1:")
+    assert compose.healthy("console")
 
 
 def test_a_wrong_password_and_none(compose):

@@ -1,6 +1,9 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
-from relume.controller import Plan, pose
+from relume.controller import Plan, Problem, pose
 from relume.controller.check import UnsafePlanError, check
 from relume.controller.planner import order_for
 from relume.controller.plans import Step
@@ -64,3 +67,10 @@ def test_an_earlier_violation_may_stay_but_not_grow():
     problem = pose(network, ["S2-b"])
     assert problem.what_if(close=["b-c"]).safe
     assert "S1-a carries 12 A" in problem.what_if(close=["a-b"]).objection
+
+
+def test_a_no_load_switch_that_the_re_closing_energises_is_not_offered():
+    usual = pose(grid("S1-a; a-b load_break=0; b-c; c-d load_break=0"), ["b-c"]).situation
+    head = np.array([True, False, False, False])
+    problem = Problem(replace(usual, closed=usual.closed & ~head, tripped=head), Rules())
+    assert problem.sectionalisers == ["S1-a", "c-d"]

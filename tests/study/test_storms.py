@@ -49,9 +49,23 @@ def test_long_run_indices_agree_with_the_analytical_ones(strategy, buses_out):
     )
 
 
-@pytest.mark.parametrize("name", sorted(bundled_scenarios().keys() - {"bench"}))
+@pytest.mark.parametrize(
+    "name", [name for name in bundled_scenarios() if not name.startswith(("bench", "drill"))]
+)
 def test_a_bundled_scenario_ends_well(name):
     setting = load_scenario(name)
     scores, _ = play(setting)
     assert_ends_well(setting.network, scores)
     assert scores.energy_not_supplied_kwh < play(setting, "none")[0].energy_not_supplied_kwh
+
+
+@pytest.mark.parametrize("level", [1, 2, 3])
+def test_a_bundled_drill_can_be_played_well(level):
+    setting = load_scenario(f"drill-{level}").with_mode("automatic")
+    scores, idle = play(setting)[0], play(setting, "none")[0]
+    assert (scores.safety_violations, scores.overload_trips, bool(setting.script.briefing)) == (
+        0,
+        0,
+        True,
+    )
+    assert scores.energy_not_supplied_kwh < 0.8 * idle.energy_not_supplied_kwh

@@ -1,0 +1,73 @@
+"""What a page may ask for. The two roles have nothing in common but selecting."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from ..grid.model import Model
+from ..grid.network import Name
+from ..scada.messages import Action
+
+
+class Select(Model):
+    do: Literal["select"]
+    kind: Literal["bus", "branch"]
+    id: Name | None
+
+
+class Begin(Model):
+    do: Literal["begin"]
+
+
+class Switch(Model):
+    """Now, or as a step of the switching order."""
+
+    do: Literal["operate", "add_step"]
+    action: Action
+    id: Name
+
+
+class AtPlace(Model):
+    do: Literal["patrol", "send_crew", "hang_tag", "remove_tag"]
+    kind: Literal["bus", "branch"] = "branch"
+    id: Name
+
+
+class Numbered(Model):
+    """`id` is that of an alarm, a step or a proposal, so that a stale click does nothing."""
+
+    do: Literal["acknowledge", "next_step", "remove_step", "approve", "reject", "edit"]
+    id: Name
+
+
+class Inject(Model):
+    do: Literal["fault", "stick", "cut_link"]
+    kind: Literal["bus", "branch"] = "branch"
+    id: Name
+    minutes: float = Field(default=60, gt=0, le=1e6)
+
+
+class Hints(Model):
+    do: Literal["hints"]
+    on: bool
+
+
+class Pace(Model):
+    do: Literal["pause", "resume", "finish"]
+
+
+class Speed(Model):
+    do: Literal["speed"]
+    speed: float = Field(gt=0, le=10_000)
+
+
+class Rewind(Model):
+    do: Literal["rewind"]
+    t_s: float = Field(ge=0)
+
+
+DeskAction = Switch | AtPlace | Numbered
+OperatorAction = Annotated[Select | Begin | DeskAction, Field(discriminator="do")]
+InstructorAction = Annotated[
+    Select | Begin | Inject | Hints | Pace | Speed | Rewind, Field(discriminator="do")
+]

@@ -1,0 +1,80 @@
+"""A network and its state, in the form that `pages/diagram.js` draws."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any, Literal
+
+import numpy as np
+
+from ..grid.arrays import Indices, Mask
+from ..grid.circuit import Circuit
+from ..grid.faults import Site
+from ..grid.network import Network
+from ..grid.topology import Tree
+from .layout import lay_out
+
+Badge = Literal["fault", "flag", "tripped", "tag", "stale", "overload", "crew", "moving"]
+Badges = dict[Badge, Iterable[Site]]
+_COLOURS = 8
+
+
+def drawing(network: Network) -> dict[str, Any]:
+    """What never changes. `beside` spreads out branches that run in parallel."""
+    circuit, layout = network.circuit, lay_out(network)
+    beside = np.zeros(circuit.branch_count, int)
+    for group in circuit.parallel_groups:
+        beside[group] = np.arange(len(group))
+    return {
+        "inRows": layout.in_rows,
+        "toScale": layout.to_scale,
+        "buses": circuit.bus_ids,
+        "x": layout.xy[:, 0].tolist(),
+        "y": layout.xy[:, 1].tolist(),
+        "sources": circuit.sources.tolist(),
+        "branches": circuit.branch_ids,
+        "from": circuit.from_bus.tolist(),
+        "to": circuit.to_bus.tolist(),
+        "beside": beside.tolist(),
+        "kinds": "".join(np.select([circuit.breaker, circuit.switch], ["b", "s"], "-")),
+        "ties": "".join(np.where(circuit.normally_closed, "-", "t")),
+    }
+
+
+def marks(circuit: Circuit, closed: Mask, live: Mask, badges: Badges) -> dict[str, Any]:
+    """One letter for each bus and branch: its feeder's colour, `d` if dark, or `o` if open."""
+    tree = Tree(circuit, closed, circuit.sources[live[circuit.sources]])
+    head = tree.nearest_above(circuit.breaker & ~circuit.fuse)
+    colour = np.where(head < 0, "s", _colours(circuit)[head].astype("U1"))
+    buses = np.where(live, colour, "d")
+    fed_from_its_end = tree.feeding_branch[circuit.from_bus] == np.arange(circuit.branch_count)
+    lower_end = np.where(
+        fed_from_its_end | circuit.is_source[circuit.to_bus], circuit.from_bus, circuit.to_bus
+    )
+    return {
+        "buses": "".join(buses),
+        "branches": "".join(np.where(closed, buses[lower_end], "o")),
+        "badges": sorted(
+            {(badge, site.kind, int(site.row)) for badge, sites in badges.items() for site in sites}
+        ),
+    }
+
+
+def on_branches(rows: Iterable[int]) -> list[Site]:
+    return [Site("branch", row) for row in rows]
+
+
+@lru_cache(maxsize=4)
+def _colours(circuit: Circuit) -> Indices:
+    """By breaker: the next in turn that no feeder beside it, or tied to it, has."""
+    heads = circuit.breaker & ~circuit.fuse
+    head = Tree(circuit, circuit.normally_closed).nearest_above(heads)
+    one, other = head[circuit.from_bus], head[circuit.to_bus]
+    border = (one != other) & (np.minimum(one, other) >= 0)
+    one, other = one[border], other[border]
+    colours = np.full(circuit.branch_count, -1)
+    for turn, breaker in enumerate(np.flatnonzero(heads).tolist()):
+        beside = circuit.branches_at(circuit.ends(breaker)[0])
+        taken = set(colours[np.concatenate([beside, one[other == breaker], other[one == breaker]])])
+        choices = [(turn + step) % _COLOURS for step in range(_COLOURS)]
+        colours[breaker] = min(choices, key=taken.__contains__)
+    return colours
