@@ -28,7 +28,8 @@ def observe(network: Network, seed: int, tally: dict[str, list[float]]) -> None:
         "fuzzy": Controller(birth, None),
         "plain": Controller(birth.model_copy(update={"patterns": flat}), None),
     }
-    world.outbox += snapshot
+    for controller in controllers.values():
+        controller.step(0, snapshot)
     for t_s in range(1200, 2 * 86400, 1200):
         world.env.advance_to(t_s)
         true_kva, flow = abs(world.plant.demand_kva), world.plant.flow

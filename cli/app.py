@@ -11,13 +11,16 @@ import typer
 
 from ..grid.errors import InputError
 from ..study.child import ControllerDiedError
-from . import approve, check, convert, devices, drill, flow, restore, running, stand_in
+from . import approve, check, comparing, convert, devices, drill, flow, restore, running, stand_in
 from .output import LogToTerminal, complain
 
 BAD_INPUT = 2
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(running.run)
+app.command()(comparing.compare)
+app.command()(comparing.report)
+app.command()(comparing.meters)
 app.command()(drill.drill)
 app.command()(drill.replay)
 app.command()(running.sim)

@@ -13,7 +13,7 @@ from ..sim.clocks import Paced
 from ..study.debrief import debrief
 from ..study.record import open_record
 from .options import AsJson, ScenarioArgument, Seed, StrategyOption, prepared, read_scenario
-from .output import check_writable, print_json, say
+from .output import check_writable, print_json, save_page, say
 
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")]
 Host = Annotated[str, typer.Option(help="The interface to listen on. There is no TLS.")]
@@ -80,11 +80,7 @@ def replay(
             f"{opened.path}: the record is damaged: {error} does not fit it."
         ) from None
     if out:
-        out.write_text(html, encoding="utf-8")
-        if as_json:
-            print_json({"written": str(out)})
-        else:
-            say(f"Wrote {out}.")
+        save_page(out, html, as_json)
         return
     with server.listen(host, port) as listener:
         _announce(listener, {"replay": (token := server.new_token())}, as_json)

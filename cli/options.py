@@ -1,5 +1,6 @@
 """Arguments that several commands share."""
 
+import json
 from collections.abc import Callable, Collection, Iterable
 from math import isfinite
 from typing import Annotated, TypeVar
@@ -13,6 +14,7 @@ from ..grid.errors import InputError
 from ..grid.network import Network
 from ..grid.reader import load_network
 from ..sim.scenario import Scenario, load_scenario
+from ..study import reference
 from .output import muffled, remark, slow_start
 
 T = TypeVar("T")
@@ -47,6 +49,9 @@ StrategyOption = Annotated[
     ),
 ]
 Seed = Annotated[int | None, typer.Option(min=0, help="In place of the scenario's seed.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", help="In place of the scenario's: comms.loss=0.2")
+]
 LoadScale = Annotated[float, typer.Option(callback=_checked_scale, help="Multiply every load.")]
 
 
@@ -74,7 +79,8 @@ def read_scenario(source: str) -> Scenario:
 
 def prepared(strategy: str, network: Network | None = None) -> Strategy | None:
     with muffled(), slow_start():
-        warm_up(loaded := load_strategy(strategy), network)
+        loaded = reference.STRATEGY if strategy == reference.REFERENCE else load_strategy(strategy)
+        warm_up(loaded, network)
     return loaded
 
 
@@ -83,6 +89,22 @@ def _mention_losses(network: Network, source: str) -> None:
         remark(
             f"note: Parts of the network were approximated or dropped. See: relume check {source}"
         )
+
+
+def settings_of(options: Iterable[str] | None) -> dict[str, object]:
+    pairs = [option.partition("=") for option in options or ()]
+    for key, equals, _ in pairs:
+        if not equals:
+            raise InputError(f"--set {key}: give a value too, as in loads.scale=1.2.")
+    return {key.strip(): setting_value(value) for key, _, value in pairs}
+
+
+def setting_value(text: str) -> object:
+    """JSON if it can be, and else text, such as 20min."""
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        return text.strip()
 
 
 def ids(values: Iterable[str] | None, known: Collection[str]) -> list[str]:

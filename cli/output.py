@@ -6,21 +6,20 @@ import math
 import re
 import sys
 import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, redirect_stdout
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
 from pathlib import Path
-from typing import TypeVar
 
 from rich import box
 from rich.console import Console
-from rich.progress import track
+from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 from rich.text import Text
 
 from ..grid.errors import InputError
 
-T = TypeVar("T")
-
+PROGRESS_LINE_EVERY_S = 10.0
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _WIDTH_WITHOUT_TERMINAL = 120
 
@@ -73,8 +72,34 @@ def slow_start() -> Iterator[None]:
         timer.cancel()
 
 
-def tracked(items: Iterable[T], total: int) -> Iterable[T]:
-    return track(items, "", total, console=err, transient=True) if err.is_terminal else items
+@contextmanager
+def progress() -> Iterator[Callable[[int, int], None]]:
+    """Takes how many are done, of how many. A bar on a terminal; elsewhere a line now and then."""
+    bar = Progress(
+        *Progress.get_default_columns(), MofNCompleteColumn(), console=err, transient=True
+    )
+    task, shown_at_s = bar.add_task("", total=None), time.monotonic()
+
+    def show(done: int, total: int) -> None:
+        nonlocal shown_at_s
+        bar.update(task, completed=done, total=total)
+        if not err.is_terminal and time.monotonic() - shown_at_s > PROGRESS_LINE_EVERY_S:
+            shown_at_s = time.monotonic()
+            remark(f"progress: {done:,} of {total:,}")
+
+    with bar if err.is_terminal else nullcontext():
+        yield show
+
+
+def save_page(path: Path, html: str, as_json: bool) -> None:
+    try:
+        path.write_text(html, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{path}: cannot write the page: {error.strerror}.") from None
+    if as_json:
+        print_json({"written": str(path)})
+    else:
+        say(f"Wrote {path}.")
 
 
 def check_writable(path: Path) -> None:

@@ -18,7 +18,7 @@ from ..scada.rules import Rules
 from .convert import export
 from .options import AsJson, LoadScale, NetworkArgument, StrategyOption, ids, read_network
 from .orders import print_order
-from .output import check_writable, muffled, slow_start, tracked
+from .output import check_writable, muffled, progress, slow_start
 from .sweeps import Row, print_sweep, write_sweep
 
 
@@ -70,9 +70,11 @@ def restore(
         warm_up(planner := load_strategy(strategy), grid)
     began_s = time.perf_counter()
     if every_fault:
-        with muffled():
-            sweep = single_faults(grid, planner, rules, load_scale, seed)
-            rows = list(map(Row.of, tracked(sweep, len(grid.branches))))
+        rows: list[Row] = []
+        with muffled(), progress() as show:
+            for case in single_faults(grid, planner, rules, load_scale, seed):
+                rows.append(Row.of(case))
+                show(len(rows), len(grid.branches))
         print_sweep(rows, time.perf_counter() - began_s, as_json)
         if csv is not None:
             write_sweep(rows, csv)

@@ -30,9 +30,11 @@ from .options import (
     Channel,
     ScenarioArgument,
     Seed,
+    Settings,
     StrategyOption,
     prepared,
     read_scenario,
+    settings_of,
 )
 from .output import muffled, print_json, remark, say
 from .watching import print_scores, watching
@@ -50,6 +52,7 @@ def run(
     strategy: StrategyOption = DEFAULT,
     mode: ModeOption = None,
     seed: Seed = None,
+    settings: Settings = None,
     broker: Annotated[
         str | None, typer.Option(help=f"{BROKER_HELP} The controller is then a second process.")
     ] = None,
@@ -59,7 +62,8 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Play a scenario with a controller, and score it."""
-    loaded, clock = read_scenario(scenario).with_seed(seed).with_mode(mode), _clock(speed)
+    loaded = read_scenario(scenario).with_settings(settings_of(settings))
+    loaded, clock = loaded.with_seed(seed).with_mode(mode), _clock(speed)
     runs.check_bench(loaded, broker, clock)
     prepared(strategy, loaded.network)
     with watching(loaded, clock, as_json) as watch:

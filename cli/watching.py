@@ -11,17 +11,25 @@ from dataclasses import asdict
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from rich.table import Table
 
-from ..grid.words import listed
 from ..scada.durations import DAY_S, format_duration
 from ..sim.clocks import Clock, Paced
 from ..sim.events import Event, Lag, Listener
 from ..sim.scenario import Scenario
 from ..study.scores import Scores
-from ..study.timeline import narrate
-from .output import err, muffled, out, plain, print_facts, print_json, remark, say
+from ..study.timeline import narrate, score_facts
+from .output import (
+    PROGRESS_LINE_EVERY_S,
+    err,
+    muffled,
+    out,
+    plain,
+    print_facts,
+    print_json,
+    remark,
+    say,
+)
 
 _STYLES = {"bad": "red", "good": "green", "plain": "", "quiet": "dim"}
-_PROGRESS_LINE_EVERY_S = 10.0
 
 
 @contextmanager
@@ -49,22 +57,7 @@ def print_scores(scores: Scores, as_json: bool, lag: Lag | None = None) -> None:
     if as_json:
         print_json(asdict(scores) | ({"lag": lag.model_dump()} if lag else {}))
         return
-    facts = {
-        "Energy not supplied": f"{scores.energy_not_supplied_kwh:,.1f} kWh",
-        "SAIDI": f"{scores.saidi_min:,.2f} min",
-        "SAIFI": f"{scores.saifi:.4f}",
-        "CAIDI": f"{scores.caidi_min:,.1f} min",
-        "MAIFI": f"{scores.maifi:.4f}",
-        "Switch operations": str(scores.switch_operations),
-        "Outside limits": f"{scores.minutes_outside_limits:,.1f} min",
-        "Safety violations": str(scores.safety_violations),
-        "Closures onto a fault": str(scores.closures_onto_fault),
-        "Overload trips": str(scores.overload_trips),
-        "Strategy failures": str(scores.strategy_failures),
-        "Customers out at the end": f"{scores.customers_out_at_end:,}",
-        "Open at the end": listed(scores.final_open),
-        "Digest": scores.digest[:16],
-    }
+    facts = score_facts(scores)
     if lag:
         figures = {"mean": lag.mean_s, "99th percentile": lag.p99_s, "worst": lag.worst_s}
         facts["Lateness"] = ", ".join(f"{name} {1000 * s:,.1f} ms" for name, s in figures.items())
@@ -96,7 +89,7 @@ def _progress(scenario: Scenario, clock: Clock, as_json: bool) -> Iterator[Liste
 
     def show(event: Event) -> None:
         nonlocal shown_at_s
-        if time.monotonic() - shown_at_s < (0.1 if console.is_terminal else _PROGRESS_LINE_EVERY_S):
+        if time.monotonic() - shown_at_s < (0.1 if console.is_terminal else PROGRESS_LINE_EVERY_S):
             return
         shown_at_s = time.monotonic()
         status = f"{format_duration(event.t_s)} of {format_duration(duration_s)}"

@@ -68,7 +68,7 @@ def _badges(desk: Desk) -> Badges:
         "crew": [circuit.branch_index[name] for name in picture.attendance.branches],
     }
     badges: Badges = {badge: on_branches(rows) for badge, rows in branches.items()}
-    return badges | {"fault": picture.found, "tag": [*badges["tag"], *desk.tagged_sites]}
+    return {**badges, "fault": picture.found, "tag": [*badges["tag"], *desk.tagged_sites]}
 
 
 def _feeders(desk: Desk) -> list[Feeder]:

@@ -22,6 +22,7 @@ from ..scada.rules import Mode
 from .dispatcher import Dispatcher
 from .observer import Observer
 from .picture import Picture
+from .situation import Informant
 from .strategies import Strategy
 from .strategies.default import Default
 from .voice import Voice
@@ -31,7 +32,13 @@ from .warm_up import warm_up
 class Controller:
     """With no strategy, or in the mode `off`, it only watches. `mode` overrides the birth's."""
 
-    def __init__(self, birth: Birth, strategy: Strategy | None, mode: Mode | None = None) -> None:
+    def __init__(
+        self,
+        birth: Birth,
+        strategy: Strategy | None,
+        mode: Mode | None = None,
+        informant: Informant | None = None,
+    ) -> None:
         rules = birth.rules.model_copy(update={"mode": mode or birth.rules.mode})
         birth = birth.model_copy(update={"rules": rules})
         self.picture = Picture(birth.network.circuit)
@@ -40,7 +47,9 @@ class Controller:
         self._observe_at_s = inf
         self._dispatcher = None
         if strategy and rules.mode != "off":
-            self._dispatcher = Dispatcher(birth, strategy, self.picture, self.observer, self._voice)
+            self._dispatcher = Dispatcher(
+                birth, strategy, self.picture, self.observer, self._voice, informant
+            )
             warm_up(strategy, birth.network)
             # It relieves overloads, whatever the strategy.
             warm_up(Default(), birth.network)
@@ -65,6 +74,7 @@ class Controller:
             self._observe_at_s = inf
             for remark in self.observer.observe(t_s):
                 self._voice.say("estimate", remark)
+            self._voice.send(*self.observer.bulletin(t_s))
         if self._dispatcher:
             self._dispatcher.step()
         return self._voice.flush()

@@ -22,7 +22,7 @@ from .plans import CheckedStep
 from .policy import Decision, Policy
 from .polling import Poller
 from .problem import LOOP_OPENING
-from .situation import Situation
+from .situation import Informant, Situation
 from .strategies import Strategy
 from .switch_costs import period_at
 from .switching import Switching
@@ -36,11 +36,17 @@ _CAUTION_LASTS_S = 45 * MINUTE_S
 
 class Dispatcher:
     def __init__(
-        self, birth: Birth, strategy: Strategy, picture: Picture, observer: Observer, voice: Voice
+        self,
+        birth: Birth,
+        strategy: Strategy,
+        picture: Picture,
+        observer: Observer,
+        voice: Voice,
+        informant: Informant | None,
     ) -> None:
         self._birth, self._rules, self._strategy = birth, birth.rules, strategy
         self._picture, self._observer, self._voice = picture, observer, voice
-        self._circuit = picture.circuit
+        self._circuit, self._informant = picture.circuit, informant
         self._locator, self._calls = Locator(picture), CallDesk(picture)
         self.switching = Switching(picture, voice, careful=birth.rules.plan_check)
         self._inquiry = Poller(voice)
@@ -119,7 +125,7 @@ class Dispatcher:
             return self._inquiry.waiting(circuit.name_branches(unheard))
         self._joined_s = None
         self._locator.accept(findings)
-        for finding in findings:
+        for finding in () if self._informant else findings:
             if finding.suspicions:
                 self._voice.say("location", finding.reason)
             for suspicion in finding.suspicions:
@@ -138,7 +144,7 @@ class Dispatcher:
 
     def _notice_surprises(self) -> None:
         picture, switching, t_s = self._picture, self.switching, self._voice.t_s
-        faults = self._locator.faults()
+        faults = (self._informant or self._locator).faults()
         moved = picture.closed != switching.expected
         if faults == self._faults and not moved.any():
             return
@@ -154,6 +160,8 @@ class Dispatcher:
         if faults != self._faults:
             # A crew's find narrows a suspicion, but only a repair opens the way home.
             self._homeward |= bool(self._faults - faults) and not faults - self._faults
+            for site in sorted(faults - self._faults) if self._informant else ():
+                self._patrol([site])
             self._strategy_failed = False
             self._faultless_since_s = t_s
         self._faults, switching.expected = faults, picture.closed.copy()
@@ -231,7 +239,7 @@ class Dispatcher:
         tripped = np.zeros(self._circuit.branch_count, bool)
         tripped[[at for at, status in picture.unusual.items() if status.tripped]] = True
         doubtful = self._circuit.touching(self._calls.doubtful(t_s) & picture.live())
-        return Situation(
+        situation = Situation(
             self._birth.network,
             faults=tuple(sorted(self._faults)),
             closed=picture.closed.copy(),
@@ -243,6 +251,7 @@ class Dispatcher:
             cold=self._observer.cold(t_s),
             strict=frozenset(self._strict),
         )
+        return self._informant.corrected(situation, ahead_h) if self._informant else situation
 
 
 def _until_crew_is_needed(

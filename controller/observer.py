@@ -7,7 +7,7 @@ import numpy as np
 from ..grid.arrays import Mask, Phasors, Reals
 from ..grid.flow import solve
 from ..scada.durations import MINUTE_S
-from ..scada.messages import Birth
+from ..scada.messages import Birth, Estimate
 from ..scada.patterns import hour_of_week
 from ..scada.recovery import SupplyHistory, generation_kva
 from .load_estimation import LoadEstimator, Passing
@@ -19,6 +19,7 @@ _SOURCE_SPREAD = 0.003
 _WORRYING = {"very low", "high", "overloaded"}
 _CLEAR_OVERLOAD = 1.05
 _QUIET_S = 30 * MINUTE_S
+_BULLETIN_EVERY_S = 5 * MINUTE_S
 _GENERATORS_RETURN_S = 5 * MINUTE_S
 
 
@@ -30,7 +31,7 @@ class Observer:
         self._meters = MeterWatch(picture)
         self._history = SupplyHistory(picture.live(), birth.cold_load)
         self._has_generators = bool(self._circuit.generator_kva.any())
-        self._warned_at_s = -_QUIET_S
+        self._warned_at_s = self._bulletin_s = -_QUIET_S
         self._overloaded_at_first: Mask | None = None
         self.overloaded: list[int] = []
 
@@ -64,6 +65,17 @@ class Observer:
         if self.state and t_s - self._warned_at_s >= _QUIET_S and _worrying(self.state):
             self._warned_at_s = t_s
             yield self.state.describe()
+
+    def bulletin(self, t_s: float) -> list[Estimate]:
+        """Now and then, two figures for the record to set beside the truth."""
+        if self.state is None or t_s - self._bulletin_s < _BULLETIN_EVERY_S:
+            return []
+        self._bulletin_s, loads = t_s, self.loads.now(t_s)
+        demand_kw = np.maximum(loads.centre_kva.real, 0)
+        lowest = self.state.v_pu.at(self.state.weakest_bus())
+        figures = demand_kw.sum(), demand_kw @ loads.spread, lowest.m, lowest.alpha
+        demand, demand_spread, v_min, v_spread = np.nan_to_num(figures).round(5).tolist()
+        return [Estimate(demand_kw=(demand, demand_spread), v_min_pu=(v_min, v_spread))]
 
     def _overloads(self, state: State) -> list[int]:
         """Not those that were there from the first; in the normal state, only the clear ones."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -45,3 +45,11 @@ class Situation:
             loads=FuzzyLoads(circuit.load_kva * scale, np.zeros(circuit.bus_count)),
             source_pu=circuit.source_pu,
         )
+
+
+class Informant(Protocol):
+    """Tells a reference controller what no real one can know."""
+
+    def faults(self) -> frozenset[Site]: ...
+
+    def corrected(self, situation: Situation, ahead_h: float) -> Situation: ...

@@ -1,6 +1,6 @@
 FROM python:3.12-slim AS build
 COPY . /source
-RUN python -m venv /opt/relume && /opt/relume/bin/pip install --no-cache-dir "/source[pages]"
+RUN python -m venv /opt/relume && /opt/relume/bin/pip install --no-cache-dir "/source[cluster,pages]"
 
 FROM python:3.12-slim
 COPY --from=build /opt/relume /opt/relume

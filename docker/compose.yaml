@@ -12,6 +12,12 @@ x-relume: &relume
     interval: 10s
     start_period: 60s
 
+x-dask: &dask
+  image: relume
+  build: {context: .., dockerfile: docker/Dockerfile}
+  profiles: [cluster]
+  entrypoint: [dask]
+
 services:
   broker:
     image: eclipse-mosquitto:2
@@ -55,6 +61,17 @@ services:
       test: [CMD-SHELL, "python -c 'import socket; socket.create_connection((\"127.0.0.1\", 8700))'"]
       interval: 10s
       start_period: 60s
+
+  # docker compose --profile cluster up --scale worker=4, then compare --scheduler 127.0.0.1:8786.
+  # Whoever reaches a Dask scheduler can run code on its workers, so keep it on loopback.
+  scheduler:
+    <<: *dask
+    command: [scheduler, --host=0.0.0.0, --port=8786, --no-dashboard, "--dashboard-address=127.0.0.1:0"]
+    ports: ["127.0.0.1:8786:8786"]
+
+  worker:
+    <<: *dask
+    command: [worker, "tcp://scheduler:8786", --nthreads=1, --no-dashboard, "--dashboard-address=127.0.0.1:0"]
 
 # Each is an account on the broker. `make docker/.env` draws the passwords.
 secrets:

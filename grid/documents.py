@@ -40,7 +40,7 @@ class Document(Generic[M]):
     def __init__(self, path: Path, model: type[M], notes: list[str]) -> None:
         self.path = path
         self._text = read_text(path, notes)
-        data = parse(path, self._text)
+        self.data = data = parse(path, self._text)
         newest = model.model_fields["format"].default
         if isinstance(version := data.get("format"), int) and version > newest:
             cause = f"this Relume reads up to format {newest}, not {version}. Upgrade Relume."

@@ -89,6 +89,28 @@ def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:
         raise InputError(f"{path}: cannot write the table: {error.strerror}.") from None
 
 
+def write_workbook(path: Path, rows: Iterable[Sequence[Any]]) -> None:
+    """Text is marked as text, so that `1-2` becomes no date and `=A1` no formula."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet()
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):
+            value = WriteOnlyCell(sheet, "".join(filter(str.isprintable, value)))
+            value.data_type = "s"
+        return value
+
+    for row in rows:
+        sheet.append(list(map(cell, row)))
+    try:
+        book.save(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write the table: {error.strerror}.") from None
+
+
 def _inert(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 

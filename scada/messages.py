@@ -222,9 +222,18 @@ class Note(Message):
     text: str = Field(max_length=2000)
 
 
+class Estimate(Message):
+    """What the controller believes, for the record. Each is a centre and a spread."""
+
+    type: Literal["estimate"] = "estimate"
+    demand_kw: tuple[float, float]
+    """Of all loads, the dark ones too."""
+    v_min_pu: tuple[float, float]
+
+
 Relayed = Proposal | Verdict | Tag
 """What one client says to the others. The field records it and passes it on."""
-Request = Poll | Command | Dispatch | TakeCharge | Note | Relayed
+Request = Poll | Command | Dispatch | TakeCharge | Note | Estimate | Relayed
 FieldMessage = Annotated[
     Birth | Death | Status | Current | Voltage | Report | Attendance | Call | Ack | Relayed,
     Field(discriminator="type"),

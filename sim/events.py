@@ -120,6 +120,14 @@ class Said(Happening):
     text: str
 
 
+class Estimated(Happening):
+    """A client's belief, as centres and spreads. The digest leaves it out."""
+
+    event: Literal["estimated"] = "estimated"
+    demand_kw: tuple[float, float]
+    v_min_pu: tuple[float, float]
+
+
 class Yardstick(Happening):
     """How a drill's events would have gone in other hands. The digest leaves it out."""
 
@@ -162,6 +170,7 @@ Event = Annotated[
     | Sample
     | Violation
     | Said
+    | Estimated
     | Yardstick
     | Ended,
     Field(discriminator="event"),

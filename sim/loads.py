@@ -45,15 +45,21 @@ class Loads:
         live = Tree(network.circuit, network.circuit.normally_closed).reached
         self._history = SupplyHistory(live, script.cold_load)
 
+    @property
+    def cold(self) -> Reals | float:
+        """By bus: its load over its usual load."""
+        return 1.0 if self._cold_gain is None else 1 + self._cold_gain * self._history.chill
+
     def wander(self) -> None:
         self._noise.step()
         self._clouds.step()
 
-    def demand_kva(self) -> Phasors:
+    def demand_kva(self, ahead_s: float = 0.0) -> Phasors:
         """What each bus would draw had it never lost supply, and had it no generator."""
-        share = self._on_curve() * _factors(self._noise.values, self._script.loads.noise)
+        t_s = self._env.t_s + ahead_s
+        share = self._on_curve(t_s) * _factors(self._noise.values, self._script.loads.noise)
         for change, buses in self._changes:
-            if change.holds_at(self._env.t_s):
+            if change.holds_at(t_s):
                 share[buses] *= change.scale
         demand_kva = self._size_kva * share
         for bus, p_kw in self.outside_kw.items():
@@ -66,8 +72,7 @@ class Loads:
         """Load and generation, as the grid sees them. `live` is given when it has changed."""
         t_s, history, generators = self._env.t_s, self._history, self._script.generators
         history.advance(t_s, live)
-        if self._cold_gain is not None:
-            demand_kva = demand_kva * (1 + self._cold_gain * history.chill)
+        demand_kva = demand_kva * self.cold
         if not self._has_generators:
             return demand_kva, None
         sky = max(0.0, 1 - generators.cloud * _factors(self._clouds.values, _CLOUD_SCATTER)[0])
@@ -75,8 +80,8 @@ class Loads:
         output_kva = generation_kva(self._circuit, hour_of_week(self._script.start, t_s), sky)
         return demand_kva, output_kva * running
 
-    def _on_curve(self) -> Reals:
-        points = (hour_of_week(self._script.start, self._env.t_s) + self._habit_h) * POINTS_PER_H
+    def _on_curve(self, t_s: float) -> Reals:
+        points = (hour_of_week(self._script.start, t_s) + self._habit_h) * POINTS_PER_H
         whole = np.floor(points)
         index, length = whole.astype(np.intp), self._weeks.shape[1]
         before = self._weeks[self._row, index % length]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, Literal
 
+import numpy as np
 from pydantic import ConfigDict, ValidationError
 
 from ..grid.checks import first_flaw
@@ -44,3 +45,12 @@ def refitted(network: Network, refits: dict[str, tuple[Refit, ...]], blame: Blam
     if flaw := first_flaw(network):
         raise blame((flaw.table,), flaw.cause)
     return network
+
+
+def with_remote_share(network: Network, share: float, blame: Blame) -> Network:
+    """The rest become manual, in one fixed order, so a larger share has all of a smaller one's."""
+    circuit = network.circuit
+    rows = np.random.default_rng(0).permutation(np.flatnonzero(circuit.remote & ~circuit.breaker))
+    manual = [circuit.branch_ids[row] for row in rows[round(share * len(rows)) :]]
+    refits = (Refit.model_validate({"ids": manual, "remote": False}),) if manual else ()
+    return refitted(network, {"branches": refits}, blame)

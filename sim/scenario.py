@@ -1,9 +1,11 @@
 """A scenario with everything that it names loaded and checked."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import reduce
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import ValidationError
 
@@ -17,7 +19,7 @@ from ..scada.durations import format_duration
 from ..scada.rules import Mode
 from ..scenarios import bundled_scenarios
 from .curves import LoadClass, built_in_classes, read_class
-from .refits import Blame, Refit, refitted
+from .refits import Blame, Refit, refitted, with_remote_share
 from .script import Script
 from .troubles import Injection, RtuOutage, ScriptedFault, StuckSwitch
 
@@ -29,6 +31,30 @@ class Scenario:
     network: Network
     classes: dict[str, LoadClass]
     """One for each consumer class in the network."""
+    as_given: tuple[Mapping[str, Any], Network]
+    """The settings as they were written, and the network before they changed it."""
+
+    def with_settings(self, settings: Mapping[str, object]) -> Self:
+        """With values replaced, by keys such as `loads.scale`. The seed and the mode stay."""
+        if not settings:
+            return self
+        data, network = deepcopy(dict(self.as_given[0])), self.as_given[1]
+        for key, value in (
+            {"seed": self.script.seed, "rules.mode": self.script.rules.mode} | dict(settings)
+        ).items():
+            *tables, last = key.split(".")
+            table = reduce(
+                lambda outer, name: outer.setdefault(name, {}) if isinstance(outer, dict) else None,
+                tables,
+                data,
+            )
+            if not isinstance(table, dict) or key.startswith(("network", "loads.curves", "buses")):
+                raise InputError(f"{key}: this can be set only in the scenario's file.")
+            table[last] = value
+        script = _validated(data)
+        return replace(
+            self, script=script, network=_fit(script, network, _blame), as_given=(data, network)
+        )
 
     def with_seed(self, seed: int | None) -> Self:
         if seed is None:
@@ -62,31 +88,36 @@ def load_scenario(source: str | Path, notes: list[str] | None = None) -> Scenari
         network_path = find_network(script.network, beside=path.parent)
     except InputError as error:
         raise document.error(("network",), str(error)) from None
-    network = load_network(network_path, notes)
-    network = _fit(script, network, document.error)
+    as_read = load_network(network_path, notes)
+    network = _fit(script, as_read, document.error)
     notes += [
         f"The fault at {format_duration(fault.at_s)} comes after the run has ended."
         for fault in script.faults
         if fault.at_s > script.duration_s
     ]
     classes = _classes(script, network, path.parent, notes, document.error)
-    return Scenario(path.stem, script, network, classes)
+    return Scenario(path.stem, script, network, classes, (document.data, as_read))
 
 
 def make_scenario(network: Network, **settings: object) -> Scenario:
     """A scenario on a network in memory. The keywords are the keys of a scenario file."""
-
-    def blame(location: Location, cause: str) -> InputError:
-        return InputError(f"{dotted(location)}: {cause}")
-
     if flaw := first_flaw(network):
-        raise blame((flaw.table,), flaw.cause)
+        raise _blame((flaw.table,), flaw.cause)
+    script = _validated(data := {"network": network.name or "unnamed"} | settings)
+    fitted = _fit(script, network, _blame)
+    classes = _classes(script, fitted, Path(), [], _blame)
+    return Scenario("unnamed", script, fitted, classes, (data, network))
+
+
+def _blame(location: Location, cause: str) -> InputError:
+    return InputError(f"{dotted(location)}: {cause}")
+
+
+def _validated(data: Mapping[str, object]) -> Script:
     try:
-        script = Script.model_validate({"network": network.name or "unnamed"} | settings)
+        return Script.model_validate(data)
     except ValidationError as error:
-        raise blame(*first_mistake(error, Script)) from None
-    network = _fit(script, network, blame)
-    return Scenario("unnamed", script, network, _classes(script, network, Path(), [], blame))
+        raise _blame(*first_mistake(error, Script)) from None
 
 
 def _find(source: str | Path) -> Path:
@@ -101,6 +132,7 @@ def _find(source: str | Path) -> Path:
 def _fit(script: Script, network: Network, blame: Blame) -> Network:
     """The network with the scenario's changes, once every id that it names is known to fit."""
     network = refitted(network, {"buses": script.buses, "branches": script.branches}, blame)
+    network = with_remote_share(network, script.switches.remote, blame)
     network = _with_bench(script, network, blame)
     circuit = network.circuit
     buses, branches = ("bus", circuit.bus_ids), ("branch", circuit.branch_ids)

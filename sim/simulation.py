@@ -1,5 +1,7 @@
 """One run of a scenario against whatever is at the other end of a link."""
 
+from collections.abc import Callable
+
 from ..scada.links import Link
 from .clocks import Clock
 from .events import Ended, Listener
@@ -8,9 +10,18 @@ from .scenario import Scenario
 from .world import World
 
 
-def simulate(scenario: Scenario, link: Link, clock: Clock, run: str, record: Listener) -> None:
+def simulate(
+    scenario: Scenario,
+    link: Link,
+    clock: Clock,
+    run: str,
+    record: Listener,
+    on_world: Callable[[World], None] | None = None,
+) -> None:
     """Play the scenario. However it stops, clients and the record are told that it has."""
     world = World(scenario, record, link.publish)
+    if on_world:
+        on_world(world)
     gateway = Gateway(world, link, run, clock.speed)
     reason = "interrupted"
     try:

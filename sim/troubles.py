@@ -119,6 +119,8 @@ class IndicatorSettings(Model):
 
 
 class Switches(Model):
+    remote: Share = 1.0
+    """The share of the network's remote switches that stay remote."""
     stick: Share = 0.0
     """The chance that a remote operation fails."""
     stuck_for_s: Duration = Field(default=2 * HOUR_S, alias="stuck_for")

@@ -8,6 +8,7 @@ from ..scada.messages import (
     Birth,
     Command,
     Dispatch,
+    Estimate,
     FieldMessage,
     Note,
     Poll,
@@ -22,7 +23,7 @@ from .comms import Comms
 from .crews import Crews
 from .customers import Customers
 from .environment import Environment, Process
-from .events import Listener, Said
+from .events import Estimated, Listener, Said
 from .faults import schedule_random_faults
 from .loads import Loads
 from .plant import Plant
@@ -99,6 +100,8 @@ class World:
     def receive(self, message: Request, client: str, delay_s: float) -> None:
         if isinstance(message, Note):
             self._note(client, message.topic, message.text)
+        elif isinstance(message, Estimate):
+            self.env.record(Estimated(t_s=self.env.t_s, **message.model_dump(exclude={"type"})))
         else:
             self.env.after(delay_s, partial(self._deliver, message, client))
 

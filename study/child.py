@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from functools import partial
 
 from ..controller.core import Controller
+from ..controller.situation import Informant
 from ..controller.strategies import Strategy
 from ..controller.strategies.loading import load_strategy
 from ..grid.errors import InputError
@@ -29,9 +30,11 @@ class ControllerDiedError(RuntimeError):
     pass
 
 
-def controller_session(strategy: Strategy | str, mode: Mode | None = None) -> Session:
+def controller_session(
+    strategy: Strategy | str, mode: Mode | None = None, informant: Informant | None = None
+) -> Session:
     loaded = load_strategy(strategy) if isinstance(strategy, str) else strategy
-    return Session(partial(Controller, strategy=loaded, mode=mode))
+    return Session(partial(Controller, strategy=loaded, mode=mode, informant=informant))
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import timedelta
 
-from ..sim.events import Event, Sample, Yardstick
+from ..sim.events import Estimated, Event, Sample, Yardstick
 from .drawing import drawing
 from .history import History
 from .html import templates
@@ -21,7 +21,7 @@ def debrief(header: Header, events: Iterable[Event]) -> str:
     for event in events:
         scorer(event)
         history(event)
-        if not isinstance(event, Sample):
+        if not isinstance(event, Sample | Estimated):
             story.append(event)
     scores, findings = scorer.scores(), review(network, story)
     yardsticks = [event for event in story if isinstance(event, Yardstick)]

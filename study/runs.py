@@ -16,8 +16,10 @@ from ..sim.clocks import Clock, Lockstep
 from ..sim.events import Event, Listener
 from ..sim.scenario import Scenario, load_scenario
 from ..sim.simulation import simulate
+from . import reference
 from .child import controller_session, spawned_controller
 from .record import Header, check_vacant, writing
+from .reference import REFERENCE
 from .scores import Scorer, Scores
 
 
@@ -31,19 +33,26 @@ def run(
     clock: Clock | None = None,
     out: str | Path | None = None,
     on_event: Listener | None = None,
+    informed: bool = False,
 ) -> Scores:
     """Play a scenario against a strategy.
 
     Without `broker` both stay in this process. With it, the controller is a second process, on
-    `channel` or else on one of the run's own. `out` is a folder for the record.
+    `channel` or else on one of the run's own. `out` is a folder for the record. An `informed`
+    controller is told the true loads and faults, as the strategy `reference` is.
     """
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     name = strategy if isinstance(strategy, str) else type(strategy).__name__
+    if strategy == REFERENCE:
+        strategy, informed = reference.STRATEGY, True
+    if broker is not None and informed:
+        raise InputError("the truth is not on the wire, so a reference run takes no broker.")
     if broker is not None and name is not strategy:
         raise InputError("a second process needs the strategy by name, as in 'mine.py:Mine'.")
     check_bench(scenario, broker, clock)
     header = Header.of(scenario := scenario.with_seed(seed), new_run_id(), name)
-    link: Link = MemoryLink(controller_session(strategy))
+    truth = reference.Truth() if informed else None
+    link: Link = MemoryLink(controller_session(strategy, informant=truth))
     if out is not None:
         check_vacant(Path(out))
     with ExitStack() as stack:
@@ -52,7 +61,7 @@ def run(
             address = stack.enter_context(reach(broker))
             link = stack.enter_context(closing(field_link(scenario, address, topics, header.run)))
             link = stack.enter_context(spawned_controller(link, address, topics, name))
-        return play(scenario, header, link, clock or Lockstep(), out, on_event)
+        return play(scenario, header, link, clock or Lockstep(), out, on_event, truth)
 
 
 def play(
@@ -62,6 +71,7 @@ def play(
     clock: Clock,
     out: str | Path | None,
     on_event: Listener | None,
+    truth: reference.Truth | None = None,
 ) -> Scores:
     """Simulate against whoever is on `link`, and score the events."""
     scorer = Scorer(scenario.network)
@@ -73,7 +83,7 @@ def play(
             for listener in listeners:
                 listener(event)
 
-        simulate(scenario, link, clock, header.run, record)
+        simulate(scenario, link, clock, header.run, record, truth and truth.attach)
     return scorer.scores()
 
 

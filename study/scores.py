@@ -8,6 +8,7 @@ from ..scada.durations import HOUR_S, MINUTE_S
 from ..scada.messages import STRATEGY_FAILURE
 from ..sim.events import (
     Ended,
+    Estimated,
     Event,
     Reclosed,
     Said,
@@ -64,7 +65,7 @@ class Scorer:
         self._overload_trips = 0
 
     def __call__(self, event: Event) -> None:
-        if isinstance(event, Said | Yardstick):
+        if isinstance(event, Said | Estimated | Yardstick):
             self._failures += isinstance(event, Said) and event.topic == STRATEGY_FAILURE
             return
         self._advance_to(event.t_s)

@@ -1,4 +1,4 @@
-"""A run's events in words."""
+"""A run's events and scores in words."""
 
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -7,6 +7,7 @@ from ..grid.network import Network
 from ..grid.words import buses_named, counted, listed
 from ..scada.messages import CONTROLLER, STRATEGY_FAILURE
 from ..sim import events
+from .scores import Scores
 
 _CREW_VERBS = {
     "travels": "sets out for",
@@ -37,6 +38,25 @@ def narrate(event: events.Event, network: Network, start: datetime) -> Entry | N
         who = event.by if isinstance(event, events.Said) else "field"
         return Entry(start + timedelta(seconds=event.t_s), who, *told)
     return None
+
+
+def score_facts(scores: Scores) -> dict[str, str]:
+    return {
+        "Energy not supplied": f"{scores.energy_not_supplied_kwh:,.1f} kWh",
+        "SAIDI": f"{scores.saidi_min:,.2f} min",
+        "SAIFI": f"{scores.saifi:.4f}",
+        "CAIDI": f"{scores.caidi_min:,.1f} min",
+        "MAIFI": f"{scores.maifi:.4f}",
+        "Switch operations": str(scores.switch_operations),
+        "Outside limits": f"{scores.minutes_outside_limits:,.1f} min",
+        "Safety violations": str(scores.safety_violations),
+        "Closures onto a fault": str(scores.closures_onto_fault),
+        "Overload trips": str(scores.overload_trips),
+        "Strategy failures": str(scores.strategy_failures),
+        "Customers out at the end": f"{scores.customers_out_at_end:,}",
+        "Open at the end": listed(scores.final_open),
+        "Digest": scores.digest[:16],
+    }
 
 
 def _tell(event: events.Event, network: Network) -> tuple[str, str] | None:

@@ -50,6 +50,7 @@ class Diagram {
 
   /** Bring a site to the middle, near enough for its neighbours to have labels. */
   centre({ kind, row }) {
+    this.#measure();
     const lengths = this.paths.map((_, branch) => this.#lengthPx(branch)).sort((a, b) => a - b);
     const zoom = Math.max(1, 45 / (lengths[lengths.length >> 1] || 45));
     const range = (axis, at) => [at - (axis.range[1] - axis.range[0]) / 2 / zoom, at + (axis.range[1] - axis.range[0]) / 2 / zoom];
@@ -59,6 +60,7 @@ class Diagram {
 
   /** Where a site is on the screen. */
   locate({ kind, row }) {
+    this.#measure();
     const box = this.element.getBoundingClientRect(), [x, y] = this.#pixel(this.spots[kind][row]);
     return [box.left + x, box.top + y];
   }
@@ -74,23 +76,31 @@ class Diagram {
     return [a, between, between, b];
   }
 
+  /** Once for each job, as asking the browser for a size is slow. */
+  #measure() {
+    const { layout, clientWidth, clientHeight } = this.element;
+    this.view = { xs: layout.xaxis.range, ys: layout.yaxis.range, width: clientWidth, height: clientHeight };
+  }
+
   #pixel([x, y]) {
-    const { xaxis: { range: xs }, yaxis: { range: ys } } = this.element.layout, { clientWidth, clientHeight } = this.element;
-    return [((x - xs[0]) / (xs[1] - xs[0])) * clientWidth, ((ys[1] - y) / (ys[1] - ys[0])) * clientHeight];
+    const { xs, ys, width, height } = this.view;
+    return [((x - xs[0]) / (xs[1] - xs[0])) * width, ((ys[1] - y) / (ys[1] - ys[0])) * height];
   }
 
   #inView(spot) {
     const [x, y] = this.#pixel(spot);
-    return x >= 0 && y >= 0 && x <= this.element.clientWidth && y <= this.element.clientHeight;
+    return x >= 0 && y >= 0 && x <= this.view.width && y <= this.view.height;
   }
 
   #lengthPx(row) { return distance(...this.paths[row].slice(-2).map((spot) => this.#pixel(spot))); }
 
-  #nearest(point) {
+  #nearest([left, top]) {
+    this.#measure();
+    const box = this.element.getBoundingClientRect(), point = [left - box.left, top - box.top];
     let best = null, least = REACH_PX;
     for (const kind of ["branch", "bus"]) {
-      this.spots[kind].forEach((_, row) => {
-        const away = distance(point, this.locate({ kind, row }));
+      this.spots[kind].forEach((spot, row) => {
+        const away = distance(point, this.#pixel(spot));
         if (away < least) [best, least] = [{ kind, row }, away];
       });
     }
@@ -99,6 +109,7 @@ class Diagram {
 
   #draw() {
     if (!this.marks) return;
+    this.#measure();
     const traces = [...this.#lines(), ...this.#symbols(), ...this.#badges(), this.#labels()];
     Plotly.react(this.element, traces.map((trace) => ({ type: "scatter", hoverinfo: "skip", ...trace })), this.element.layout);
   }

@@ -1,0 +1,115 @@
+"""`relume compare`, `relume meters` and `relume report`"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..grid.errors import InputError
+from ..scada.durations import parse_duration
+from ..study import comparing
+from ..study.meter_places import rank_meter_places
+from ..study.reference import REFERENCE
+from ..study.report import report as make_report
+from ..study.tables import tables_of
+from .options import AsJson, ScenarioArgument, Settings, read_scenario, setting_value, settings_of
+from .output import check_writable, muffled, print_json, print_table, progress, save_page, say
+
+
+def compare(
+    scenario: ScenarioArgument,
+    strategies: Annotated[
+        str, typer.Option(help="Names or FILE.py:Class, with commas.")
+    ] = "none,default",
+    runs: Annotated[
+        int | None, typer.Option(min=1, help="Seeds. By default 100, or 1 with --each-fault.")
+    ] = None,
+    reference: Annotated[
+        bool, typer.Option("--reference", help="Add the exact strategy, told the truth.")
+    ] = False,
+    each_fault: Annotated[
+        bool, typer.Option("--each-fault", help="Take each closed branch in turn.")
+    ] = False,
+    sweep: Annotated[
+        str | None, typer.Option(help="A setting and values: comms.loss=0,0.2,0.4")
+    ] = None,
+    settings: Settings = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, max=1024, help="Local processes. By default, one a core.")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler: tcp://HOST:8786")] = None,
+    timeout: Annotated[str, typer.Option(help="After this, a run counts as hung.")] = "10min",
+    out: Annotated[
+        Path | None, typer.Option(help="A folder for the results. Use it again to go on.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Put strategies through the same seeded faults, loads and link failures."""
+    read_scenario(scenario)
+    names = [name.strip() for name in strategies.split(",") if name.strip()]
+    key, equals, values = (sweep or "").partition("=")
+    if sweep is not None and not (equals and values):
+        raise InputError("--sweep: give a setting and its values, as in loads.scale=1,1.2,1.4.")
+    try:
+        timeout_s = max(parse_duration(timeout), 0.1)
+    except ValueError as error:
+        raise InputError(f"--timeout: {error}") from None
+    with muffled(), progress() as show:
+        comparison = comparing.compare(
+            scenario,
+            names + [REFERENCE] * (reference and REFERENCE not in names),
+            runs or (1 if each_fault else 100),
+            each_fault=each_fault,
+            sweep=(key.strip(), list(map(setting_value, values.split(",")))) if sweep else None,
+            settings=settings_of(settings),
+            workers=workers,
+            scheduler=scheduler,
+            timeout_s=timeout_s,
+            out=out,
+            on_progress=show,
+        )
+    if as_json:
+        print_json(asdict(comparison))
+        return
+    *tables, worst = tables_of(comparison)
+    for table in tables:
+        say(table.title, "bold")
+        print_table(table.columns, table.rows)
+        say("")
+    # Not as a table, whose folding would spoil the commands for copying.
+    say(worst.title, "bold")
+    for energy, behind, status, command in worst.rows:
+        death = "" if status == "ok" else f", {status}"
+        say(f"{command}  # {energy} kWh, {behind} behind the best{death}")
+
+
+def meters(
+    scenario: ScenarioArgument,
+    runs: Annotated[int, typer.Option(min=1, max=1000, help="Seeds.")] = 10,
+    top: Annotated[int, typer.Option(min=1, help="How many places to list.")] = 10,
+    as_json: AsJson = False,
+) -> None:
+    """Rank the places where one more meter would help the estimator most."""
+    now, *places = rank_meter_places(read_scenario(scenario), runs)
+    if as_json:
+        print_json({"now": asdict(now), "places": [asdict(each) for each in places[:top]]})
+        return
+    rows = [
+        (each.branch or "(as now)", f"{each.current_error_a:.3f}", f"{each.load_error:.2%}")
+        for each in [now, *places[:top]]
+    ]
+    print_table(["One more meter on", ">Error of currents, A", ">Error of loads"], rows)
+
+
+def report(
+    source: Annotated[Path, typer.Argument(help="The --out folder of run or compare.")],
+    out: Annotated[
+        Path | None, typer.Option(help="A new file. By default report.html there.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write one self-contained HTML page for a run or a comparison."""
+    path = out or (source if source.is_dir() else source.parent) / "report.html"
+    check_writable(path)
+    save_page(path, make_report(source), as_json)

@@ -1,0 +1,100 @@
+"""Putting strategies through the same seeded cases."""
+
+import os
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import numpy as np
+
+from ..controller.strategies.loading import load_strategy
+from ..grid.errors import InputError
+from ..sim.scenario import Scenario, load_scenario
+from . import workers as pools
+from .reference import REFERENCE
+from .results import storing
+from .statistics import Comparison, Table, summarise
+from .trials import Experiment, Trial, files_of
+
+MOST_TRIALS = 20_000_000
+
+
+def compare(
+    scenario: Scenario | str | Path,
+    strategies: Sequence[str],
+    runs: int = 100,
+    *,
+    each_fault: bool = False,
+    sweep: tuple[str, Sequence[object]] | None = None,
+    settings: Mapping[str, object] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    timeout_s: float = 600.0,
+    out: str | Path | None = None,
+    on_progress: Callable[[int, int], None] | None = None,
+) -> Comparison:
+    """Play `runs` seeds with each strategy, for each fault and each swept value if asked.
+
+    Results go into `out` as they arrive, and a second call goes on from them.
+    """
+    experiment = _plan(scenario, strategies, runs, each_fault, sweep, dict(settings or {}))
+    names = experiment.strategies
+    with ExitStack() as stack:
+        folder = Path(out or stack.enter_context(tempfile.TemporaryDirectory()))
+        results, store = stack.enter_context(storing(folder, experiment))
+        played = np.zeros((experiment.cases, len(names)), bool)
+        for row in results.rows():
+            played[row["case"] : row["case"] + 1, names.index(row["strategy"])] = True
+        trials = (
+            Trial(case, name)
+            for case, done in enumerate(played)
+            for name, had in zip(names, done, strict=True)
+            if not had
+        )
+        if scheduler:
+            rows = pools.on_cluster(experiment, trials, scheduler, timeout_s)
+        else:
+            rows = pools.locally(experiment, trials, workers or os.cpu_count() or 1, timeout_s)
+        stack.enter_context(closing(rows))
+        for count, row in enumerate(rows, start=int(played.sum()) + 1):
+            store(row)
+            if on_progress:
+                on_progress(count, played.size)
+        if out:
+            results.write_tables()
+        return summarise(Table(results))
+
+
+def _plan(
+    scenario: Scenario | str | Path,
+    strategies: Sequence[str],
+    runs: int,
+    each_fault: bool,
+    sweep: tuple[str, Sequence[object]] | None,
+    settings: dict[str, object],
+) -> Experiment:
+    """Every mistake that can be found is found before the first run."""
+    loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    loaded = loaded.with_settings(settings)
+    names = tuple(strategies)
+    if isinstance(strategies, str) or not all(isinstance(each, str) for each in names):
+        raise InputError("strategies: give a list of names, as in ['default', 'mine.py:Mine'].")
+    if not names or len(set(names)) < len(names):
+        raise InputError("strategies: name each once, as in none,default.")
+    for name in set(names) - {REFERENCE}:
+        load_strategy(name)
+    if loaded.script.devices:
+        raise InputError(f"{loaded.name}: a comparison cannot use real devices. Remove them.")
+    key, values = sweep or (None, [None])
+    for value in values if key else ():
+        loaded.with_settings({str(key): value})
+    circuit = loaded.network.circuit
+    faults = tuple(circuit.name_branches(circuit.normally_closed)) if each_fault else (None,)
+    source = loaded.name if isinstance(scenario, Scenario) else str(scenario)
+    experiment = Experiment(
+        loaded, source, names, files_of(names), runs, faults, key, tuple(values), settings
+    )
+    if not 0 < (count := experiment.cases * len(names)) <= MOST_TRIALS:
+        raise InputError(f"that is {count:,} runs. Ask for 1 to {MOST_TRIALS:,}.")
+    return experiment

@@ -1,0 +1,133 @@
+"""A comparison's trials: which there are, and playing one."""
+
+import hashlib
+import json
+import shlex
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..controller.plans import Plan
+from ..controller.problem import Problem
+from ..controller.strategies import Strategy
+from ..controller.strategies.loading import NONE, load_strategy
+from ..controller.warm_up import warm_up
+from ..grid.text import read_bytes
+from ..sim.scenario import Scenario
+from . import reference
+from .runs import run
+
+Row = dict[str, Any]
+
+
+class Trial(NamedTuple):
+    case: int
+    strategy: str
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """All that a worker needs, on a machine that has none of the user's files."""
+
+    scenario: Scenario
+    source: str
+    """The scenario as the user named it."""
+    strategies: tuple[str, ...]
+    files: dict[str, bytes]
+    runs: int
+    faults: tuple[str | None, ...]
+    sweep_key: str | None
+    sweep_values: tuple[object, ...]
+    settings: dict[str, object]
+
+    @property
+    def cases(self) -> int:
+        return self.runs * len(self.faults) * len(self.sweep_values)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of all but the number of runs, which may grow."""
+        scenario, digest = self.scenario, hashlib.sha256()
+        asked = repr([self.strategies, self.files, self.faults, self.sweep_key, self.sweep_values])
+        parts = [scenario.script.model_dump_json(), scenario.network.model_dump_json(), asked]
+        digest.update(json.dumps(parts).encode())
+        for each in scenario.classes.values():
+            digest.update(each.week.tobytes())
+        return digest.hexdigest()
+
+    def coordinates(self, case: int) -> tuple[int, str | None, object]:
+        """Its seed, its fault, and the swept value."""
+        rest, value = divmod(case, len(self.sweep_values))
+        run_number, fault = divmod(rest, len(self.faults))
+        return self.scenario.script.seed + run_number, self.faults[fault], self.sweep_values[value]
+
+    def changes(self, case: int) -> dict[str, object]:
+        _, fault, value = self.coordinates(case)
+        changes = {} if self.sweep_key is None else {self.sweep_key: value}
+        if fault is not None:
+            like = self.scenario.script.faults[:1]
+            at_s, repair_s = (like[0].at_s, like[0].repair_s) if like else (600, 10_800)
+            changes["faults"] = [
+                {"at": f"{at_s:.3f}s", "repair": f"{repair_s:.3f}s", "branch": fault}
+            ]
+        return changes
+
+    def command(self, trial: Trial) -> str:
+        words = ["relume", "run", self.source, "--strategy", trial.strategy]
+        words += ["--seed", str(self.coordinates(trial.case)[0])]
+        for key, value in (self.settings | self.changes(trial.case)).items():
+            words += ["--set", f"{key}={json.dumps(value)}"]
+        return shlex.join(words)
+
+
+def files_of(strategies: Sequence[str]) -> dict[str, bytes]:
+    paths = (spec.partition(".py:")[0] + ".py" for spec in strategies if ".py:" in spec)
+    return {path: read_bytes(Path(path)) for path in paths}
+
+
+def play_trial(experiment: Experiment, trial: Trial, status: str = "ok") -> Row:
+    """A strategy that has `crashed` or `hung` restores nothing, and is scored so."""
+    seed, fault, value = experiment.coordinates(trial.case)
+    scenario = experiment.scenario.with_settings(experiment.changes(trial.case)).with_seed(seed)
+    informed = trial.strategy == reference.REFERENCE
+    with tempfile.TemporaryDirectory() as folder:
+        spec = _located(experiment, trial.strategy, Path(folder)) if status == "ok" else NONE
+        strategy = reference.STRATEGY if informed and status == "ok" else load_strategy(spec)
+        warm_up(strategy, scenario.network)
+        timed = _Timed(strategy) if strategy else None
+        scores = asdict(run(scenario, timed or NONE, informed=informed))
+    scores["strategy_failures"] += status != "ok"
+    del scores["final_open"]
+    where = trial._asdict() | {"seed": seed, "fault": fault, "value": value}
+    planning = {"planning_s": timed.spent_s if timed else 0.0}
+    return where | {"status": status} | scores | planning | {"command": experiment.command(trial)}
+
+
+def _located(experiment: Experiment, spec: str, folder: Path) -> str:
+    """A file is used in place if it is there, as it may import its neighbours."""
+    for name, content in experiment.files.items():
+        path = Path(name)
+        if spec.startswith(f"{name}:") and not (path.is_file() and path.read_bytes() == content):
+            (copy := folder / path.name).write_bytes(content)
+            return f"{copy}{spec.removeprefix(name)}"
+    return spec
+
+
+class _Timed:
+    def __init__(self, strategy: Strategy) -> None:
+        self._strategy, self.spent_s = strategy, 0.0
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._strategy, name)
+
+    def plans(self, problem: Problem) -> Iterator[Plan]:
+        began_s = time.perf_counter()
+        try:
+            offers = self._strategy.plans(problem)
+            yield from [offers] if isinstance(offers, Plan) else offers or ()
+        finally:
+            self.spent_s += time.perf_counter() - began_s
