@@ -11,7 +11,19 @@ import typer
 
 from ..grid.errors import InputError
 from ..study.child import ControllerDiedError
-from . import approve, check, comparing, convert, devices, drill, flow, restore, running, stand_in
+from . import (
+    approve,
+    check,
+    comparing,
+    convert,
+    devices,
+    drill,
+    flow,
+    reconfigure,
+    restore,
+    running,
+    stand_in,
+)
 from .output import LogToTerminal, complain
 
 BAD_INPUT = 2
@@ -29,6 +41,7 @@ app.command()(approve.approve)
 app.command()(devices.devices)
 app.command()(stand_in.stand_in)
 app.command()(restore.restore)
+app.command()(reconfigure.reconfigure)
 app.command()(flow.flow)
 app.command()(check.check)
 app.command()(convert.convert)

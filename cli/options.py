@@ -3,16 +3,20 @@
 import json
 from collections.abc import Callable, Collection, Iterable
 from math import isfinite
+from pathlib import Path
 from typing import Annotated, TypeVar
 
 import typer
+from pydantic import ValidationError
 
 from ..controller.strategies import Strategy
 from ..controller.strategies.loading import load_strategy
 from ..controller.warm_up import warm_up
 from ..grid.errors import InputError
+from ..grid.model import first_mistake
 from ..grid.network import Network
 from ..grid.reader import load_network
+from ..scada.rules import Rules
 from ..sim.scenario import Scenario, load_scenario
 from ..study import reference
 from .output import muffled, remark, slow_start
@@ -53,6 +57,24 @@ Settings = Annotated[
     list[str] | None, typer.Option("--set", help="In place of the scenario's: comms.loss=0.2")
 ]
 LoadScale = Annotated[float, typer.Option(callback=_checked_scale, help="Multiply every load.")]
+VMin = Annotated[float, typer.Option(help="Lowest voltage allowed, in pu.")]
+VMax = Annotated[float, typer.Option(help="Highest voltage allowed, in pu.")]
+MaxOperations = Annotated[int | None, typer.Option(min=0, help="At most, beyond any isolation.")]
+Parallel = Annotated[bool, typer.Option(help="Let a transfer close before it opens.")]
+SearchSeed = Annotated[int, typer.Option(min=0, help="For searches that use chance.")]
+ExportFile = Annotated[
+    Path | None, typer.Option("--export", help="A new file for the end state, as pandapower JSON.")
+]
+
+
+def rules_of(v_min: float, v_max: float, operations: int | None, parallel: bool) -> Rules:
+    try:
+        return Rules(
+            v_min_pu=v_min, v_max_pu=v_max, max_operations=operations, brief_parallel=parallel
+        )
+    except ValidationError as error:
+        location, cause = first_mistake(error, Rules)
+        raise InputError(f"--v-{'max' if 'v_max_pu' in location else 'min'}: {cause}") from None
 
 
 def read_aloud(reader: Callable[[str, list[str]], T], source: str) -> T:

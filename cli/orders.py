@@ -1,9 +1,10 @@
 """Printing a switching order."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 
 from ..controller.darkness import explain_darkness
-from ..controller.plans import Order, Outcome
+from ..controller.plans import CheckedStep, Order, Outcome
 from ..controller.problem import Problem
 from ..grid.words import buses_named, counted
 from .output import print_json, print_table, remark, say
@@ -24,7 +25,7 @@ def print_order(problem: Problem, order: Order, solve_s: float, as_json: bool) -
         )
         return
 
-    _print_steps(order)
+    print_steps(order.steps)
     total_kw, operations = problem.demand_kw.sum(), counted(outcome.operations, "operation")
     say(
         f"Supplies {outcome.supplied_kw:,.0f} of {total_kw:,.0f} kW with {operations} beyond "
@@ -42,8 +43,8 @@ def print_order(problem: Problem, order: Order, solve_s: float, as_json: bool) -
         say(f"Dark: {each.load_kw:,.0f} kW at {buses_named(each.buses)}. {each.why}")
 
 
-def _print_steps(order: Order) -> None:
-    if not order.steps:
+def print_steps(steps: Sequence[CheckedStep]) -> None:
+    if not steps:
         say("No switching is needed, or possible.")
         return
     print_table(
@@ -57,7 +58,7 @@ def _print_steps(order: Order) -> None:
                 f"{step.v_min_pu:.3f}",
                 f"{step.max_loading:.0%}" if step.max_loading else "",
             )
-            for number, step in enumerate(order.steps, start=1)
+            for number, step in enumerate(steps, start=1)
         ],
     )
     say("")

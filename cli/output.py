@@ -4,6 +4,7 @@ import json
 import logging
 import math
 import re
+import signal
 import sys
 import threading
 import time
@@ -70,6 +71,18 @@ def slow_start() -> Iterator[None]:
         yield
     finally:
         timer.cancel()
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Ctrl-C ends the program at once, even inside a solver. For work with nothing to tidy."""
+    stops = signal.SIGINT, signal.SIGTERM
+    handlers = {number: signal.signal(number, signal.SIG_DFL) for number in stops}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 @contextmanager

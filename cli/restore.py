@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from pydantic import ValidationError
 
 from ..controller.contingencies import single_faults
 from ..controller.offline import pose
@@ -13,10 +12,22 @@ from ..controller.planner import restore as plan_order
 from ..controller.strategies.loading import DEFAULT, load_strategy
 from ..controller.warm_up import warm_up
 from ..grid.errors import InputError
-from ..grid.model import first_mistake
-from ..scada.rules import Rules
 from .convert import export
-from .options import AsJson, LoadScale, NetworkArgument, StrategyOption, ids, read_network
+from .options import (
+    AsJson,
+    ExportFile,
+    LoadScale,
+    MaxOperations,
+    NetworkArgument,
+    Parallel,
+    SearchSeed,
+    StrategyOption,
+    VMax,
+    VMin,
+    ids,
+    read_network,
+    rules_of,
+)
 from .orders import print_order
 from .output import check_writable, muffled, progress, slow_start
 from .sweeps import Row, print_sweep, write_sweep
@@ -29,17 +40,14 @@ def restore(
     fault_bus: Annotated[list[str] | None, typer.Option(help="Faulted buses: A,B")] = None,
     every_fault: Annotated[bool, typer.Option("--all", help="Take each branch in turn.")] = False,
     csv: Annotated[Path | None, typer.Option(help="With --all: a new file for the table.")] = None,
-    export_to: Annotated[
-        Path | None,
-        typer.Option("--export", help="A new file for the end state, as pandapower JSON."),
-    ] = None,
+    export_to: ExportFile = None,
     strategy: StrategyOption = DEFAULT,
-    v_min: Annotated[float, typer.Option(help="Lowest voltage allowed, in pu.")] = 0.9,
-    v_max: Annotated[float, typer.Option(help="Highest voltage allowed, in pu.")] = 1.05,
-    max_operations: Annotated[int | None, typer.Option(min=0, help="Beyond isolation.")] = None,
-    parallel: Annotated[bool, typer.Option(help="Let a transfer close before it opens.")] = True,
+    v_min: VMin = 0.9,
+    v_max: VMax = 1.05,
+    max_operations: MaxOperations = None,
+    parallel: Parallel = True,
     load_scale: LoadScale = 1.0,
-    seed: Annotated[int, typer.Option(min=0, help="For strategies that use chance.")] = 0,
+    seed: SearchSeed = 0,
     as_json: AsJson = False,
 ) -> None:
     """Plan the switching order for a known fault, or sweep every single fault."""
@@ -56,13 +64,7 @@ def restore(
         if every_fault:
             raise InputError("--export writes the end state of one plan. Leave out --all.")
         check_writable(export_to)
-    try:
-        rules = Rules(
-            v_min_pu=v_min, v_max_pu=v_max, max_operations=max_operations, brief_parallel=parallel
-        )
-    except ValidationError as error:
-        location, cause = first_mistake(error, Rules)
-        raise InputError(f"--v-{'max' if 'v_max_pu' in location else 'min'}: {cause}") from None
+    rules = rules_of(v_min, v_max, max_operations, parallel)
 
     with muffled(), slow_start():
         # Posing it first refuses a wrong id before anything slow is done.

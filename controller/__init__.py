@@ -6,6 +6,7 @@ from .offline import pose
 from .planner import restore
 from .plans import Order, Outcome, Plan
 from .problem import Problem
+from .reconfiguration.offline import Reconfiguration, reconfigure
 from .strategies import Strategy
 from .strategies.default import Default
 from .strategies.exact import Exact
@@ -22,8 +23,10 @@ __all__ = [
     "Outcome",
     "Plan",
     "Problem",
+    "Reconfiguration",
     "Strategy",
     "check_contract",
     "pose",
+    "reconfigure",
     "restore",
 ]

@@ -10,7 +10,9 @@ from math import inf
 
 import numpy as np
 
+from ..grid.arrays import Mask
 from ..grid.faults import Site
+from ..grid.topology import Tree
 from ..grid.words import listed
 from ..scada.durations import MINUTE_S
 from ..scada.messages import STRATEGY_FAILURE, Birth, Call, Dispatch, Poll, TakeCharge
@@ -22,6 +24,7 @@ from .plans import CheckedStep
 from .policy import Decision, Policy
 from .polling import Poller
 from .problem import LOOP_OPENING
+from .reconfiguration.live import Economiser
 from .situation import Informant, Situation
 from .strategies import Strategy
 from .switch_costs import period_at
@@ -61,10 +64,17 @@ class Dispatcher:
         self._relieve_at_s = inf
         self._faultless_since_s = 0.0
         self._crew_wanted_at: tuple[str, ...] = ()
+        economy = birth.rules.reconfigure
+        self._economiser = economy and Economiser(birth, economy, observer.loads)
+        self._home = self._circuit.normally_closed
+        """The state to rest in: the normal one, or the last that was taken up for its losses."""
+        self._moving_home = False
 
     @property
     def wake_at_s(self) -> float:
         soonest_s = self.switching.wake_at_s or self._inquiry.wake_at_s or self._plan_at_s
+        if soonest_s == inf and self._economiser:
+            soonest_s = self._economiser.review_at_s
         return soonest_s if soonest_s > self._voice.t_s else self._voice.t_s + 1
 
     def rejoin(self) -> None:
@@ -97,6 +107,8 @@ class Dispatcher:
             self._watch_overloads()
         if not switching.busy and t_s >= self._plan_at_s:
             self._plan()
+        if self._plan_at_s == inf and not switching.busy:
+            self._economise()
         if switching.busy and not switching.proceed():
             self._plan_at_s = t_s
 
@@ -188,7 +200,10 @@ class Dispatcher:
             self._voice.say("estimate", self._observer.state.describe())
         if silent := self.switching.silent():
             self._voice.send(Poll(branches=tuple(silent)))
-        if not self._faults and (picture.closed == self._circuit.normally_closed).all():
+        if self._moving_home and not self._faults and self._is_whole(picture.closed):
+            self._home = picture.closed.copy()
+        self._moving_home = False
+        if not self._faults and (picture.closed == self._home).all():
             self.switching.drop()
             self._strict.clear()
             self._plan_at_s, self._homeward = inf, False
@@ -207,6 +222,20 @@ class Dispatcher:
         self._homeward &= bool(decision.steps)
         if self._carry_out(decision):
             self._plan_at_s = t_s + (0 if self.switching.busy else _REVIEW_S)
+
+    def _economise(self) -> None:
+        t_s, economiser = self._voice.t_s, self._economiser
+        if not (economiser and t_s >= economiser.review_at_s):
+            return
+        situation = self._situation(economiser.ahead_h)
+        situation = replace(situation, stuck=situation.stuck | self.switching.unattended())
+        if self._carry_out(economiser.review(situation, t_s)):
+            self._moving_home = True
+            self._plan_at_s = t_s + (0 if self.switching.busy else _REVIEW_S)
+
+    def _is_whole(self, closed: Mask) -> bool:
+        tree, at_home = Tree(self._circuit, closed), Tree(self._circuit, self._home)
+        return not tree.links and bool((tree.reached == at_home.reached).all())
 
     def _carry_out(self, decision: Decision) -> bool:
         """Start what can be done now, or else send a crew. True if an order is started."""
@@ -250,6 +279,7 @@ class Dispatcher:
             period=period_at(self._birth.start, t_s),
             cold=self._observer.cold(t_s),
             strict=frozenset(self._strict),
+            home=self._home,
         )
         return self._informant.corrected(situation, ahead_h) if self._informant else situation
 

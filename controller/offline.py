@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from ..grid.arrays import Reals
 from ..grid.errors import InputError
 from ..grid.faults import Site
 from ..grid.network import Network
@@ -15,7 +16,7 @@ def pose(
     faults: Iterable[str] = (),
     bus_faults: Iterable[str] = (),
     rules: Rules | None = None,
-    load_scale: float = 1.0,
+    load_scale: float | Reals = 1.0,
     seed: int = 0,
 ) -> Problem:
     """The problem that faults on these branches and buses set, from the normal state."""
@@ -24,7 +25,7 @@ def pose(
     problem = Problem(Situation.at_rated_load(network, sites, load_scale), rules or Rules(), seed)
     if not problem.normal.converged:
         raise InputError(
-            f"{network.name}: the power flow does not converge even before the fault. "
+            f"{network.name}: the power flow does not converge in the normal state. "
             "Check the units of loads and impedances, or scale the load down."
         )
     return problem

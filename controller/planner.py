@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..grid.arrays import Mask
 from ..grid.errors import InputError
 from ..scada.messages import Action
 from .check import UnsafePlanError, check
@@ -45,8 +46,13 @@ def order_for(problem: Problem, plan: Plan) -> Order:
 
 
 def homecoming(problem: Problem) -> Order:
-    """Back to the normal state, or as near to it as the remaining faults allow."""
-    target = np.where(problem.movable, problem.circuit.normally_closed, problem.start)
+    """Back to the usual state, or as near to it as the remaining faults allow."""
+    home = problem.situation.home
+    home = problem.circuit.normally_closed if home is None else home
+    return order_towards(problem, np.where(problem.movable, home, problem.start))
+
+
+def order_towards(problem: Problem, target: Mask) -> Order:
     try:
         return order_for(problem, problem.plan(target))
     except UnsafePlanError:

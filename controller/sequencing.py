@@ -66,6 +66,8 @@ class _Walk:
             if not self._live_ends(tree, branch):
                 yield [self._step("open", branch, "Splits the dark area.")]
                 continue
+            if self._live_at_end[list(self._circuit.ends(branch))].all() and self._alone(branch):
+                continue
             lost = self._affected(tree, [branch])
             if not lost.any():
                 yield [self._step("open", branch, "Leaves its load to the branch beside it.")]
@@ -105,6 +107,9 @@ class _Walk:
             if self._live_ends(tree, tie) == 1:
                 gained = self._affected(tree, [tie])
                 yield [self._step("close", tie, f"Picks up {self._buses(gained)}.")]
+
+    def _alone(self, branch: int) -> bool:
+        return len(in_parallel(self._circuit, branch)) == 1
 
     def _is_safe(self, move: Move) -> bool:
         for done in range(len(move), 0, -1):

@@ -30,9 +30,13 @@ class Situation:
     """Branches whose ampacity must hold, even if the normal state exceeds it."""
     relieving: bool = False
     """Whether the present state is itself at fault, so that restored load may be shed."""
+    home: Mask | None = None
+    """The state to go back to after a repair, if that is not the normal one."""
 
     @classmethod
-    def at_rated_load(cls, network: Network, faults: Iterable[Site], scale: float = 1.0) -> Self:
+    def at_rated_load(
+        cls, network: Network, faults: Iterable[Site], scale: float | Reals = 1.0
+    ) -> Self:
         """The normal state with crisp loads, at the instant before protection would act."""
         circuit = network.circuit
         nothing = np.zeros(circuit.branch_count, bool)

@@ -24,12 +24,15 @@ def warm_up(strategy: Strategy | None, network: Network | None = None) -> None:
         _rehearse(kind, network is not None and network.circuit.phases is not None)
 
 
+def rehearsal_network(on_three_phases: bool) -> Network:
+    network = load_network(bundled_networks()["pereira11"])
+    loads = (Load(bus=network.buses[-1].id),) if on_three_phases else ()
+    return Network(buses=network.buses, branches=network.branches, loads=loads)
+
+
 @cache
 def _rehearse(kind: type[Strategy], on_three_phases: bool) -> None:
-    network = load_network(bundled_networks()["pereira11"])
-    if on_three_phases:
-        loads = (Load(bus=network.buses[-1].id),)
-        network = Network(buses=network.buses, branches=network.branches, loads=loads)
+    network = rehearsal_network(on_three_phases)
     situation = Situation.at_rated_load(network, [Site("branch", 1)], scale=0.5)
     for period in get_args(Period):
         problem = Problem(replace(situation, period=period), Rules())

@@ -46,6 +46,12 @@ class Limits:
         buses[flow.circuit.from_bus[overloaded]] = buses[flow.circuit.to_bus[overloaded]] = True
         return buses
 
+    def excess(self, flow: Flow) -> float:
+        """The sum of all violations, in pu of voltage and in shares of ampacity."""
+        under_pu, over_pu = (self.v_min_pu - flow.v_pu) * flow.live, flow.v_high_pu - self.v_max_pu
+        excesses = np.concatenate([under_pu, over_pu, flow.i_a / self.i_max_a - 1])
+        return float(np.maximum(excesses, 0).sum())
+
     def violation(self, flow: Flow) -> str | None:
         """The worst violation in words, or None if every limit holds."""
         if not flow.converged:

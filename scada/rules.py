@@ -9,6 +9,17 @@ from ..grid.model import Model
 Mode = Literal["automatic", "advisory", "off"]
 
 
+class Economy(Model):
+    """When to switch for lower losses."""
+
+    operation_kwh: float = Field(default=5.0, ge=0, le=1e9)
+    """The losses that one operation must save, times its `switch_cost`."""
+    ahead_h: int = Field(default=6, ge=1, le=168)
+    """The time within which it must save them."""
+    hold_h: float = Field(default=2.0, ge=0, le=1e4)
+    """How long a new state is kept before it is changed for losses again."""
+
+
 class Rules(Model):
     mode: Mode = "automatic"
     """Whether the controller switches, proposes and waits for approval, or only watches."""
@@ -24,9 +35,13 @@ class Rules(Model):
     """Plans take each estimated load at its centre plus this many spreads."""
     plan_check: bool = True
     """If false, a strategy's plan is carried out as it stands. This is for demonstrations."""
+    reconfigure: Economy | None = None
+    """If given, the controller also switches for lower losses while there is no fault."""
 
     @model_validator(mode="after")
-    def _limits_in_order(self) -> Self:
+    def _consistent(self) -> Self:
         if self.v_min_pu >= self.v_max_pu:
             raise ValueError(f"v_min_pu must be under v_max_pu, which is {self.v_max_pu:g}.")
+        if self.reconfigure and not self.brief_parallel:
+            raise ValueError("reconfigure never interrupts load, so it needs brief_parallel.")
         return self

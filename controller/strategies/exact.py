@@ -6,6 +6,7 @@ optimum is a bound; an answer that the AC flow faults is cut off, and the model 
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,9 +17,10 @@ from ...grid.model import Model
 from ...grid.topology import label_islands
 from ..plans import Outcome, Plan, Proof
 from ..problem import Problem
+from .edges import Edges
 
 if TYPE_CHECKING:
-    from .programme import Sum
+    from ..programme import Sum
 
 _CLOSE_ENOUGH = 1e-3
 
@@ -38,6 +40,7 @@ class _Search:
         self._start = self._best = problem.assess(problem.start)
 
     def run(self, losses: bool) -> Plan:
+        from .arcs import Arcs
         from .branch_flow import BranchFlow
 
         problem, start_kw = self._problem, self._start.weighted_kw
@@ -45,8 +48,15 @@ class _Search:
         at_stake_kw = float(problem.worth_kw[reachable & ~problem.start_flow.live].sum())
         if at_stake_kw == 0:
             return self._plan(Proof(start_kw, 0.0, losses=True))
-        self._model = model = BranchFlow(problem)
+        self._model = model = Arcs(problem, Edges(problem), scope := _scope(problem, reachable))
+        flows = None if problem.circuit.phases else BranchFlow(model, problem.load_kva)
+        self._flows = flows
+        if flows is None:
+            model.forbid_dark_loops()
         programme = model.programme
+
+        def losses_kw(outcome: Outcome) -> float:
+            return outcome.flow.series_losses_kw(problem.circuit.touching(scope))
 
         def gain_kw(outcome: Outcome) -> float:
             return outcome.weighted_kw - start_kw
@@ -66,39 +76,34 @@ class _Search:
             least_cost = self._minimise(model.cost, lambda each: each.cost, most_gain_kw)
 
         proof = Proof(start_kw + most_gain_kw, max(least_cost, 0.0), losses=False)
-        if losses and problem.circuit.plain and proof.settles(self._best):
+        if losses and flows and problem.circuit.plain and proof.settles(self._best):
             model.cost.at_most(programme, self._best.cost + 1e-6)
-            bound = self._minimise(model.losses_kw, model.losses_in_scope_kw, most_gain_kw)
-            proof = proof._replace(
-                losses=model.losses_in_scope_kw(self._best) <= bound + _CLOSE_ENOUGH
-            )
+            bound = self._minimise(flows.losses_kw, losses_kw, most_gain_kw)
+            proof = proof._replace(losses=losses_kw(self._best) <= bound + _CLOSE_ENOUGH)
         return self._plan(proof)
 
     def _minimise(
         self, objective: "Sum", value_of: Callable[[Outcome], float], gain_kw: float
     ) -> float:
         """A lower bound over the safe plans that gain `gain_kw`. The best one found is kept."""
-        programme, bound = self._model.programme, -np.inf
-        row = objective.at_most(programme, np.inf)
-        while True:
-            enough = self._best.weighted_kw >= self._start.weighted_kw + gain_kw - _CLOSE_ENOUGH
-            known = value_of(self._best) if enough else np.inf
-            left_s = self._time_limit_s - programme.spent_s
-            if bound >= known - _CLOSE_ENOUGH or left_s <= 0 or self._problem.time_is_up.is_set():
-                programme.set_most(row, np.inf)
-                return min(bound, known)
-            # Asking for better than is known prunes as an incumbent would.
-            programme.set_most(row, known - _CLOSE_ENOUGH)
-            result = programme.minimise(objective, left_s)
-            bound = max(bound, result.bound)
-            for solution in result.solutions:
-                self._examine(solution, value_of, result.bound)
+        programme = self._model.programme
 
-    def _examine(self, solution: Reals, value_of: Callable[[Outcome], float], bound: float) -> None:
+        def known() -> float:
+            enough = self._best.weighted_kw >= self._start.weighted_kw + gain_kw - _CLOSE_ENOUGH
+            return value_of(self._best) if enough else np.inf
+
+        def left_s() -> float:
+            stopped = self._problem.time_is_up.is_set()
+            return 0 if stopped else self._time_limit_s - programme.spent_s
+
+        return programme.descend(objective, known, partial(self._examine, value_of), left_s)
+
+    def _examine(self, value_of: Callable[[Outcome], float], solution: Reals, bound: float) -> None:
         outcome = self._problem.assess(self._model.switching(solution))
         self._best = max(self._best, outcome, key=lambda each: each.rank)
         if not outcome.safe or value_of(outcome) > bound + _CLOSE_ENOUGH:
-            self._model.tighten(solution)
+            if self._flows:
+                self._flows.tighten(solution)
             self._model.rule_out(solution, self._culprits(outcome))
 
     def _culprits(self, outcome: Outcome) -> Mask:
@@ -113,3 +118,11 @@ class _Search:
     def _plan(self, proof: Proof) -> Plan:
         plan = self._problem.plan(self._best.closed, notes=[proof.describe(self._best)])
         return replace(plan, proof=proof)
+
+
+def _scope(problem: Problem, reachable: Mask) -> Mask:
+    """Only feeders that some chain of switches joins to a dark bus can matter."""
+    circuit, source = problem.circuit, np.zeros_like(reachable)
+    source[circuit.sources] = problem.source_pu > 0
+    regions = label_islands(circuit, (problem.start | problem.movable) & ~circuit.touching(source))
+    return np.isin(regions, regions[reachable & ~problem.start_flow.live])

@@ -67,8 +67,8 @@ class Genetic(Model):
         for closed in safe[:_MOST_OFFERS] or [problem.start]:
             yield problem.plan(closed, notes=[note])
 
-    def evolve(self, problem: Problem) -> Evolution:
-        edges = Edges(problem)
+    def evolve(self, problem: Problem, edges: Edges | None = None) -> Evolution:
+        edges = edges or Edges(problem)
         world = self._judge(problem, edges), self._genome(problem, edges), self._rates()
         ring = [
             _Island(*world, np.random.default_rng([problem.seed, number]), self.population)

@@ -8,7 +8,7 @@ import traceback
 from collections.abc import Callable
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -19,6 +19,8 @@ from .default import Default
 from .exact import Exact
 from .genetic import Genetic
 from .heuristic import Heuristic
+
+T = TypeVar("T")
 
 NONE = "none"
 DEFAULT = "default"
@@ -37,18 +39,23 @@ def load_strategy(spec: str) -> Strategy | None:
     """None for `none`, which leaves everything to protection and repair."""
     if spec == NONE:
         return None
-    options = {key: _literal(value) for key, value in _OPTION.findall(spec)}
-    maker = None
-    try:
-        maker = _find(_OPTION.sub("", spec))
-        strategy = maker(**options)
-    except InputError as error:
-        raise InputError(f"strategy {spec}: {error}") from None
-    except (Exception, SystemExit) as error:
-        raise InputError(f"strategy {spec}: {_why_not(error, maker)}") from None
+    strategy = made_from("strategy", spec, _find)
     if not callable(getattr(strategy, "plans", None)):
         raise InputError(f"strategy {spec}: it has no method plans(self, problem). Add one.")
     return strategy
+
+
+def made_from(kind: str, spec: str, find: Callable[[str], Callable[..., T]]) -> T:
+    """`find` gives the maker for the name in `spec`, which is called with the options."""
+    options = {key: _literal(value) for key, value in _OPTION.findall(spec)}
+    maker = None
+    try:
+        maker = find(_OPTION.sub("", spec))
+        return maker(**options)
+    except InputError as error:
+        raise InputError(f"{kind} {spec}: {error}") from None
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{kind} {spec}: {_why_not(error, maker)}") from None
 
 
 def describe_crash(error: BaseException) -> str:

@@ -1,5 +1,6 @@
 """A thin layer over HiGHS, for writing constraints an array at a time."""
 
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import highspy
@@ -7,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 
-from ...grid.arrays import Indices, Reals
+from ..grid.arrays import Indices, Reals
 
 Term = tuple[ArrayLike, Indices] | tuple[ArrayLike, Indices, Indices]
 """Coefficients and their columns; then their rows, unless there is one term to a row."""
+
+CLOSE_ENOUGH = 1e-3
 
 _OPTIONS = {
     "output_flag": False,
@@ -31,6 +34,14 @@ _OPTIONS = {
 class Sum(NamedTuple):
     coefficients: ArrayLike
     columns: Indices
+
+    @staticmethod
+    def of(weighted: "Iterable[tuple[float, Sum]]") -> "Sum":
+        terms = [
+            (weight * _spread(each.coefficients, len(each.columns)), each.columns)
+            for weight, each in weighted
+        ]
+        return Sum(*map(np.concatenate, zip(*terms, strict=True)))
 
     def at_most(self, programme: "Programme", most: float) -> int:
         return programme.require(
@@ -90,20 +101,50 @@ class Programme:
     def set_most(self, row: int, most: float) -> None:
         self._highs.changeRowBounds(row, -np.inf, most)
 
-    def minimise(self, objective: Sum, time_limit_s: float) -> Result:
+    def minimise(self, objective: Sum, time_limit_s: float, relaxed: bool = False) -> Result:
+        """If `relaxed`, no variable need be whole."""
         highs, count = self._highs, self._highs.getNumCol()
         costs = np.bincount(objective.columns, objective.coefficients, count)
         highs.changeColsCost(count, np.arange(count, dtype=np.int32), costs)
-        highs.setOptionValue("time_limit", max(time_limit_s, 1e-3))
-        highs.clearSolver()
+        highs.setOptionValue("solve_relaxation", relaxed)
+        # HiGHS times a linear programme from its own creation, and a mixed one from this run.
+        highs.setOptionValue("time_limit", max(time_limit_s, 1e-3) + relaxed * self.spent_s)
+        if not relaxed:
+            highs.clearSolver()
         highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()
         if status == highspy.HighsModelStatus.kInfeasible:
             return Result([], np.inf, finished=True)
+        finished = status == highspy.HighsModelStatus.kOptimal
+        if relaxed:
+            best = [np.array(highs.getSolution().col_value)] if finished else []
+            return Result(best, info.objective_function_value if finished else -np.inf, finished)
         solutions = [np.array(each.col_value) for each in highs.getSavedMipSolutions()[-3:-1]]
         if highs.getSolution().value_valid:
             solutions.append(np.array(highs.getSolution().col_value))
-        return Result(solutions, info.mip_dual_bound, status == highspy.HighsModelStatus.kOptimal)
+        return Result(solutions, info.mip_dual_bound, finished)
+
+    def descend(
+        self,
+        objective: Sum,
+        best: Callable[[], float],
+        examine: Callable[[Reals, float], None],
+        left_s: Callable[[], float],
+    ) -> float:
+        """A lower bound on `objective`, raised until it meets the `best` true value known.
+
+        `examine` gets each solution and the bound. It keeps a true one, and cuts off a false one.
+        """
+        row, bound = objective.at_most(self, np.inf), -np.inf
+        while bound < best() - CLOSE_ENOUGH and left_s() > 0:
+            # Asking for better than is known prunes as an incumbent would.
+            self.set_most(row, best() - CLOSE_ENOUGH)
+            result = self.minimise(objective, left_s())
+            bound = max(bound, result.bound)
+            for solution in result.solutions:
+                examine(solution, result.bound)
+        self.set_most(row, np.inf)
+        return min(bound, best())
 
 
 def _spread(value: ArrayLike, count: int) -> Reals:

@@ -1,0 +1,1 @@
+"""Reconfiguration for least losses."""
