@@ -18,6 +18,7 @@ from . import (
     convert,
     devices,
     drill,
+    expand,
     flow,
     reconfigure,
     restore,
@@ -42,6 +43,7 @@ app.command()(devices.devices)
 app.command()(stand_in.stand_in)
 app.command()(restore.restore)
 app.command()(reconfigure.reconfigure)
+app.command()(expand.expand)
 app.command()(flow.flow)
 app.command()(check.check)
 app.command()(convert.convert)

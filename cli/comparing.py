@@ -7,13 +7,20 @@ from typing import Annotated
 import typer
 
 from ..grid.errors import InputError
-from ..scada.durations import parse_duration
 from ..study import comparing
 from ..study.meter_places import rank_meter_places
 from ..study.reference import REFERENCE
 from ..study.report import report as make_report
 from ..study.tables import tables_of
-from .options import AsJson, ScenarioArgument, Settings, read_scenario, setting_value, settings_of
+from .options import (
+    AsJson,
+    ScenarioArgument,
+    Settings,
+    duration_s,
+    read_scenario,
+    setting_value,
+    settings_of,
+)
 from .output import check_writable, muffled, print_json, print_table, progress, save_page, say
 
 
@@ -51,10 +58,7 @@ def compare(
     key, equals, values = (sweep or "").partition("=")
     if sweep is not None and not (equals and values):
         raise InputError("--sweep: give a setting and its values, as in loads.scale=1,1.2,1.4.")
-    try:
-        timeout_s = max(parse_duration(timeout), 0.1)
-    except ValueError as error:
-        raise InputError(f"--timeout: {error}") from None
+    timeout_s = duration_s("--timeout", timeout)
     with muffled(), progress() as show:
         comparison = comparing.compare(
             scenario,

@@ -16,6 +16,7 @@ from ..grid.errors import InputError
 from ..grid.model import first_mistake
 from ..grid.network import Network
 from ..grid.reader import load_network
+from ..scada.durations import parse_duration
 from ..scada.rules import Rules
 from ..sim.scenario import Scenario, load_scenario
 from ..study import reference
@@ -75,6 +76,13 @@ def rules_of(v_min: float, v_max: float, operations: int | None, parallel: bool)
     except ValidationError as error:
         location, cause = first_mistake(error, Rules)
         raise InputError(f"--v-{'max' if 'v_max_pu' in location else 'min'}: {cause}") from None
+
+
+def duration_s(flag: str, text: str) -> float:
+    try:
+        return max(parse_duration(text), 0.1)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
 
 
 def read_aloud(reader: Callable[[str, list[str]], T], source: str) -> T:

@@ -1,6 +1,6 @@
 """Every single fault in turn: what cannot be restored, and what limits it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from ..grid.network import Network
@@ -15,8 +15,9 @@ from .strategies import Strategy
 @dataclass(frozen=True)
 class Contingency:
     fault: str
+    cut_off: list[str]
+    """The buses that are dark once the fault is isolated."""
     cut_off_kw: float
-    """What is dark once the fault is isolated."""
     order: Order
     dark: tuple[Dark, ...]
 
@@ -31,11 +32,11 @@ def single_faults(
     rules: Rules,
     load_scale: float = 1.0,
     seed: int = 0,
+    faults: Iterable[str] | None = None,
 ) -> Iterator[Contingency]:
-    for branch in network.circuit.branch_ids:
+    for branch in network.circuit.branch_ids if faults is None else faults:
         problem = pose(network, [branch], rules=rules, load_scale=load_scale, seed=seed)
         order = restore(problem, strategy)
-        cut_off_kw = float(problem.demand_kw[~problem.start_flow.live].sum())
-        yield Contingency(
-            branch, cut_off_kw, order, tuple(explain_darkness(problem, order.outcome))
-        )
+        cut_off, dark = ~problem.start_flow.live, tuple(explain_darkness(problem, order.outcome))
+        cut_off_kw = float(problem.demand_kw[cut_off].sum())
+        yield Contingency(branch, network.circuit.name_buses(cut_off), cut_off_kw, order, dark)

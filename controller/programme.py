@@ -1,6 +1,6 @@
 """A thin layer over HiGHS, for writing constraints an array at a time."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import highspy
@@ -77,7 +77,7 @@ class Programme:
         return columns
 
     def require(
-        self, rows: int, terms: list[Term], least: ArrayLike = -np.inf, most: ArrayLike = np.inf
+        self, rows: int, terms: Sequence[Term], least: ArrayLike = -np.inf, most: ArrayLike = np.inf
     ) -> int:
         """Add `least <= sum of terms <= most`. Returns the first new row."""
         entries = [

@@ -44,7 +44,9 @@ class Table(Generic[M]):
         self._lines = [line for line, _ in cells]
         self.rows = [self._validated(line, row) for line, row in cells]
 
-    def error(self, row: int, column: str, cause: str) -> InputError:
+    def error(self, row: int | None, column: str, cause: str) -> InputError:
+        if row is None:
+            return InputError(f"{self.place}: {cause}")
         return self._error_at(self._lines[row], column, cause)
 
     def _error_at(self, line: int, column: str, cause: str) -> InputError:

@@ -13,7 +13,9 @@ from ..grid.network import Network
 from ..grid.topology import Tree
 from .layout import lay_out
 
-Badge = Literal["fault", "flag", "tripped", "tag", "stale", "overload", "crew", "moving"]
+Badge = Literal[
+    "fault", "flag", "tripped", "tag", "stale", "overload", "crew", "moving", "new", "generator"
+]
 Badges = dict[Badge, Iterable[Site]]
 _COLOURS = 8
 

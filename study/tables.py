@@ -17,6 +17,7 @@ _LABELS = {
     "closures_onto_fault": ("Closures onto a fault", 2),
     "overload_trips": ("Overload trips", 2),
     "strategy_failures": ("Strategy failures", 2),
+    "losses_kwh": ("Losses, kWh", 0),
     "planning_s": ("Planning, s", 3),
 }
 

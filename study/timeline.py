@@ -48,6 +48,7 @@ def score_facts(scores: Scores) -> dict[str, str]:
         "CAIDI": f"{scores.caidi_min:,.1f} min",
         "MAIFI": f"{scores.maifi:.4f}",
         "Switch operations": str(scores.switch_operations),
+        "Losses": f"{scores.losses_kwh:,.1f} kWh",
         "Outside limits": f"{scores.minutes_outside_limits:,.1f} min",
         "Safety violations": str(scores.safety_violations),
         "Closures onto a fault": str(scores.closures_onto_fault),

@@ -32,15 +32,20 @@ def table_file(folder: Path, table: str) -> Path | None:
 
 
 def read_folder(folder: Path, notes: list[str]) -> Network:
-    about_file = find_file(folder, "network.toml")
-    about = Document(about_file, About, notes).content if about_file else About()
+    about = read_about(folder, notes)
     files = {table: path for table in TABLES if (path := table_file(folder, table))}
     for table in _REQUIRED:
         if table not in files:
             raise InputError(
                 f"{folder}: there is no {table}.csv. Add it, or name the file to read."
             )
-    return _assemble(dict(about) | {"name": about.name or folder.resolve().name}, files, notes)
+    return _assemble(dict(about), files, notes)
+
+
+def read_about(folder: Path, notes: list[str]) -> About:
+    file = find_file(folder, "network.toml")
+    about = Document(file, About, notes).content if file else About()
+    return about.model_copy(update={"name": about.name or folder.resolve().name})
 
 
 def read_book(path: Path, notes: list[str]) -> Network:
@@ -79,17 +84,14 @@ def _assemble(about: dict, sources: Mapping[str, Path | Sheet], notes: list[str]
         name: Table(source, TABLES[name], notes, _MOST_ROWS.get(name, 2 * MAX_BUSES))
         for name, source in sources.items()
     }
-    _match_letter_case(tables)
+    match_letter_case(tables)
     network = Network.model_validate(about | {name: table.rows for name, table in tables.items()})
     if flaw := first_flaw(network):
-        table = tables[flaw.table]
-        if flaw.row is None:
-            raise InputError(f"{table.place}: {flaw.cause}")
-        raise table.error(flaw.row, flaw.column, flaw.cause)
+        raise tables[flaw.table].error(flaw.row, flaw.column, flaw.cause)
     return network
 
 
-def _match_letter_case(tables: dict[str, Table]) -> None:
+def match_letter_case(tables: dict[str, Table]) -> None:
     """A reference may differ in case from the id that it means, if it can mean only one."""
     for column, target in _REFERENCES.items():
         ids = {row.id for row in tables[target].rows}

@@ -4,6 +4,7 @@ const FEEDER_COLOURS = ["#58a6ff", "#f0a848", "#56d364", "#d2a8ff", "#39d3d3", "
 const BADGES = {
   fault: ["★", "#ff5c54"], tripped: ["✖", "#ff5c54"], overload: ["!", "#ff5c54"], flag: ["⚑", "#ffd166"],
   tag: ["T", "#ffd166"], stale: ["?", "#ffffff"], crew: ["C", "#6fdd8b"], moving: ["⟳", "#ffffff"],
+  new: ["+", "#ffffff"], generator: ["G", "#ffd166"],
 };
 const GROUND = "#161c25", INK = "#dbe3ee", DARK = "#77839a";
 const ROOM_FOR_MARKERS_PX = 20, REACH_PX = 16, LABEL_PX = { perLetter: 6.5, height: 13 };

@@ -1,0 +1,89 @@
+"""`relume expand`"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+from pydantic import ValidationError
+
+from ..grid.errors import InputError
+from ..grid.model import first_mistake
+from ..planning import Stage, Standards, load_system, suggest_ties
+from ..planning import expand as plan_growth
+from ..planning.expansion import METHODS
+from ..study.growth import save_expansion, tables_of
+from .options import AsJson, VMax, VMin, duration_s, ids, read_aloud
+from .output import interruptible, print_json, print_table, say
+
+
+def expand(
+    network: Annotated[
+        str, typer.Argument(metavar="NETWORK", help="A folder with routes, or a name: belin23")
+    ],
+    method: Annotated[str, typer.Option(help=f"{', '.join(METHODS)}.")] = "exact",
+    discount: Annotated[
+        str | None, typer.Option(help="A factor for each stage. By default 1,0.9091,0.8264 and on.")
+    ] = None,
+    source_pu: Annotated[float | None, typer.Option(help="In place of the sources' own.")] = None,
+    v_min: VMin = 0.9,
+    v_max: VMax = 1.05,
+    rating: Annotated[
+        Literal["vi", "three-phase"], typer.Option(help="A line carries V × I, or √3 times that.")
+    ] = "vi",
+    conductors: Annotated[list[str] | None, typer.Option(help="Use only these: L1,L2")] = None,
+    ties: Annotated[int, typer.Option(min=0, help="Suggest this many tie lines.")] = 0,
+    time_limit: Annotated[str, typer.Option(help="For the method exact.")] = "2min",
+    out: Annotated[
+        Path | None, typer.Option(help="A new folder for the stages' networks and drawings.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Plan the lines to build in each stage of growth, and site generators and ties."""
+    factors = None if discount is None else discount.split(",")
+    settings = {"source_pu": source_pu, "v_min_pu": v_min, "v_max_pu": v_max, "rating": rating}
+    try:
+        standards = Standards.model_validate(settings | {"discount": factors})
+    except ValidationError as error:
+        (key, *_), cause = first_mistake(error, Standards)
+        flag = str(key).replace("min_pu", "min").replace("max_pu", "max").replace("_", "-")
+        raise InputError(f"--{flag}: {cause}") from None
+    limit_s, allowed = duration_s("--time-limit", time_limit), ids(conductors, ())
+    if out is not None and out.exists() and not (out.is_dir() and not any(out.iterdir())):
+        raise InputError(f"{out} is not an empty folder. Choose another.")
+    system = read_aloud(lambda name, notes: load_system(name, allowed, notes), network)
+    with interruptible():
+        expansion = plan_growth(system, method, standards, limit_s)
+        last = expansion.stages[-1].network
+        suggested = suggest_ties(system, last, ties, standards) if ties else []
+    if out is not None:
+        save_expansion(expansion, suggested, system.network.name, out)
+    if as_json:
+        proof = {"bound": expansion.bound, "proved": expansion.proved, "rating": rating}
+        lists = {"stages": [*map(_facts, expansion.stages)], "ties": [*map(asdict, suggested)]}
+        print_json({"total_cost": expansion.total_cost} | proof | lists)
+        return
+    for table in tables_of(expansion, suggested):
+        say(table.title, "bold")
+        print_table(table.columns, table.rows)
+        say("")
+    if ties and not suggested:
+        say("No unbuilt route would make more load restorable.")
+    say(f"Each stage passed an AC check, with lines rated at {'√3 × ' * (rating != 'vi')}V × I.")
+    if expansion.proved:
+        say("Proved cheapest.")
+    elif expansion.bound is not None:
+        say(f"Not proved cheapest in the time allowed. The bound is {expansion.bound:,.2f}.")
+    if out is not None:
+        say(f"Wrote {out}. Open stages.html there, or run a stage's .toml with relume run.")
+
+
+def _facts(stage: Stage) -> dict[str, object]:
+    return {
+        "built": list(stage.built),
+        "conductors": stage.built,
+        "cost": stage.cost,
+        "losses_kw": stage.losses_kw,
+        "v_min_pu": stage.v_min_pu,
+        "generator": stage.generator and asdict(stage.generator),
+    }
