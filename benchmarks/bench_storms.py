@@ -5,7 +5,7 @@ This takes about an hour of one core. Give a number to run fewer storms.
 
 import faulthandler
 import sys
-from multiprocessing import Pool
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,18 +74,19 @@ def comparison_row(case: str, endings: list[Ending], baseline: list[Ending]) -> 
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if sys.argv[1:] else 1000
-    with Pool() as pool:
+    first = range(min(count, COMPARED))
+    faulthandler.enable()
+    with ProcessPoolExecutor() as pool:
         endings = {
-            case: pool.map(Job.run, [Job(case, seed) for seed in range(min(count, COMPARED))], 1)
-            for case in CASES
+            case: list(pool.map(Job.run, (Job(case, seed) for seed in first))) for case in CASES
         }
         print_table(
-            f"The first {min(count, COMPARED)} storms",
+            f"The first {len(first)} storms",
             ["Case", "Unsupplied kWh", "Of none's", "SAIDI", "Overload trips", "Minutes outside"],
             (comparison_row(case, endings[case], endings["none"]) for case in CASES),
         )
         case = "default, bad links"
-        rest = pool.map(Job.run, [Job(case, seed) for seed in range(COMPARED, count)], 1)
+        rest = list(pool.map(Job.run, (Job(case, seed) for seed in range(COMPARED, count))))
     every = endings[case] + rest
     print_table(
         "All storms",

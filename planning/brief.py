@@ -113,13 +113,14 @@ class Brief:
             bus.model_copy(update={"p_kw": kva.real, "q_kvar": kva.imag})
             for bus, kva in zip(self.buses, self.system.demand_kva[stage].tolist(), strict=True)
         ]
-        ties = [line for line in self.system.existing if not self._closed(lines)[line.route]]
+        closed = self._closed(lines)
+        ties = [line for line in self.system.existing if not closed[line.route]]
         return Network(
             name=f"{about.name} stage {stage + 1}",
             credit=about.credit,
             buses=tuple(buses[row] for row in np.flatnonzero(reached)),
             branches=tuple(
-                line.branch.model_copy(update={"closed": line not in ties})
+                line.branch.model_copy(update={"closed": bool(closed[line.route])})
                 for line in sorted([*lines, *ties], key=lambda line: line.route)
                 if reached[list(self.ends(line))].all()
             ),

@@ -154,5 +154,6 @@ def _interruptions(circuit: Circuit, story: list[events.Event]) -> Chart:
             dark_s[buses] += rest_s if isinstance(event, events.SupplyLost) else -rest_s
     minutes, group = np.unique((dark_s / MINUTE_S).round(2), return_inverse=True)
     counts = np.cumsum(np.bincount(group, circuit.customers * (dark_s > 0))[::-1])[::-1]
-    out = {"name": "out", "x": minutes.tolist(), "y": counts.tolist(), "line": {"shape": "vh"}}
+    style = {"line": {"shape": "vh"}, "fill": "tozeroy"}
+    out = {"name": "out", "x": minutes.tolist(), "y": counts.tolist()} | style
     return _chart("How long customers were out", "customers out at least so long", [out], "minutes")

@@ -137,7 +137,7 @@ def expand(space: Space, goal: Goal, seeds: Indices, states: Records, first_row:
                 _pick_up(space, goal, states, row, number)
             elif survey.parts[number].excess_kw > survey.parts[worst].excess_kw:
                 worst = number
-        if survey.parts[worst].excess_kw > 0:
+        if survey.found[0] and survey.parts[worst].excess_kw > 0:
             size = _weigh_pieces(space, survey.parts[worst].head)
             _shed(space, goal, states, row, worst, size)
             _transfer(space, goal, states, row, worst, size)

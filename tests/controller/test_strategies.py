@@ -142,3 +142,18 @@ def test_a_loop_that_an_order_left_closed(strategy, fault, stuck, expected):
         Problem(replace(usual, closed=usual.closed | ring, stuck=ring & stuck), Rules()), strategy
     )
     assert steps(order) == expected
+
+
+@pytest.mark.parametrize("faults", [[], ["F3-25"]])
+@pytest.mark.parametrize("relieving", [False, True])
+def test_the_default_reads_no_memory_that_it_has_not_written(monkeypatch, faults, relieving):
+    def junk(*arguments):
+        array = np.zeros(*arguments)
+        array.view(np.uint8)[...] = 0x55
+        return array
+
+    posed = pose(load_network("pereira40"), faults)
+    problem = Problem(replace(posed.situation, relieving=relieving), posed.rules)
+    expected = steps(restore(problem))
+    monkeypatch.setattr(np, "empty", junk)
+    assert steps(restore(problem)) == expected
