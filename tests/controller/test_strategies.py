@@ -8,7 +8,7 @@ import pytest
 
 from relume.controller import Plan, Problem, check_contract, pose, restore
 from relume.controller.strategies.loading import BUILT_IN, load_strategy
-from relume.grid import InputError
+from relume.grid import InputError, load_network
 from relume.scada import Rules
 from support import grid, play, scenario, steps, wait_until
 
@@ -147,9 +147,9 @@ def test_a_loop_that_an_order_left_closed(strategy, fault, stuck, expected):
 @pytest.mark.parametrize("faults", [[], ["F3-25"]])
 @pytest.mark.parametrize("relieving", [False, True])
 def test_the_default_reads_no_memory_that_it_has_not_written(monkeypatch, faults, relieving):
-    def junk(*arguments):
-        array = np.zeros(*arguments)
-        array.view(np.uint8)[...] = 0x55
+    def junk(*arguments, **keywords):
+        array = np.zeros(*arguments, **keywords)
+        array.reshape(-1).view(np.uint8)[:] = 0x55
         return array
 
     posed = pose(load_network("pereira40"), faults)

@@ -11,7 +11,10 @@ import yaml
 from relume.grid import InputError
 from relume.study import compare, rank_meter_places, run
 from relume.study.results import open_results
-from support import (
+from relume.study.results import open_results
+from relume.study import report
+import json
+from support import DATA, (
     ROOT,
     TWO_FEEDERS,
     fault,
@@ -217,3 +220,10 @@ def test_the_best_place_for_a_meter_parts_the_two_large_loads():
     now, best, *_ = rank_meter_places(scenario(network, exact=False, loads={"size_error": 0.3}))
     assert (now.branch, best.branch) == (None, "b-c")
     assert best.load_error < now.load_error / 4
+
+
+def test_results_in_format_1_open_whole():
+    stored = open_results(DATA / "format1")
+    lines = (DATA / "format1/results.jsonl").read_text().splitlines()
+    assert [stored.header, *stored.rows()] == list(map(json.loads, lines))
+    assert "Strategies compared: demo on pereira40" in report(DATA / "format1/results.jsonl")
