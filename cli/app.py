@@ -64,7 +64,7 @@ def relume(
     """Simulate faults on a distribution grid, and restore supply. Start with: relume run demo"""
 
 
-def main() -> None:
+def run() -> None:
     logging.basicConfig(handlers=[LogToTerminal()], format="%(message)s")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")

@@ -10,7 +10,7 @@ from ..grid.errors import InputError
 from ..study import comparing
 from ..study.meter_places import rank_meter_places
 from ..study.reference import REFERENCE
-from ..study.report import report as make_report
+from ..study.reports import report as make_report
 from ..study.tables import tables_of
 from .options import (
     AsJson,

@@ -1,3 +1,4 @@
+import gc
 import os
 import socket
 import subprocess
@@ -9,6 +10,9 @@ from support import RELUME, free_port, system_program, wait_until
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+# Both shorten the many starts: of this process, and of the commands that it runs.
+gc.set_threshold(50_000)
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 class Mosquitto:

@@ -68,6 +68,7 @@ def compose(tmp_path, run_mosquitto):
     return Compose(tmp_path, run_mosquitto)
 
 
+@pytest.mark.slow
 def test_the_services_restore_supply_and_report_their_health(compose, start):
     def up(name):
         service = compose.services[name]

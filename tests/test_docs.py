@@ -21,6 +21,7 @@ def squeezed(text):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_examples(page, tmp_path):
     for language, name, body in BLOCK.findall(page.read_text(encoding="utf-8")):
         if name:

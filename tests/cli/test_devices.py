@@ -212,6 +212,7 @@ def test_a_meter_a_load_an_indicator_and_outputs(mosquitto, start, run_on_bench)
         wait_until(lambda: only("sample", events)[-1].demand_kw == 500)
 
 
+@pytest.mark.slow
 def test_the_tutorial(mosquitto, start):
     broker = "--broker", mosquitto.url
     done = relume("devices", "bench", *broker)

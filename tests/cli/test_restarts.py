@@ -44,6 +44,7 @@ def ended(sim, events):
 
 
 @pytest.mark.parametrize("victim", ["controller", "broker"])
+@pytest.mark.slow
 def test_a_restart_midway(victim, mosquitto, start, run_sim):
     controller = start("controller", "--broker", mosquitto.url)
     assert "Listening" in controller.stderr.readline()
@@ -99,6 +100,7 @@ def test_retained_expired_and_repeated_commands(mosquitto, run_sim):
     assert [event.reason for event in only("refused", events())] == ["expired"]
 
 
+@pytest.mark.slow
 def test_an_operator_approves_from_another_process(mosquitto, start, run_sim):
     operator = start("approve", "--broker", mosquitto.url, "--yes")
     controller = start("controller", "--broker", mosquitto.url, "--mode", "advisory")

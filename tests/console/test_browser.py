@@ -38,6 +38,7 @@ def sign_in(page, name):
     page.press("#name", "Enter")
 
 
+@pytest.mark.slow
 def test_two_trainees_isolate_restore_and_are_debriefed(drill, visit, tmp_path):
     ana, instructor = drill("drill-1")
     ben = visit(ana.url)

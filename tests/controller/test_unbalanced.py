@@ -27,6 +27,7 @@ def best_by_enumeration(problem):
 
 @pytest.mark.parametrize("strategy", ["default", "exact", "ga"])
 @pytest.mark.parametrize("v_min_pu", [0.9, 0.95, 0.97])
+@pytest.mark.slow
 def test_strategies_equal_enumeration(feeder, strategy, v_min_pu):
     network = changed(
         feeder, branches={each: {"switch": True} for each in ("n23", "n45", "lane", "s12")}

@@ -86,6 +86,7 @@ def test_the_embedded_broker_stays_on_loopback_without_a_password(monkeypatch):
         reach("embedded:0.0.0.0:0").__enter__()
 
 
+@pytest.mark.slow
 def test_two_runs_share_a_broker(mosquitto):
     digests = {}
 

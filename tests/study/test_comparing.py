@@ -1,3 +1,4 @@
+import json
 import shlex
 import signal
 import sys
@@ -9,12 +10,10 @@ import pytest
 import yaml
 
 from relume.grid import InputError
-from relume.study import compare, rank_meter_places, run
+from relume.study import compare, rank_meter_places, report, run
 from relume.study.results import open_results
-from relume.study.results import open_results
-from relume.study import report
-import json
-from support import DATA, (
+from support import (
+    DATA,
     ROOT,
     TWO_FEEDERS,
     fault,

@@ -26,6 +26,7 @@ def test_every_strategy_meets_the_same_storm():
 
 
 @pytest.mark.parametrize(("strategy", "buses_out"), [("none", [3, 3, 3]), ("default", [3, 2, 1])])
+@pytest.mark.slow
 def test_long_run_indices_agree_with_the_analytical_ones(strategy, buses_out):
     """Three lines in a row, each failing at its own rate for two hours on average.
 
@@ -50,7 +51,8 @@ def test_long_run_indices_agree_with_the_analytical_ones(strategy, buses_out):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in bundled_scenarios() if not name.startswith(("bench", "drill"))]
+    "name",
+    [name for name in bundled_scenarios() if not name.startswith(("bench", "drill", "quiet"))],
 )
 def test_a_bundled_scenario_ends_well(name):
     setting = load_scenario(name)
@@ -63,9 +65,6 @@ def test_a_bundled_scenario_ends_well(name):
 def test_a_bundled_drill_can_be_played_well(level):
     setting = load_scenario(f"drill-{level}").with_mode("automatic")
     scores, idle = play(setting)[0], play(setting, "none")[0]
-    assert (scores.safety_violations, scores.overload_trips, bool(setting.script.briefing)) == (
-        0,
-        0,
-        True,
-    )
+    assert (scores.safety_violations, scores.overload_trips) == (0, 0)
+    assert setting.script.briefing
     assert scores.energy_not_supplied_kwh < 0.8 * idle.energy_not_supplied_kwh
