@@ -4,6 +4,7 @@ import io
 import logging
 import signal
 import sys
+from collections.abc import Callable
 from importlib.metadata import version
 from typing import Annotated
 
@@ -30,23 +31,22 @@ from .output import LogToTerminal, complain
 BAD_INPUT = 2
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command()(running.run)
-app.command()(comparing.compare)
-app.command()(comparing.report)
-app.command()(comparing.meters)
-app.command()(drill.drill)
-app.command()(drill.replay)
-app.command()(running.sim)
-app.command()(running.controller)
-app.command()(approve.approve)
-app.command()(devices.devices)
-app.command()(stand_in.stand_in)
-app.command()(restore.restore)
-app.command()(reconfigure.reconfigure)
-app.command()(expand.expand)
-app.command()(flow.flow)
-app.command()(check.check)
-app.command()(convert.convert)
+_COMMANDS: dict[str, list[Callable[..., None]]] = {
+    "Restoration": [running.run, restore.restore, comparing.compare, comparing.report],
+    "Drills": [drill.drill, drill.replay],
+    "On a broker": [
+        running.sim,
+        running.controller,
+        approve.approve,
+        devices.devices,
+        stand_in.stand_in,
+    ],
+    "Your network": [check.check, flow.flow, convert.convert],
+    "Between faults": [reconfigure.reconfigure, comparing.meters, expand.expand],
+}
+for panel, commands in _COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
 
 
 def _print_version(asked: bool) -> None:

@@ -92,6 +92,7 @@ def test_the_summary_and_the_command_that_replays(alone):
     assert relume_json(*shlex.split(worst["command"])[1:])[ENERGY] == worst[ENERGY]
 
 
+@pytest.mark.slow
 def test_two_workers_a_killed_worker_an_interruption_and_a_resume(alone, start, tmp_path):
     command = (
         "compare",
@@ -122,6 +123,7 @@ def test_two_workers_a_killed_worker_an_interruption_and_a_resume(alone, start, 
         compare("gale.toml", NAMES, RUNS, settings={"comms.loss": 0}, out=tmp_path)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(alone, start, tmp_path):
     """The compose file's commands, in a folder without the strategy's file."""
     text = (ROOT / "docker/compose.yaml").read_text().replace("8786", str(port := free_port()))
@@ -151,6 +153,7 @@ def test_a_dask_cluster_that_loses_a_worker(alone, start, tmp_path):
     assert rows(tmp_path) == rows("alone")
 
 
+@pytest.mark.slow
 def test_a_strategy_that_crashes_or_hangs_is_a_counted_result(tmp_path):
     names = ["none", "mine.py:Crash", "mine.py:Hang"]
     settings = {"faults": [fault(branch="b-c")]}
