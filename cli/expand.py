@@ -14,7 +14,7 @@ from ..planning import expand as plan_growth
 from ..planning.expansion import METHODS
 from ..study.growth import save_expansion, tables_of
 from .options import AsJson, VMax, VMin, duration_s, ids, read_aloud
-from .output import interruptible, print_json, print_table, say
+from .output import interruptible, print_json, print_table, remark, say
 
 
 def expand(
@@ -56,6 +56,8 @@ def expand(
         expansion = plan_growth(system, method, standards, limit_s)
         last = expansion.stages[-1].network
         suggested = suggest_ties(system, last, ties, standards) if ties else []
+    if expansion.dead_end:
+        remark(f"note: {method} came to a dead end. This plan is a stout network, thinned.")
     if out is not None:
         save_expansion(expansion, suggested, system.network.name, out)
     if as_json:

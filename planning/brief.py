@@ -1,6 +1,7 @@
 """A system under its standards: the networks that lines make, and their AC check."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from math import sqrt
 from typing import NamedTuple
 
@@ -19,7 +20,6 @@ Plan = list[list[Line]]
 
 _RATE = 1.1
 _SLACK = 1 + 1e-9
-_BY_PHASE = dict.fromkeys(["p_a_kw", "q_a_kvar", "p_b_kw", "q_b_kvar", "p_c_kw", "q_c_kvar"], 0.0)
 
 
 class Breach(NamedTuple):
@@ -36,7 +36,7 @@ class Brief:
         if len(self.discount) != len(self.stages):
             raise InputError(f"discount: give one factor for each of {len(self.stages)} stages.")
         held = {"v_pu": standards.source_pu} if standards.source_pu else {}
-        self.buses = tuple(bus.model_copy(update=held | _BY_PHASE) for bus in system.network.buses)
+        self.buses = tuple(bus.model_copy(update=held) for bus in system.network.buses)
         self.source_pu: Reals = np.array([self.buses[row].v_pu for row in self.circuit.sources])
         if any(not standards.v_min_pu <= each <= standards.v_max_pu for each in self.source_pu):
             limits = f"{standards.v_min_pu:g} to {standards.v_max_pu:g} pu"
@@ -67,13 +67,25 @@ class Brief:
     def standing(self, plan: Plan, stage: int) -> list[Line]:
         return self.existing + [line for lines in plan[: stage + 1] for line in lines]
 
+    def staged(self, lines: Sequence[Line]) -> Plan:
+        """Each new line of a radial network is built when it is first needed, if ever."""
+        tree, first = self.tree(lines), np.full(self.circuit.branch_count + 1, -1)
+        for stage in reversed(self.stages):
+            first[tree.feeding_branch[tree.sum_below(self.needed[stage]) > 0]] = stage
+        first[[line.route for line in self.existing]] = -1
+        return [[line for line in lines if first[line.route] == stage] for stage in self.stages]
+
+    def holds(self, plan: Plan) -> bool:
+        return not any(self.check(self.standing(plan, t), t) for t in reversed(self.stages))
+
     def flow(self, lines: Sequence[Line], demand_kva: Phasors) -> Flow:
         """By bus and by route. Generators are not counted on."""
-        branches = list(self.system.network.branches)
+        circuit, z_pu = copy(self.circuit), self.circuit.z_pu.copy()
         for line in lines:
-            branches[line.route] = line.branch
-        circuit = Network(buses=self.buses, branches=tuple(branches)).circuit
-        return solve(circuit, self._closed(lines), demand_kva)
+            z_ohm = complex(line.branch.r_ohm, line.branch.x_ohm)
+            z_pu[line.route] = z_ohm / circuit.base_ohm[line.route]
+        circuit.z_pu, circuit.wiring = z_pu, circuit.wiring._replace(z_pu=z_pu)
+        return solve(circuit, self._closed(lines), demand_kva, self.source_pu)
 
     def breach(self, lines: Sequence[Line], flow: Flow, stage: int) -> Breach | None:
         circuit, standards = self.circuit, self.standards

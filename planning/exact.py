@@ -51,6 +51,7 @@ class _Model:
         self._route = np.array([line.route for line in self._lines], np.intp)
         self._old = np.isin(self._route, [line.route for line in brief.existing])
         self._stands = [self.programme.variables(len(arcs), 0, 1, True) for _ in brief.stages]
+        self._paths: list[tuple[Indices, Indices]] = []
         self._with_flows: set[int] = set()
         self._add_topology()
         self._add_paths()
@@ -98,6 +99,7 @@ class _Model:
             for loads in filter(len, np.array_split(np.flatnonzero(first), flows)):
                 flow = programme.variables(len(stands), 0, len(loads))
                 programme.require(len(stands), [(1, flow), (-len(loads), stands)], most=0)
+                self._paths.append((loads, flow))
                 self._balance(flow, np.isin(np.arange(circuit.bus_count), loads))
 
     def _balance(self, flow: Indices, taken: np.ndarray) -> None:
@@ -114,6 +116,9 @@ class _Model:
         p, q = (programme.variables(arcs, 0, all_pu) for _ in "pq")
         self._balance(p, demand_pu.real)
         self._balance(q, demand_pu.imag)
+        for flow, demand in ((p, demand_pu.real), (q, demand_pu.imag)):
+            along_paths = [(-demand[loads].min(), path) for loads, path in self._paths]
+            programme.require(arcs, [(1, flow), *along_paths], least=0)
         rating_pu = np.minimum([brief.rating_kva(line) / BASE_KVA for line in self._lines], all_pu)
         capacity_kva = np.where(circuit.is_source, brief.system.capacity_kva[stage], np.inf)
         for turn in np.exp(1j * (np.angle(demand_pu.sum()) + np.array(_TANGENTS_RAD))):
@@ -125,8 +130,13 @@ class _Model:
         held = np.zeros(circuit.bus_count)
         held[circuit.sources] = brief.source_pu**2
         least, most = brief.standards.v_min_pu**2, held.max()
-        v = programme.variables(len(held), np.maximum(held, least), np.where(held, held, most))
         z_ohm = np.array([complex(line.branch.r_ohm, line.branch.x_ohm) for line in self._lines])
-        z_pu = z_ohm / circuit.base_ohm[self._route]
-        drop = [(1, v[self._head]), (-1, v[self._tail]), (2 * z_pu.real, p), (2 * z_pu.imag, q)]
-        programme.require(arcs, [*drop, (most - least, stands)], most=most - least)
+        z_pu, span = z_ohm / circuit.base_ohm[self._route], most - least
+        # How far squared voltages lie under the highest: by bus, and at the tail of a standing arc.
+        bounds = np.where(held > 0, most - held, [[0], [span]])
+        sag = programme.variables(len(held), *bounds)
+        start = programme.variables(arcs, 0, span)
+        at_head = [(1, start), (2 * z_pu.real, p), (2 * z_pu.imag, q)]
+        programme.require(arcs, [*at_head, (-span, stands)], most=0)
+        programme.require(arcs, [(1, sag[self._tail]), (-1, start), (span, stands)], most=span)
+        programme.require(len(held), [*((*x, self._head) for x in at_head), (-1, sag)], most=0)

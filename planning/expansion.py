@@ -1,6 +1,6 @@
 """Planning a network's growth, stage by stage."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 from ..grid.errors import InputError, unknown
@@ -32,6 +32,8 @@ class Expansion:
     total_cost: float
     bound: float | None = None
     """From `exact`: no plan costs less."""
+    dead_end: bool = False
+    """Whether the heuristic got stuck, so that the plan is a thinned stout network instead."""
 
     @property
     def proved(self) -> bool:
@@ -48,6 +50,7 @@ def expand(
     from .constructive import construct
     from .exact import optimise
     from .obstacles import certain_obstacle, likely_obstacle
+    from .thinning import thinned
 
     if method not in METHODS:
         raise InputError(unknown("method", method, METHODS))
@@ -55,6 +58,8 @@ def expand(
     if obstacle := certain_obstacle(brief):
         raise InputError(f"{name}: {obstacle} Add routes or capacity, or relax the limits.")
     plan, bound = construct(brief, dynamic=method != "pseudo-dynamic"), None
+    if stuck := plan is None:
+        plan = thinned(brief)
     if method == "exact":
         nothing_to_choose = plan, 0.0 if plan else inf
         plan, bound = optimise(brief, plan, time_limit_s) if system.choices else nothing_to_choose
@@ -63,7 +68,7 @@ def expand(
         mends = {inf: "Add routes or capacity, or relax the limits.", None: "Try the method exact."}
         because = f"; {obstacle}" if (obstacle := likely_obstacle(brief)) else "."
         raise InputError(f"{name}: {verdict}{because} {mends.get(bound, 'Give it more time.')}")
-    return evaluate(brief, plan, bound)
+    return replace(evaluate(brief, plan, bound), dead_end=stuck and method != "exact")
 
 
 def evaluate(brief: Brief, plan: Plan, bound: float | None = None) -> Expansion:

@@ -10,7 +10,7 @@ from ..grid.topology import Tree
 from ..grid.words import buses_named, listed
 from .brief import Brief
 from .relaxation import NOTHING_KVA, finite_rating_kva, largest, relax
-from .system import Line
+from .thinning import stoutest
 
 
 def certain_obstacle(brief: Brief) -> str | None:
@@ -21,7 +21,7 @@ def certain_obstacle(brief: Brief) -> str | None:
 
 def likely_obstacle(brief: Brief) -> str | None:
     """What goes wrong on the stoutest radial network that is easily found."""
-    tree = brief.tree(lines := _stoutest(brief))
+    tree = brief.tree(lines := stoutest(brief))
     for stage in brief.stages:
         if breach := brief.check(lines, stage):
             inlet = np.arange(brief.circuit.branch_count) == tree.feeding_branch[breach.bus]
@@ -92,17 +92,3 @@ def _least_impedances_pu(brief: Brief, part: str) -> Reals:
         graph.add_edge(*brief.ends(line), weight=weight)
     lengths = networkx.multi_source_dijkstra_path_length(graph, set(circuit.sources.tolist()))
     return np.array([lengths.get(bus, 0.0) for bus in range(circuit.bus_count)])
-
-
-def _stoutest(brief: Brief) -> list[Line]:
-    """The existing lines, and each other bus by the least resistance on the largest conductors."""
-    circuit, lines, routes = brief.circuit, list(brief.existing), largest(brief)
-    r_ohm = np.zeros(circuit.branch_count)
-    for line in (*lines, *routes.values()):
-        r_ohm[line.route] = line.branch.r_ohm
-    is_route = np.isin(np.arange(circuit.branch_count), list(routes))
-    while (frontier := is_route & circuit.leaving((tree := brief.tree(lines)).reached)).any():
-        so_far_ohm = tree.sum_above(r_ohm)
-        through_ohm = so_far_ohm[circuit.from_bus] + so_far_ohm[circuit.to_bus] + r_ohm
-        lines.append(routes[int(np.where(frontier, through_ohm, np.inf).argmin())])
-    return lines

@@ -93,8 +93,8 @@ def load_system(
     match_letter_case({"buses": buses, "branches": routes})
     network = Network(
         **dict(read_about(folder, notes)),
-        buses=tuple(_narrowed(Bus, row) for row in buses.rows),
-        branches=tuple(_narrowed(Branch, row, closed=False) for row in routes.rows),
+        buses=tuple(_balanced(row) for row in buses.rows),
+        branches=tuple(_narrowed(Branch, row, closed=False, phases="abc") for row in routes.rows),
     )
     if flaw := first_flaw(network):
         raise (buses if flaw.table == "buses" else routes).error(*flaw[1:])
@@ -112,6 +112,11 @@ def _staged_bus() -> type[Bus]:
 
 def _narrowed(model: type[Any], row: Model, **changes: object) -> Any:
     return model(**{name: getattr(row, name) for name in model.model_fields} | changes)
+
+
+def _balanced(bus: Bus) -> Bus:
+    by_phase = {name: 0.0 for phase in "abc" for name in (f"p_{phase}_kw", f"q_{phase}_kvar")}
+    return _narrowed(Bus, bus, p_kw=bus.load_kva.real, q_kvar=bus.load_kva.imag, **by_phase)
 
 
 def _stages(buses: Table[Bus]) -> tuple[Phasors, Reals]:

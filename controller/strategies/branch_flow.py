@@ -58,13 +58,14 @@ class BranchFlow:
         self._p, self._q = p, q = [programme.variables(arcs, -s_most, s_most) for _ in "pq"]
         self._w = w = programme.variables(arcs, 0, w_most)
         self._l = ell = programme.variables(arcs, 0, i_most**2)
-        self.losses_kw = Sum(r * BASE_KVA, ell)
 
         def only_if_used(terms: list, least: Reals, most: Reals) -> None:
             programme.require(arcs, [*terms, (-least, used)], least=0)
             programme.require(arcs, [*terms, (-most, used)], most=0)
 
         far_side = [(1, w), (-2 * r, p), (-2 * x, q), (abs(z_pu) ** 2, ell)]
+        leaks = [(y_pu.real * value, columns) for value, columns in [(1, w), *far_side]]
+        self.losses_kw = Sum.of((BASE_KVA, Sum(*term)) for term in [(r, ell), *leaks])
         received = [(value / at_head, columns) for value, columns in far_side]
         only_if_used(received, v_least[head], v_most[head])
         only_if_used([(1, w)], w_least, w_most)

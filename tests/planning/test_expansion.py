@@ -219,3 +219,10 @@ def test_the_command_writes_stages_that_run(tmp_path):
     assert len(load_network(tmp_path / "stage1").buses) == 3
     assert relume_json("run", tmp_path / "stage2.toml")["saifi"] == 1
     assert "not an empty folder" in relume("expand", "belin6", "--out", tmp_path).stderr
+
+
+def test_a_dead_end_of_the_heuristic_still_gives_a_plan():
+    expansion = expand(system_of("belin23"), "dynamic", Standards(source_pu=1.03, v_min_pu=1.0255))
+    assert expansion.dead_end
+    assert all(power_flow(stage.network).v_pu.min() >= 1.0255 for stage in expansion.stages)
+    assert OPTIMA["belin23"] < expansion.total_cost < 1.5 * OPTIMA["belin23"]
