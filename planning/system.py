@@ -138,6 +138,10 @@ def _catalogue(file: Path | None, allowed: Collection[str], notes: list[str]) ->
     rows = Table(file, Conductor, notes, _MOST_CONDUCTORS).rows if file else []
     if len(names := [row.id for row in rows]) > len(set(names)):
         raise InputError(f"{file}: {max(names, key=names.count)!r} is used twice. Rename one.")
+    if file and not rows:
+        raise InputError(f"{file}: it lists no conductor. Add a row for each.")
+    if rows and names[-1].casefold() in ("total", "totals", "sum"):
+        raise InputError(f"{file}: its last row is a total, and no conductor. Remove it.")
     for name in allowed:
         if name not in names:
             raise InputError(f"conductors: {unknown('conductor', name, names)}")

@@ -26,6 +26,7 @@ _MOST_PARTS = 6
 _GAIN_KW = 1e-7
 
 _NEIGHBOURS, _STIRRING = 48, (0.02, 20.0)
+_FLOWS_A_STEP = 16
 _CHAIN_STEPS, _CHAIN_SCHEDULE = 150, ((0.3, 0.3), (300.0, 0.003))
 """At a chain's start and end: the price of a breach, in units of the losses, and the heat."""
 
@@ -33,15 +34,18 @@ _CHAIN_STEPS, _CHAIN_SCHEDULE = 150, ((0.3, 0.3), (300.0, 0.003))
 class Reheating(Model):
     effort: float = Field(default=1.0, gt=0, le=1000)
     """How long it goes on without a gain."""
+    flows: int = Field(default=10**9, ge=1)
+    """It stops soon after this many power flows."""
 
     def search(self, task: Task) -> Found:
         ties = len(task.ties(task.start))
         if ties and task.start_objective > 0:
             patience = self.effort * ties * max(1, min(ties, _MOST_TIES_AT_ONCE) / 10)
             model = _Model(task)
-            unbounded, cost_kw = _reheat(task, model, ceil(patience / _RUNS_AT_ONCE))
+            unbounded, cost_kw = _reheat(task, model, ceil(patience / _RUNS_AT_ONCE), self.flows)
             if task.best_objective > cost_kw + _GAIN_KW:
-                _keep_to_limits(task, model, unbounded, ceil(self.effort * (2 + ties / 8)))
+                chains = ceil(self.effort * (2 + ties / 8))
+                _keep_to_limits(task, model, unbounded, chains, self.flows)
         return Found(task.best)
 
 
@@ -91,14 +95,14 @@ class _Model:
         return states, changes_kw
 
 
-def _reheat(task: Task, model: _Model, patience: int) -> tuple[Mask, float]:
+def _reheat(task: Task, model: _Model, patience: int, flows: int) -> tuple[Mask, float]:
     """The cheapest state, whether it is within limits or not."""
     state, idle = task.start, 0
     # With few operations to spend, a poor exchange must melt before a better one can be made.
     tight = task.edges.most_operations < 2 * len(task.ties(state))
     most, patience = (10 * _HOTTEST, 4 * patience) if tight else (_HOTTEST, patience)
     cost_kw = task.judge(state[None]).cost_kw[0]
-    while idle < patience:
+    while idle < patience and task.flows < flows:
         hottest = _log_uniform(task, _COOLEST_REHEAT, most, _RUNS_AT_ONCE)
         temperatures = _cooling(hottest, _COLDEST, _SWEEPS)
         temperatures[:, -2:] = 0
@@ -114,12 +118,13 @@ def _reheat(task: Task, model: _Model, patience: int) -> tuple[Mask, float]:
     return state, cost_kw
 
 
-def _keep_to_limits(task: Task, model: _Model, unbounded: Mask, patience: int) -> None:
+def _keep_to_limits(task: Task, model: _Model, unbounded: Mask, patience: int, flows: int) -> None:
     """Each step draws one of some neighbours, while it cools and a breach grows ever dearer."""
     state, idle, rng = unbounded, 0, task.rng
-    while idle < patience:
-        before = task.best_objective
-        for penalty, heat in np.geomspace(*_CHAIN_SCHEDULE, _CHAIN_STEPS):
+    while idle < patience and task.flows < flows:
+        before, affordable = task.best_objective, (flows - task.flows) // _FLOWS_A_STEP
+        steps = min(_CHAIN_STEPS, 2 + affordable // len(task.periods))
+        for penalty, heat in np.geomspace(*_CHAIN_SCHEDULE, steps):
             ties = rng.permutation(_some_ties(task, state))[: rng.integers(1, 5)]
             temperatures = _log_uniform(task, *_STIRRING, _NEIGHBOURS)[:, None]
             near, _ = model.settle(state, ties, temperatures)

@@ -22,6 +22,8 @@ from .task import BEYOND_LIMITS, Period, Task
 
 _FIRST_REVIEW_S = HOUR_S / 6
 _REVIEW_S = HOUR_S / 2
+_BUS_FLOWS = 5_000_000
+"""A search's budget, in flows times buses. It is small, as a fault must not wait for it."""
 
 
 class Economiser:
@@ -29,7 +31,8 @@ class Economiser:
         self._birth, self._economy, self._loads = birth, economy, loads
         self.ahead_h, self.review_at_s = economy.ahead_h, _FIRST_REVIEW_S
         self._held_until_s = 0.0
-        warm_up(Reheating(), birth.network)
+        self._method = Reheating(flows=_BUS_FLOWS // len(birth.network.buses))
+        warm_up(self._method, birth.network)
 
     def review(self, situation: Situation, t_s: float) -> Decision:
         """The situation's loads are the heaviest of the hours ahead."""
@@ -42,10 +45,10 @@ class Economiser:
         pressed = task.start_objective >= BEYOND_LIMITS
         if t_s < self._held_until_s and not pressed:
             return Decision()
-        steps = _seamless_steps(task, Reheating().search(task).state)
+        steps = _seamless_steps(task, self._method.search(task).state)
         moved = np.isin(task.circuit.branch_ids, [step.branch for step in steps])
         end = task.state_of(problem.start ^ moved)
-        if not steps or task.objective(end) >= task.start_objective:
+        if not steps or task.objective(end) >= min(task.start_objective, BEYOND_LIMITS):
             return Decision()
         self._held_until_s = t_s + self._economy.hold_h * HOUR_S
         saving_kwh = task.hours * (task.losses_kw(task.start) - task.losses_kw(end))

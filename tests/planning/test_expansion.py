@@ -202,6 +202,7 @@ def test_ties_are_ranked_by_restorable_load_for_their_cost(tmp_path):
         ("branches", "existing", "built", "the column 'existing' is missing"),
         ("buses", "p_kw_t2", "later", "the column p_kw_t2 is missing"),
         ("conductors", "L2,", "L1,", "'L1' is used twice"),
+        ("conductors", "L3,", "Total,", "its last row is a total"),
         ("conductors", "13000", "-5", "line 3, column cost_per_km"),
     ],
 )
