@@ -7,7 +7,7 @@ const BADGES = {
   new: ["+", "#ffffff"], generator: ["G", "#ffd166"],
 };
 const GROUND = "#161c25", INK = "#dbe3ee", DARK = "#77839a";
-const ROOM_FOR_MARKERS_PX = 20, REACH_PX = 16, LABEL_PX = { perLetter: 6.5, height: 13 };
+const MOST_MARKERS = 200, ROOM_FOR_MARKERS_PX = 20, REACH_PX = 16, LABEL_PX = { perLetter: 6.5, height: 13 };
 
 const colourOf = (mark) => FEEDER_COLOURS[mark] ?? (mark === "d" ? DARK : INK);
 // Plotly reads tags in its text.
@@ -111,26 +111,27 @@ class Diagram {
   #draw() {
     if (!this.marks) return;
     this.#measure();
-    const traces = [...this.#lines(), ...this.#symbols(), ...this.#badges(), this.#labels()];
-    Plotly.react(this.element, traces.map((trace) => ({ type: "scatter", hoverinfo: "skip", ...trace })), this.element.layout);
+    const traces = [...this.#symbols(), ...this.#badges(), this.#labels()];
+    const layout = { ...this.element.layout, shapes: this.#lines() };
+    Plotly.react(this.element, traces.map((trace) => ({ type: "scatter", hoverinfo: "skip", ...trace })), layout);
   }
 
+  /** One shape for each look. In a trace, each branch would be an element of its own, which is slow. */
   #lines() {
     const overloaded = new Set(this.marks.badges.filter(([badge]) => badge === "overload").map((each) => each[2]));
     const groups = Map.groupBy(this.paths.keys(), (row) => this.marks.branches[row] + (overloaded.has(row) ? "!" : ""));
-    const chosen = this.selected?.kind === "branch" ? this.paths[this.selected.row] : [];
-    const halo = { ...columns(chosen), mode: "lines", line: { color: "#ffffff44", width: 9 } };
-    return [halo].concat([...groups].sort().reverse().map(([[mark, heavy], rows]) => ({
-      ...columns(rows.flatMap((row) => [...this.paths[row], [null, null]])), mode: "lines",
-      line: mark === "o" ? { color: "#4a566b", width: 1, dash: "3px,4px" }
-        : { color: colourOf(mark), width: heavy ? 6 : 2, dash: mark === "d" ? "2px,3px" : "solid", simplify: false },
-    })));
+    const shape = (rows, line) => ({ type: "path", layer: "below", path: rows.map((row) => `M${this.paths[row].join("L")}`).join(""), line });
+    const halo = this.selected?.kind === "branch" ? [shape([this.selected.row], { color: "#ffffff44", width: 9 })] : [];
+    return halo.concat([...groups].sort().reverse().map(([[mark, heavy], rows]) => shape(rows,
+      mark === "o" ? { color: "#4a566b", width: 1, dash: "3px,4px" }
+        : { color: colourOf(mark), width: heavy ? 6 : 2, dash: mark === "d" ? "2px,3px" : "solid" })));
   }
 
   #symbols() {
     const { drawing, marks, spots } = this, rows = (kind) => [...spots[kind].keys()].filter((row) => this.#inView(spots[kind][row]));
     const roomy = rows("branch").filter((row) => this.#lengthPx(row) > ROOM_FOR_MARKERS_PX);
-    const shown = new Set(roomy.length > spots.branch.length / 3 || roomy.length > rows("branch").length / 2 ? roomy : []);
+    const most = roomy.length > spots.branch.length / 3 || roomy.length > rows("branch").length / 2;
+    const shown = new Set(most && roomy.length <= MOST_MARKERS ? roomy : []);
     const buses = [...new Set([...shown].flatMap((row) => [drawing.from[row], drawing.to[row]]))];
     const closed = rows("branch").filter((row) => marks.branches[row] !== "o" && (drawing.kinds[row] === "b" || (drawing.kinds[row] === "s" && shown.has(row))));
     const layer = (kind, chosen, marker) => ({ ...columns(chosen.map((row) => spots[kind][row])), mode: "markers", marker });
@@ -159,14 +160,15 @@ class Diagram {
     const { drawing, marks, spots } = this, sites = (kind, rows) => [...rows].map((row) => ({ kind, row }));
     const branches = [...spots.branch.keys()];
     const fewTies = branches.filter((row) => drawing.ties[row] === "t" && this.#inView(spots.branch[row])).length < 20;
+    const busesInView = spots.bus.filter((spot) => this.#inView(spot)).length;
     const wanted = [
       ...(this.selected ? [this.selected] : []), ...sites("bus", drawing.sources),
       ...sites("branch", branches.filter((row) => (marks.branches[row] === "o") !== (drawing.ties[row] === "t"))),
       ...sites("branch", branches.filter((row) => marks.branches[row] === "o" && drawing.ties[row] === "t" && fewTies)),
-      ...sites("bus", spots.bus.keys()),
+      ...sites("bus", busesInView > 1000 ? [] : spots.bus.keys()),
     ];
     const boxes = [], kept = [];
-    const sparse = spots.bus.filter((spot) => this.#inView(spot)).length > 150 ? 26 : 3;
+    const sparse = busesInView > 150 ? 26 : 3;
     for (const { kind, row } of wanted) {
       if (!this.#inView(spots[kind][row]) || kept.length > 150) continue;
       const name = (kind === "bus" ? drawing.buses : drawing.branches)[row].slice(0, 24), [x, y] = this.#pixel(spots[kind][row]);
