@@ -1,6 +1,7 @@
 """Reading a pandapower net."""
 
 import json
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -19,7 +20,7 @@ _LIBRARIES = ("bus_geodata", "line_geodata", "res_gen", "std_types")
 
 
 def is_pandapower(text: str) -> bool:
-    return '"pandapowerNet"' in text[:1000]
+    return bool(re.search(r'"_class"\s*:\s*"pandapowerNet"', text))
 
 
 def read_pandapower(path: Path, document: dict[str, Any]) -> Network:

@@ -17,7 +17,7 @@ class Row:
         self.id = self.index if table == "bus" else f"{table} {index}"
 
     def error(self, cause: str) -> InputError:
-        return self._draft.error(f"{self.table} {self.index}", cause)
+        return self._draft.error(f"{self.table} {self.index}".strip(), cause)
 
     def number(self, column: str, default: float | None = None) -> float:
         value = self.cells.get(column, default)

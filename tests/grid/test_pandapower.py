@@ -154,6 +154,18 @@ def document():
     return pp.to_json(oddities())
 
 
+def test_the_order_of_keys_does_not_matter(tmp_path, document):
+    backwards = dict(reversed(json.loads(document).items()))
+    (tmp_path / "net.json").write_text(json.dumps(backwards))
+    assert_alike(power_flow(load_network(tmp_path / "net.json")), oddities())
+
+
+def test_a_network_may_be_named_like_a_pandapower_net(tmp_path):
+    network = load_network("pereira11").model_copy(update={"name": "pandapowerNet"})
+    (tmp_path / "net.json").write_text(network.model_dump_json(by_alias=True))
+    assert load_network(tmp_path / "net.json").name == "pandapowerNet"
+
+
 @given(st.integers(0, 10**6), st.sampled_from([None, 0, -1, 1e300, "x", [], True, 3]))
 def test_damage_gives_a_network_or_an_input_error(tmp_path_factory, document, seed, junk):
     content, rng = json.loads(document), np.random.default_rng(seed)
