@@ -25,6 +25,7 @@ _COORDINATES = ("buscoords", "latlongcoords")
 _BLOCK_COMMENT = re.compile(r"^[ \t]*/\*(?s:.*?)(?:\*/.*|\Z)", re.MULTILINE)
 _COMMAND = re.compile(r"(~|[^\s=,]+)[\s,]*(.*)")
 _FILE_NAME = re.compile(r"""(?:\w+\s*=\s*)?(?:["'(\[{](.*?)["')\]}]|([^\s!]+))""")
+_NUMEROUS = re.compile(r"""(?:object\s*=\s*)?["']?((?:line|load|transformer)\.[^\s"',]+)""", re.I)
 _WRITES = re.compile(
     r"\b(?:act\w*\s*=\W*[ds]\w*save|(?:debugtrace|trace\w*|log)\s*=\W*[yt]\w*)\W?", re.I
 )
@@ -39,6 +40,7 @@ class Interpreter:
         except ImportError:
             raise missing_extra("reading OpenDSS", "opendss") from None
         self._draft, self._notes, self._files = draft, notes, 0
+        self._defined: set[str] = set()
         self.failure: type[Exception] = opendssdirect.DSSException
         self.dss: Any = opendssdirect.NewContext()
         for allow in ("AllowChangeDir", "AllowEditor", "AllowForms", "AllowDOScmd"):
@@ -81,6 +83,8 @@ class Interpreter:
             self.dss.Text.Command(f"set {_WRITES.sub('', rest)}")
             if self.dss.Solution.ModeID().lower() == "snap":
                 self.dss.Solution.Solve()
+        elif command == "new" and (element := _NUMEROUS.match(rest)):
+            self._define(element[1].lower(), _WRITES.sub("", line[0]))
         elif command in _OBEYED or (command is None and rest.startswith("=")):
             self.dss.Text.Command(_WRITES.sub("", line[0]))
         elif command is None:
@@ -88,6 +92,15 @@ class Interpreter:
         elif command not in (skipped := self._draft.dropped["These commands were skipped"]):
             skipped.append(command)
         return folder
+
+    def _define(self, element: str, command: str) -> None:
+        """OpenDSS would search the whole circuit for a namesake, so spare it where none can be."""
+        allow_namesakes = self.dss.Settings.AllowDuplicates
+        allowed = allow_namesakes()
+        allow_namesakes(allowed or element not in self._defined)
+        self._defined.add(element)
+        self.dss.Text.Command(command)
+        allow_namesakes(allowed)
 
     def _enter(self, folder: Path) -> None:
         self.dss.Basic.DataPath(str(folder))
