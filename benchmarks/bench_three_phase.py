@@ -12,7 +12,7 @@ import numpy as np
 import opendssdirect
 
 from common import best_seconds, print_table
-from relume.grid import Network, load_network, power_flow
+from relume.grid import Network, load_network, power_flow, power_flows
 from relume.grid.topology import Tree
 
 CALLS = 200
@@ -39,6 +39,8 @@ def row(path: Path) -> list[object]:
         if bus in buses
     )
     lines = np.resize(last_lines(network, dss.Lines.AllNames()), CALLS).tolist()
+    states = np.tile(network.circuit.normally_closed, (CALLS, 1))
+    states[np.arange(CALLS), [network.branch_index(line) for line in lines]] = False
 
     def theirs(tolerance: float) -> None:
         dss.Solution.Convergence(tolerance)
@@ -51,18 +53,20 @@ def row(path: Path) -> list[object]:
             dss.CktElement.Close(1, 0)
 
     seconds = best_seconds(
+        lambda: power_flows(network, states),
         lambda: [power_flow(network, open=[line]) for line in lines],
         *(partial(theirs, tolerance) for tolerance in (1e-8, 1e-4)),
     )
-    ours, alike, loose = 1e6 * np.array(seconds) / CALLS
-    times = f"{ours:,.0f}", f"{alike:,.0f}", f"{alike / ours:.1f}", f"{loose / ours:.1f}"
-    return [path.stem, len(nodes), f"{gap_pu:.0e}", *times]
+    batch, single, alike, loose = 1e6 * np.array(seconds) / CALLS
+    times = (f"{each:,.0f}" for each in (batch, single, alike))
+    ratios = (f"{theirs / batch:.1f} / {theirs / single:.1f}" for theirs in (alike, loose))
+    return [path.stem, len(nodes), f"{gap_pu:.0e}", *times, *ratios]
 
 
 if __name__ == "__main__":
     own = Path(__file__).parent.parent / "tests/data/feeder.dss"
     print_table(
-        "Microseconds a power flow",
-        ["Circuit", "Nodes", "Gap, pu", "Relume", "OpenDSS", "Ratio", "Ratio at its own tolerance"],
+        "Microseconds a power flow. Ratios are batch / one call",
+        ["Circuit", "Nodes", "Gap, pu", "Batch", "One call", "OpenDSS", "Ratio", "At 1e-4 pu"],
         map(row, map(Path, sys.argv[1:] or [own])),
     )

@@ -12,7 +12,7 @@ from .circuit import Circuit
 from .errors import InputError
 from .meshed import solve_meshed
 from .network import Network
-from .phase_flow import PhaseResult, solve_phases
+from .phase_flow import PhaseResult, solve_phases, solve_trees
 from .topology import Tree
 
 
@@ -122,13 +122,15 @@ def power_flows(network: Network, closed: Mask, load_kva: Phasors | None = None)
     if load_kva.shape not in ((1, circuit.bus_count), (len(closed), circuit.bus_count)):
         raise InputError(f"load_kva: give {circuit.bus_count} values, once or for each case.")
 
-    # Giving a three-phase network no sources here leaves all its cases to the loop below.
-    roots = _roots(circuit, None if circuit.phases is None else 0 * circuit.source_pu)
-    status, v_pu, i_a, losses_kw = sweep.solve_many(
-        circuit.wiring, closed, load_kva - circuit.generator_kva, *roots
-    )
+    wiring, (roots, root_pu) = circuit.wiring, _roots(circuit)
+    if circuit.phases is None:
+        net_kva = load_kva - circuit.generator_kva
+        status, v_pu, i_a, losses_kw = sweep.solve_many(wiring, closed, net_kva, roots, root_pu)
+    else:
+        powers = root_pu, load_kva, circuit.generator_kva.copy()
+        status, v_pu, i_a, losses_kw = solve_trees(circuit.phases, wiring, closed, roots, powers)
     converged, radial = status == sweep.SOLVED, np.ones(len(closed), bool)
-    for case in np.flatnonzero((status == sweep.MESHED) | (circuit.phases is not None)):
+    for case in np.flatnonzero(status == sweep.MESHED):
         loads = load_kva[case % len(load_kva)]
         flow = solve(circuit, closed[case], loads, None, circuit.generator_kva)
         converged[case], radial[case], losses_kw[case] = flow.converged, flow.radial, flow.losses_kw
@@ -173,12 +175,14 @@ def switched(network: Network, closed: Mask, open: Iterable[str], close: Iterabl
         branch = network.circuit.branch_ids[min(both)]
         raise InputError(f"branch {branch!r} is both opened and closed. Choose one.")
     closed = closed.copy()
-    closed[list(to_open)], closed[list(to_close)] = False, True
+    for moved in to_open | to_close:
+        closed[moved] = moved in to_close
     return closed
 
 
 def _roots(circuit: Circuit, source_pu: Reals | None = None) -> tuple[Indices, Reals]:
-    source_pu = circuit.source_pu if source_pu is None else source_pu
+    if source_pu is None:
+        return circuit.sources.copy(), circuit.source_pu.copy()
     working = source_pu > 0
     return circuit.sources[working], source_pu[working]
 

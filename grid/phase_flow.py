@@ -74,11 +74,13 @@ def solve_trees(
     tables: PhaseTables, wiring: Wiring, closed: Mask, roots: Indices, powers: tuple
 ) -> tuple[Indices, Reals, Reals, Reals]:
     """As `sweep.solve_many`, with the lowest phase's voltage and the heaviest's current."""
+    root_pu, load_kva, generation_kva = powers
     status, losses_kw = np.empty(len(closed), np.intp), np.empty(len(closed))
     v_pu, i_a = np.empty((len(closed), len(tables.loaded))), np.empty(closed.shape)
     for case in range(len(closed)):
+        own = root_pu, load_kva[case % len(load_kva)], generation_kva
         status[case], losses_kw[case], result = _solve_tree(
-            tables, wiring, closed[case], roots, powers
+            tables, wiring, closed[case], roots, own
         )
         for bus, low_pu in enumerate(result.v_low_pu):
             v_pu[case, bus] = low_pu

@@ -182,7 +182,7 @@ class Task:
         root_pu, (_, load_kva, generation_kva) = network.source_pu[roots], period
         if network.phases is None:
             return solver(network.wiring, closed, (load_kva - generation_kva)[None], roots, root_pu)
-        powers = root_pu, load_kva.copy(), generation_kva.copy()
+        powers = root_pu, load_kva[None].copy(), generation_kva.copy()
         return solve_trees(network.phases, network.wiring, closed, roots, powers)
 
     def _set_limits(self, strict: bool) -> None:

@@ -48,10 +48,10 @@ def _flows(
     judge: Judge, phases: PhaseTables | None, population: Mask
 ) -> tuple[Indices, Reals, Reals, Reals]:
     wiring, sources = judge.network.wiring, judge.sources
+    loads = judge.load_kva.reshape(1, -1)
     if phases is None:
-        loads = judge.load_kva.reshape(1, -1)
         return solve_many(wiring, population, loads, sources, judge.source_pu)
-    powers = judge.source_pu, judge.load_kva, np.zeros_like(judge.load_kva)
+    powers = judge.source_pu, loads, np.zeros_like(judge.load_kva)
     return solve_trees(phases, wiring, population, sources, powers)
 
 

@@ -88,7 +88,8 @@ def test_three_equal_phases_are_the_balanced_flow(seed):
     network = random_network(seed, ideal=0.2, capacitors=0.3, transformers=0.3)
     phased = Network(buses=network.buses, branches=network.branches, loads=[{"bus": "b1"}])
     closed = np.random.default_rng(seed).random((4, len(network.branches))) < 0.8
-    ours, theirs = power_flows(phased, closed), power_flows(network, closed)
+    load_kva = np.outer([1, 0.8, 0.6, 0.4], network.circuit.load_kva)
+    ours, theirs = (power_flows(each, closed, load_kva) for each in (phased, network))
     for name in ("v_pu", "i_a", "losses_kw", "radial"):
         assert getattr(ours, name) == pytest.approx(getattr(theirs, name), rel=1e-4, abs=1e-4)
 
@@ -136,9 +137,10 @@ def test_the_csv_form_holds_it_all(tmp_path):
         ("Calc", "Redirect lost.dss\nCalc", "line 49: there is no file 'lost.dss'"),
         ("length=3 ", "lenght=3 ", "line 13: .*lenght"),
         ("bus2=cottage.2 line", "bus2=cottage.1 line", "line.lane: Relume cannot model this"),
+        ("Calc", "New Line.NORTH n1 n2\nCalc", "line 49: .*Duplicate new element"),
         (FEEDER, "! empty", "it defines no circuit"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_mistakes_name_their_place_and_cause(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
