@@ -35,7 +35,7 @@ from .sweeps import Row, print_sweep, write_sweep
 
 def restore(
     network: NetworkArgument,
-    more_faults: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
+    more_faults: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="BRANCH")] = None,
     fault: Annotated[list[str] | None, typer.Option(help="Faulted branches: A B, or A,B")] = None,
     fault_bus: Annotated[list[str] | None, typer.Option(help="Faulted buses: A,B")] = None,
     every_fault: Annotated[bool, typer.Option("--all", help="Take each branch in turn.")] = False,
