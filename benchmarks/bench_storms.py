@@ -1,6 +1,6 @@
 """A thousand storms, which must all end well; and what bad links and the margin are worth.
 
-This takes about an hour of one core. Give a number to run fewer storms.
+This takes about an hour on two cores. Give a number to run fewer storms.
 """
 
 import faulthandler
