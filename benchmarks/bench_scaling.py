@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from common import best_seconds, print_table, synthetic_network
+from common import best_seconds, print_table, synthetic_network, timed_rounds
 from relume.controller import Genetic, pose, restore
 from relume.grid import Network, load_network
 
@@ -30,12 +30,14 @@ def fault_row(label: str, small: Network, large: Network) -> list[object]:
 
 
 def island_row(name: str, fault: str) -> list[object]:
+    """Islands wait for the slower core, so the ratio over all rounds suffers from a busy host."""
     problem = pose(load_network(name), [fault])
-
     searches = [Genetic(islands=islands, generations=1000, stall=None) for islands in (1, 2)]
-    seconds = best_seconds(*(partial(each.evolve, problem) for each in searches), repeats=9)
-    one, two = np.divide([each.evolve(problem).evaluations for each in searches], seconds)
-    return [name, f"{one:,.0f}", f"{two:,.0f}", f"{two / one:.2f}"]
+    seconds = timed_rounds(*(partial(each.evolve, problem) for each in searches), repeats=15)
+    evaluations = np.array([each.evolve(problem).evaluations for each in searches])
+    one, two = evaluations / seconds.mean(axis=0)
+    best_one, best_two = evaluations / seconds.min(axis=0)
+    return [name, f"{one:,.0f}", f"{two:,.0f}", f"{two / one:.2f}", f"{best_two / best_one:.2f}"]
 
 
 if __name__ == "__main__":
@@ -47,6 +49,6 @@ if __name__ == "__main__":
     )
     print_table(
         "Evaluations a second",
-        ["Network", "One island", "Two islands", "Ratio"],
+        ["Network", "One island", "Two islands", "Ratio", "Ratio of the best rounds"],
         (island_row(*case) for case in (("pereira40", "F3-25"), ("pereira305", "81-82"))),
     )

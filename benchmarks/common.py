@@ -11,8 +11,8 @@ FEEDER_BUSES = 100
 _TRUNK_BUSES = 20
 
 
-def best_seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
-    """The least time of each. They take turns, so that a slow spell of the machine hits all."""
+def timed_rounds(*works: Callable[[], object], repeats: int) -> np.ndarray:
+    """Seconds by round and work. They take turns, so that a slow spell of the machine hits all."""
 
     def seconds(work: Callable[[], object]) -> float:
         began_s = time.perf_counter()
@@ -20,7 +20,11 @@ def best_seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
         return time.perf_counter() - began_s
 
     _warming_up, *rounds = ([seconds(work) for work in works] for _ in range(repeats + 1))
-    return np.min(rounds, axis=0).tolist()
+    return np.array(rounds)
+
+
+def best_seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
+    return timed_rounds(*works, repeats=repeats).min(axis=0).tolist()
 
 
 def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

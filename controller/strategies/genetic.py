@@ -193,11 +193,13 @@ def _migrate(ring: list[_Island]) -> None:
 def _distinct(
     problem: Problem, edges: Edges, ring: list[_Island]
 ) -> tuple[list[Mask], list[float]]:
-    everyone = [
-        each for island in ring for each in zip(island.objectives, island.strings, strict=True)
-    ]
+    everyone = {
+        string.tobytes(): (objective, string)
+        for island in ring
+        for objective, string in zip(island.objectives, island.strings, strict=True)
+    }
     found: dict[bytes, tuple[Mask, float]] = {}
-    for objective, string in sorted(everyone, key=lambda each: each[0]):
+    for objective, string in sorted(everyone.values(), key=lambda each: each[0]):
         closed = problem.without_dark_moves(edges.branches(string))
         found.setdefault(closed.tobytes(), (closed, float(objective)))
     return [closed for closed, _ in found.values()], [value for _, value in found.values()]
