@@ -11,6 +11,8 @@ MAX_FILE_MB = 200
 
 # Whole words of other letters, or a piece of UTF-8 in a file that is not.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
+# Old editors end a line or a file with a NUL or a Ctrl-Z.
+_LEFT_BY_DOS = re.compile(r"[\0\x1a]$", re.MULTILINE)
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -34,9 +36,10 @@ def read_text(path: Path, notes: list[str], strict: bool = False) -> str:
             raise InputError(f"{path}, line {line}: {cause}") from None
         text = raw.decode("cp1252", errors="replace")
         notes.append(f"{path.name} is not UTF-8, so it was read as Windows-1252.")
+    text = _LEFT_BY_DOS.sub("", text.replace("\r\n", "\n").replace("\r", "\n"))
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
-    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+    return unicodedata.normalize("NFC", text)
 
 
 def read_bytes(path: Path) -> bytes:

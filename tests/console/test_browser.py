@@ -96,6 +96,7 @@ def test_two_trainees_isolate_restore_and_are_debriefed(drill, visit, tmp_path):
     assert [move.by for move in moves] == ["operator Ana"] * 3 + ["operator Ben"] * 2
 
 
+@pytest.mark.slow
 def test_an_injection_advice_a_rewind_and_a_bus_named_script(drill, visit, start, tmp_path):
     name = "<script>document.title='x'</script>"
     write_network(grid("S1-a; a-b; b-c; S2-d; c-d open"), tmp_path / "grid")

@@ -124,6 +124,13 @@ def test_a_split_phase_service_becomes_the_load_that_it_draws(tmp_path):
     assert "load.home" in " ".join(network.dropped)
 
 
+def test_what_dos_editors_leave_at_the_ends_of_lines_is_passed_over(tmp_path):
+    littered = read(tmp_path, FEEDER.replace("\n", "\0\r\n") + "\x1a")
+    assert gap_pu(power_flow(littered), opendss(FEEDER)) < 2e-5
+    with pytest.raises(InputError, match="not a text file"):
+        read(tmp_path, FEEDER + "\0\1\2")
+
+
 def test_the_csv_form_holds_it_all(tmp_path):
     network = read(tmp_path, FEEDER)
     save_network(network, tmp_path / "tables")

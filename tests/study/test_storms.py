@@ -10,6 +10,7 @@ from storms import weather
 from support import assert_ends_well, grid, play, scenario, times
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_a_storm_ends_well(seed):
     ending = weather(seed)
