@@ -58,8 +58,11 @@ class _Walk:
             load_below = tree.sum_below(self._problem.worth_kw)
             branch = min(to_open, key=lambda each: load_below[list(self._circuit.ends(each))].min())
             return [self._step("open", branch, "Briefly cuts off load that must change feeders.")]
-        branch = max(self._to_close(), key=lambda each: self._live_ends(tree, each))
-        return [self._step("close", branch, "Completes the plan.")]
+        # With capacitors, regulators or uneven phases, the whole may be safe and a part not.
+        branch = min(self._to_close(), key=lambda each: self._live_ends(tree, each))
+        if self._live_ends(tree, branch) or not self._live_at_end[self._circuit.to_bus[branch]]:
+            return [self._step("close", branch, "Completes the plan.")]
+        return [self._step("close", branch, "Joins dark sections, to be picked up together.")]
 
     def _splits(self, tree: Tree) -> Iterator[Move]:
         for branch in self._to_open():
