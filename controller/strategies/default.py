@@ -99,7 +99,7 @@ class _Search:
                 best_kw, gained_at = gain_kw, level
             for operations in np.flatnonzero(np.bincount(children["operations"])).tolist():
                 waiting[operations].append(children[children["operations"] == operations])
-        return exhaustive
+        return exhaustive and not self._problem.time_is_up.is_set()
 
     def offers(self, *notes: str) -> list[Plan]:
         """The best plan so far, then its equals but for losses, then ever cheaper ones."""
@@ -125,8 +125,14 @@ class _Search:
         return states[distinct[order[:width]]], False
 
     def _children(self, expanded: np.ndarray, first_row: int) -> np.ndarray:
-        moves.expand(self._space, self._goal, self._seeds, expanded, first_row)
-        return self._space.children[: self._space.tally["children"][0]]
+        space = self._space
+        space.tally["children"] = 0
+        # A kernel cannot be stopped, and a beam of three-phase flows may outlast the time limit.
+        rows = len(expanded) if self._problem.circuit.phases is None else 1
+        for row in range(first_row, len(expanded), rows):
+            if not self._problem.time_is_up.is_set():
+                moves.expand(space, self._goal, self._seeds, expanded[: row + rows], row)
+        return space.children[: space.tally["children"][0]]
 
     def _harvest(self, expanded: np.ndarray, children: np.ndarray) -> float:
         """Keep the best children that are within limits. Returns the most load that one gains."""

@@ -80,6 +80,8 @@ class Genetic(Model):
             while not (stop := self._stop(problem, generation, gained_at, best)):
                 span = min(self._ends(gained_at).values()) - generation
                 span = min(span, self.migrate_every - generation % self.migrate_every)
+                # A kernel cannot be stopped, and three-phase flows may outlast the time limit.
+                span = span if problem.circuit.phases is None else min(span, 5)
                 futures = [pool.submit(island.live, generation + 1, span) for island in ring]
                 for objective in np.min([future.result() for future in futures], axis=0):
                     generation += 1

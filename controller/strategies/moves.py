@@ -116,9 +116,8 @@ def flip(states: Records, row: int, closed: Mask) -> None:
 
 @kernel
 def expand(space: Space, goal: Goal, seeds: Indices, states: Records, first_row: int) -> None:
-    """Find the children of `states[first_row:]`. `seeds` are the buses that are dark at first."""
+    """Add the children of `states[first_row:]`. `seeds` are the buses that are dark at first."""
     wiring, survey = space.network.wiring, space.survey
-    space.tally[0].children = 0
     for row in range(first_row, len(states)):
         flip(states, row, space.bench.closed)
         for bus in seeds:
