@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Phasors
 
-_NUMEROUS = {"line": "Lines", "load": "Loads", "transformer": "Transformers"}
+NUMEROUS = {"line": "Lines", "load": "Loads", "transformer": "Transformers"}
 
 
 @dataclass
@@ -56,8 +56,8 @@ class Element:
 
     def activate(self, dss: Any) -> None:
         """By number where there may be many, as OpenDSS finds a name slowly in a large circuit."""
-        if self.kind in _NUMEROUS:
-            getattr(dss, _NUMEROUS[self.kind]).Idx(self.number)
+        if self.kind in NUMEROUS:
+            getattr(dss, NUMEROUS[self.kind]).Idx(self.number)
         else:
             dss.Circuit.SetActiveElement(self.name)
 

@@ -11,6 +11,7 @@ from typing import Any
 from ..errors import InputError, missing_extra
 from ..text import find_file, read_text
 from .draft import Draft
+from .opendss_elements import NUMEROUS
 
 MAX_NESTING = 20
 MAX_FILES = 20_000
@@ -25,7 +26,7 @@ _COORDINATES = ("buscoords", "latlongcoords")
 _BLOCK_COMMENT = re.compile(r"^[ \t]*/\*(?s:.*?)(?:\*/.*|\Z)", re.MULTILINE)
 _COMMAND = re.compile(r"(~|[^\s=,]+)[\s,]*(.*)")
 _FILE_NAME = re.compile(r"""(?:\w+\s*=\s*)?(?:["'(\[{](.*?)["')\]}]|([^\s!]+))""")
-_NUMEROUS = re.compile(r"""(?:object\s*=\s*)?["']?((?:line|load|transformer)\.[^\s"',]+)""", re.I)
+_ELEMENT = re.compile(rf"""(?:object\s*=\s*)?["']?((?:{"|".join(NUMEROUS)})\.[^\s"',]+)""", re.I)
 _WRITES = re.compile(
     r"\b(?:act\w*\s*=\W*[ds]\w*save|(?:debugtrace|trace\w*|log)\s*=\W*[yt]\w*)\W?", re.I
 )
@@ -83,7 +84,7 @@ class Interpreter:
             self.dss.Text.Command(f"set {_WRITES.sub('', rest)}")
             if self.dss.Solution.ModeID().lower() == "snap":
                 self.dss.Solution.Solve()
-        elif command == "new" and (element := _NUMEROUS.match(rest)):
+        elif command == "new" and (element := _ELEMENT.match(rest)):
             self._define(element[1].lower(), _WRITES.sub("", line[0]))
         elif command in _OBEYED or (command is None and rest.startswith("=")):
             self.dss.Text.Command(_WRITES.sub("", line[0]))
