@@ -35,6 +35,8 @@ class Circuit:
         self.is_source: Mask = np.array([bus.kind == "source" for bus in buses])
         self.sources: Indices = np.flatnonzero(self.is_source)
         self.source_pu: Reals = np.array([buses[source].v_pu for source in self.sources])
+        self.source_turn: Phasors = np.exp(1j * np.radians([bus.angle_deg for bus in buses]))
+        """By bus: a source's angle, as a unit phasor."""
         self.load_kva: Phasors = np.array([bus.load_kva for bus in buses], complex)
         self.shunt_pu: Phasors = np.array(
             [complex(bus.shunt_kw, bus.capacitor_kvar) / BASE_KVA for bus in buses]
@@ -101,6 +103,7 @@ class Circuit:
     def wiring(self) -> Wiring:
         return Wiring.of(
             self.shunt_pu,
+            self.source_turn,
             self.from_bus,
             self.to_bus,
             self.z_pu,

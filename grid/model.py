@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from .errors import unknown
 
@@ -21,6 +21,11 @@ class Model(BaseModel):
         use_attribute_docstrings=True,
         defer_build=True,
     )
+
+
+def added(default: Any, **constraints: Any) -> Any:
+    """A key that format 1 lacked. At its default it is not written, so older readers cope."""
+    return Field(default=default, exclude_if=lambda value: value == default, **constraints)
 
 
 def keys_of(model: type[BaseModel]) -> list[str]:

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from .circuit import Circuit
 from .errors import InputError, spelt_as, unknown
-from .model import Model
+from .model import Model, added
 
 MAX_BUSES = 500_000
 
@@ -57,6 +57,8 @@ class Bus(Model):
     generator: Annotated[Literal["solar", "steady"], Keyword] = "solar"
     v_pu: float = Field(default=1.0, ge=0.5, le=1.5)
     """The voltage that a source holds."""
+    angle_deg: float = added(0.0, ge=-360, le=360)
+    """By how much that voltage leads."""
     consumer_class: Annotated[Name, Keyword] = "residential"
     customers: int | None = Field(default=None, ge=0, le=10**9)
     """If not given: one for each 3 kW of load, and at least one where there is load."""

@@ -43,6 +43,7 @@ class PhaseTables(NamedTuple):
     load_spans: Indices  # by bus, likewise
     loads: Records
     loaded: Indices  # by bus: the phases that customers hang on
+    source_turn: Phasors  # by bus, as in `Wiring`
 
 
 class PhaseWork(NamedTuple):
@@ -92,7 +93,7 @@ def prepare(
         if place < len(root_pu):
             work.live[place] = ALL
             for phase in range(3):
-                work.v_pu[place, phase] = root_pu[place] * BALANCED[phase]
+                work.v_pu[place, phase] = root_pu[place] * tables.source_turn[bus] * BALANCED[phase]
         else:
             _connect(tables, work, place, above[place], feeding[place], bus)
             _lower_voltages(tables, work, place, above[place], feeding[place])

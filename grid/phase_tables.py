@@ -61,6 +61,7 @@ def phase_tables(network: Network, circuit: Circuit) -> PhaseTables | None:
         _spans(load_buses, circuit.bus_count),
         loads,
         loaded,
+        circuit.source_turn.copy(),
     )
 
 

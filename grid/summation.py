@@ -23,7 +23,7 @@ def sum_powers(
     for case in range(cases):
         size, spares = sweep.grow(wiring, closed[case], roots, order)
         sweep.gather(wiring, order, size, load_kva[case % len(load_kva)], root_pu, at)
-        v_squared, i_squared = np.square(at.v_pu[:size].real), np.zeros(size)
+        v_squared, i_squared = np.square(np.abs(at.v_pu[:size])), np.zeros(size)
         if spares:
             status[case] = sweep.MESHED
         elif _converge(order, len(roots), at, v_squared, i_squared):

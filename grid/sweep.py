@@ -35,18 +35,20 @@ class Wiring(NamedTuple):
     ratio: Phasors  # of an ideal transformer at the `from` end
     base_a: Reals
     shunt_pu: Phasors  # by bus
+    source_turn: Phasors  # by bus: a source's angle, as a unit phasor
     plain: bool  # no branch has a ratio or a shunt
 
     @staticmethod
-    def of(shunt_pu: Phasors, *by_branch: np.ndarray) -> "Wiring":
+    def of(shunt_pu: Phasors, source_turn: Phasors, *by_branch: np.ndarray) -> "Wiring":
         """`by_branch` are the fields from `from_bus` to `base_a`."""
         from_bus, to_bus, z_pu, y_end_pu, ratio, base_a = map(np.array, by_branch)
         near, far = np.concatenate([from_bus, to_bus]), np.concatenate([to_bus, from_bus])
-        by_bus = np.argsort(near, kind="stable")
-        first = np.searchsorted(near[by_bus], np.arange(len(shunt_pu) + 1))
-        graph = first, far[by_bus], by_bus % len(z_pu), from_bus, to_bus
+        ends = np.argsort(near, kind="stable")
+        first = np.searchsorted(near[ends], np.arange(len(shunt_pu) + 1))
+        graph = first, far[ends], ends % len(z_pu), from_bus, to_bus
         plain = bool((ratio == 1).all() and not y_end_pu.any())
-        return Wiring(*graph, z_pu, y_end_pu, ratio, base_a, shunt_pu.copy(), plain)
+        by_bus = shunt_pu.copy(), source_turn.copy()
+        return Wiring(*graph, z_pu, y_end_pu, ratio, base_a, *by_bus, plain)
 
 
 class Ordering(NamedTuple):
@@ -139,7 +141,7 @@ def gather(
         at.s_pu[place] = load_kva[bus] * (1 / BASE_KVA)
         at.y_pu[place] = wiring.shunt_pu[bus]
         if place < len(root_pu):
-            at.z_pu[place], at.v_pu[place] = 0, root_pu[place]
+            at.z_pu[place], at.v_pu[place] = 0, root_pu[place] * wiring.source_turn[bus]
         else:
             at.z_pu[place] = wiring.z_pu[order.branch[place]]
             at.v_pu[place] = at.v_pu[order.above[place]]

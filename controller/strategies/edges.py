@@ -74,7 +74,8 @@ class Edges:
         if self._combined:
             ends = circuit.from_bus, circuit.to_bus
             by_branch = *ends, circuit.z_pu, circuit.y_end_pu, circuit.ratio, circuit.base_a
-            self.wiring = Wiring.of(circuit.shunt_pu, *map(extended, by_branch))
+            by_bus = circuit.shunt_pu, circuit.source_turn
+            self.wiring = Wiring.of(*by_bus, *map(extended, by_branch))
             self._phases = circuit.phases and with_parallels(circuit.phases, self._combined)
             self._price_parallels(moving)
 
