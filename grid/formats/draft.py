@@ -1,6 +1,7 @@
 """A network as an importer builds it up, with an account of what did not carry over."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
@@ -10,6 +11,8 @@ from ..errors import InputError
 from ..model import first_mistake
 from ..network import MAX_BUSES, Network
 from ..words import listed
+
+_MOST_NAMED = 8
 
 Columns = dict[str, Any]
 Remarks = defaultdict[str, list[str]]
@@ -24,6 +27,21 @@ class Switch(NamedTuple):
     breaker: bool = False
 
 
+class Classed(NamedTuple):
+    """The properties of one kind of element. Any that is in neither set is warned of."""
+
+    used: frozenset[str]
+    harmless: frozenset[str]
+    """These can change no plan and no score."""
+
+    @classmethod
+    def of(cls, used: str = "", harmless: str = "") -> "Classed":
+        return cls(frozenset(used.split()), frozenset(harmless.split()))
+
+    def unused(self, given: Iterable[str]) -> list[str]:
+        return [each for each in given if each not in self.used and each not in self.harmless]
+
+
 class Draft:
     def __init__(self, name: str, place: str) -> None:
         self.name, self._place = name, place
@@ -33,11 +51,17 @@ class Draft:
         self.assumed: Remarks = defaultdict(list)
         self.approximated: Remarks = defaultdict(list)
         self.dropped: Remarks = defaultdict(list)
+        self._unused: Remarks = defaultdict(list)
 
     def error(self, element: str, cause: str) -> InputError:
         return InputError(
             f"{self._place}, {element}: {cause}" if element else f"{self._place}: {cause}"
         )
+
+    def leave_unused(self, element: str, properties: Iterable[str]) -> None:
+        """The file gives `element` these properties, which might have mattered."""
+        for name in properties:
+            self._unused[name].append(element)
 
     def add_bus(self, name: str, kv: float, **columns: Any) -> None:
         if name in self.buses:
@@ -88,13 +112,7 @@ class Draft:
 
     def network(self) -> Network:
         tables = self.rows | {"buses": list(self.buses.values())}
-        account = {
-            kind: [
-                f"{sentence}: {listed(names)}." if names else f"{sentence}."
-                for sentence, names in getattr(self, kind).items()
-            ]
-            for kind in ("assumed", "approximated", "dropped")
-        }
+        account = self._account()
 
         def label(table: str, row: int) -> str:
             columns = tables[table][row]
@@ -111,3 +129,26 @@ class Draft:
         if flaw := first_flaw(network):
             raise self.error("" if flaw.row is None else label(flaw.table, flaw.row), flaw.cause)
         return network
+
+    def _account(self) -> dict[str, list[str]]:
+        by_elements: dict[tuple[str, ...], list[str]] = defaultdict(list)
+        for name, elements in self._unused.items():
+            by_elements[tuple(elements)].append(name)
+        unused = {
+            f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} not used": list(elements)
+            for elements, names in by_elements.items()
+        }
+        remarks = {
+            "assumed": self.assumed,
+            "approximated": self.approximated,
+            "dropped": self.dropped | unused,
+        }
+        return {
+            kind: [
+                f"{sentence}: {listed(dict.fromkeys(names), _MOST_NAMED)}."
+                if names
+                else f"{sentence}."
+                for sentence, names in each.items()
+            ]
+            for kind, each in remarks.items()
+        }
