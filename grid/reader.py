@@ -10,7 +10,7 @@ from .documents import Document, parse
 from .errors import InputError, unknown
 from .formats import folder
 from .formats.matpower import read_matpower
-from .formats.opendss import read_opendss
+from .formats.opendss.reading import read_opendss
 from .formats.pandapower_in import from_pandapower, is_pandapower, read_pandapower
 from .network import TABLES, Network
 from .sheets import is_workbook

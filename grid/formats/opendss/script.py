@@ -8,10 +8,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, missing_extra
-from ..text import find_file, read_text
-from .draft import Draft
-from .opendss_elements import NUMEROUS
+from ...errors import InputError, missing_extra
+from ...text import find_file, read_text
+from ..draft import Draft
+from .elements import NUMEROUS
 
 MAX_NESTING = 20
 MAX_FILES = 20_000

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Phasors
-from .draft import Columns, Draft
-from .opendss_elements import Element, admittances, letters
+from ...arrays import Phasors
+from ..draft import Columns, Draft
+from .elements import Element, admittances, letters
 
 _DEFAULT_AMPS = (400, 600)
 

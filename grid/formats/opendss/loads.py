@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .draft import Draft
-from .opendss_elements import Element, admittances, letters
+from ..draft import Draft
+from .elements import Element, admittances, letters
 
 _TOTALS = {
     "load": ("p_kw", "q_kvar"),

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..arrays import Phasors
+from ...arrays import Phasors
 
 NUMEROUS = {"line": "Lines", "load": "Loads", "transformer": "Transformers"}
 

@@ -5,13 +5,12 @@ from math import sqrt
 from pathlib import Path
 from typing import Any
 
-from ..flow import power_flow
-from ..network import Network
-from . import opendss_branches as branches
-from . import opendss_loads as loads
-from .draft import Columns, Draft, Switch
-from .opendss_elements import Element, elements_of
-from .opendss_script import Interpreter, brief
+from ...flow import power_flow
+from ...network import Network
+from ..draft import Columns, Draft, Switch
+from . import branches, loads
+from .elements import Element, elements_of
+from .script import Interpreter, brief
 
 _PROTECTION = {"fuse": "fuse", "recloser": "recloser", "relay": "breaker", "swtcontrol": "none"}
 _GENERATORS = ("generator", "pvsystem", "storage")

@@ -1,0 +1,1 @@
+"""OpenDSS circuits. OpenDSS itself runs the script, and Relume reads what it has built."""
