@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .arrays import Indices, Mask, Phasors, Reals, freeze
-from .phase_sweep import PhaseTables
+from .phase_state import PhaseTables
 from .phase_tables import phase_tables
 from .sweep import BASE_KVA, Wiring
 
@@ -61,6 +61,7 @@ class Circuit:
         )
         self.transforms: Mask = (self.ratio != 1) | (self.kv[self.from_bus] != self.kv[self.to_bus])
         self.ampacity_a: Reals = np.array([each.ampacity_a or np.inf for each in branches])
+        self.upstream: Mask = np.array([each.upstream for each in branches])
         self.switch_cost: Reals = np.array([each.switch_cost for each in branches])
         self.normally_closed: Mask = np.array([each.closed for each in branches])
         self.switch: Mask = np.array([each.switch for each in branches])
@@ -110,6 +111,7 @@ class Circuit:
             self.y_end_pu,
             self.ratio,
             self.base_a,
+            self.upstream,
         )
 
     @cached_property

@@ -109,6 +109,10 @@ class Branch(Model):
     """By how much `to` lags `from`."""
     connection: Connection = "wye"
     """`delta` if either winding is, so that no zero sequence passes."""
+    ungrounded: Annotated[Literal["none", "from", "to", "both"], Keyword] = added("none")
+    """With `delta`: the ends whose winding has no path to ground."""
+    upstream: bool = added(False)
+    """Whether it stands for the grid behind a source, whose losses are not the network's."""
     phases: Phases = "abc"
     protection: Annotated[Literal["none", "breaker", "recloser", "fuse"], Keyword] = "none"
     """A branch at a source has at least a breaker."""
@@ -157,12 +161,24 @@ class Load(Model):
     v_low_pu: float = Field(default=0.0, ge=0, le=1)
     """Under this share of its rated voltage, or over the next, it turns into an impedance."""
     v_high_pu: float = Field(default=10.0, ge=1, le=100)
+    rated_beyond: bool = added(False)
+    """Whether that impedance takes the rated power at the bound, whatever the exponents."""
+    customers: int | None = added(None, ge=0, le=10**9)
+    """Its part of the bus's. It matters only where the bus must be split by phase."""
 
     @model_validator(mode="after")
     def _delta_has_two_ends(self) -> Self:
         if self.connection == "delta" and len(self.phases) < 2:
             raise ValueError("a delta needs two phases or three. Name both, as in ab.")
         return self
+
+
+TOTALS = {
+    "load": ("p_kw", "q_kvar"),
+    "capacitor": ("shunt_kw", "capacitor_kvar"),
+    "generator": ("generator_kw", "generator_kvar"),
+}
+"""By kind of `Load`: the columns of its bus that it shares."""
 
 
 class Regulator(Model):
@@ -181,6 +197,28 @@ class Regulator(Model):
     step: float = Field(default=0.00625, ge=1e-5, le=1)
     tap_min: Ratio = 0.9
     tap_max: Ratio = 1.1
+    common: Phase | None = added(None)
+    """In open delta: the phase that its winding returns to."""
+    watches: Annotated[Literal["to", "from"], Keyword] = added("to")
+    """The end whose voltage it holds."""
+    reverse: Annotated[Literal["neutral", "forward", "regulate", "cogen"], Keyword] = added(
+        "neutral"
+    )
+    """Fed backwards, it goes to neutral, carries on as if it were not, or takes up the `reverse_`
+    settings: for its other end (`regulate`), or for the same end (`cogen`)."""
+    reverse_kw: Power | None = added(None)
+    """If given, it reverses when more than this flows backwards, wherever it is fed from."""
+    reverse_v_pu: float | None = added(None, ge=0.5, le=1.5)
+    """Like the next: if not given, the forward setting."""
+    reverse_band_pu: float | None = added(None, ge=0, le=1)
+    reverse_r_ohm: Amount = added(0.0)
+    reverse_x_ohm: Amount = added(0.0)
+
+    @model_validator(mode="after")
+    def _common_is_another_phase(self) -> Self:
+        if self.common and self.common in self.phases:
+            raise ValueError(f"its winding cannot return to its own phase, {self.common}.")
+        return self
 
 
 class Answers(Model):

@@ -8,19 +8,20 @@ from . import sweep
 from .arrays import Indices, Mask, Phasors, Reals
 from .compiling import inlined, kernel
 from .phase_links import Links
-from .phase_sweep import (
+from .phase_state import (
     PHASE_KVA,
+    SEVERAL,
     PhaseTables,
     PhaseWork,
     Triple,
     blank_work,
-    converge,
-    prepare,
+    on_phase,
     row_of,
     times,
     upper_currents,
 )
-from .sweep import DIVERGED, MESHED, SOLVED, Branching, Ordering, Wiring, squared
+from .phase_sweep import converge, prepare
+from .sweep import DIVERGED, MESHED, SOLVED, TOLERANCE_PU, Branching, Ordering, Wiring, squared
 
 DEAD_PHASE_PU = 1e-3
 """The voltage of a bus that is connected, but not on a phase that has load."""
@@ -101,7 +102,7 @@ def _solve_tree(
         return MESHED, 0.0, result
     tree, work = (order.bus, order.above, order.branch), blank_work(tables, size)
     prepare(tables, tree, size, root_pu, load_kva, generation_kva, work)
-    converged = converge(tables, tree, size, len(roots), work)
+    converged = converge(tables, tree, size, len(roots), work, TOLERANCE_PU)
     losses_kw = _scatter(tables, wiring, order, size, converged, work, result)
     return SOLVED if converged else DIVERGED, losses_kw, result
 
@@ -125,10 +126,18 @@ def terminals(
     """Of the branch above `place`: voltages and currents into its upper end, and its lower."""
     branch, way = tree[2][place], work.way[place]
     v_up, v_down = row_of(work.v_pu, tree[1][place]), row_of(work.v_pu, place)
-    a, b = upper_currents(tables, work, place, branch), times(tables.y_pu[1 - way, branch], v_up)
-    c, d = row_of(work.i_pu, place), times(tables.y_pu[way, branch], v_down)
+    a, c = upper_currents(tables, work, place, branch), row_of(work.i_pu, place)
+    b = _charging(tables.y_pu[1 - way, branch], work, tree[1][place], work.lone[place])
+    d = _charging(tables.y_pu[way, branch], work, place, work.lone[place])
     i_up, i_down = (a[0] + b[0], a[1] + b[1], a[2] + b[2]), (d[0] - c[0], d[1] - c[1], d[2] - c[2])
     return v_up, i_up, v_down, i_down
+
+
+@inlined
+def _charging(y_pu: Phasors, work: PhaseWork, place: int, lone: int) -> Triple:
+    if lone == SEVERAL:
+        return times(y_pu, row_of(work.v_pu, place))
+    return on_phase(lone, y_pu[lone, lone] * work.v_pu[place, lone])
 
 
 @inlined
@@ -178,4 +187,4 @@ def _note_branch(
             result.i_largest_a[branch] = i_a
     upper_kva, lower_kva = power_kva(v_up, i_up), power_kva(v_down, i_down)
     result.sent_kva[branch] = lower_kva if way else upper_kva
-    return (upper_kva + lower_kva).real
+    return 0.0 if wiring.upstream[branch] else (upper_kva + lower_kva).real

@@ -3,7 +3,9 @@
 import numpy as np
 
 from .arrays import Phasors, Reals
-from .phase_sweep import MOST_TAP_ROUNDS, PhaseTables, PhaseWork, move_taps, prepare, sweep_once
+from .phase_state import PhaseTables, PhaseWork
+from .phase_sweep import prepare, regulate, sweep_once
+from .phase_taps import MOST_TAP_ROUNDS, apply_taps
 from .sweep import MAX_SWEEPS, TOLERANCE_PU, Ordering, Wiring, doubled_place
 
 
@@ -23,18 +25,18 @@ class Links:
         self._tree = order.bus, order.above, order.branch
         self.branches = links = order.spare[:spares]
         self._ends = order.place[np.stack([wiring.from_bus[links], wiring.to_bus[links]])]
-        self._looped = any(doubled_place(wiring, order, link) < 0 for link in links)
-        self._z_pu, self._y_pu = tables.z_pu[0, links], tables.y_pu[::-1, links]
-        self._transfer = tables.transfer[0, links]
-        for row, link in enumerate(links):
-            for each in tables.regulators[slice(*tables.regulator_spans[link])]:
-                self._transfer[row, each["phases"] >> np.arange(3) & 1 == 1] *= each["tap"]
+        self._beside = [doubled_place(wiring, order, link) for link in links]
+        self._looped = min(self._beside) < 0
+        self._y_pu = tables.y_pu[::-1, links]
         self._i_pu = np.zeros((spares, 3), complex)
 
     def settle(self, root_pu: Reals, load_kva: Phasors, generation_kva: Phasors) -> bool:
         """Regulators are blocked while a loop stands, as they would fight each other."""
         tables, work, self._roots = self._tables, self._work, len(root_pu)
         prepare(tables, self._tree, self._size, root_pu, load_kva, generation_kva, work)
+        self._follow_taps()
+        if self._looped or tables.mixes[self.branches].any():
+            work.to_ground_pu[:] = 0
         live = tables.carried[self.branches] & work.live[self._ends[0]]
         # A phase that the tree does not bring to both ends carries nothing.
         self._used = (live & work.live[self._ends[1]])[:, None] >> np.arange(3) & 1 == 1
@@ -48,8 +50,9 @@ class Links:
                 break
             if max(change, *abs(mismatch) ** 2, 0) < TOLERANCE_PU**2:
                 tap_rounds -= 1
-                if tap_rounds < 0 or not move_taps(tables, self._tree[2], *self._extent, work):
+                if tap_rounds < 0 or not regulate(tables, self._tree, *self._extent, work):
                     return True
+                self._follow_taps()
             self._i_pu[self._used] += y_loops_pu @ mismatch
         return False
 
@@ -62,6 +65,19 @@ class Links:
     @property
     def _extent(self) -> tuple[int, int]:
         return self._size, self._roots
+
+    def _follow_taps(self) -> None:
+        """A tap changer moves in step with the one that it runs beside."""
+        tables, taps, links = self._tables, self._work.tap, self.branches
+        self._transfer, self._z_pu = tables.transfer[0, links], tables.z_pu[0, links]
+        normal = tables.regulators["tap"]
+        for row, (link, beside) in enumerate(zip(links, self._beside, strict=True)):
+            own = slice(*tables.regulator_spans[link])
+            led = slice(*tables.regulator_spans[self._tree[2][max(beside, 0)]])
+            follows = beside >= 0 and len(taps[led]) == len(taps[own])
+            follows = follows and np.isfinite(tables.regulators["ahead"]["band_pu"][own]).all()
+            taps[own] = normal[own] + (taps[led] - normal[led] if follows else 0)
+            apply_taps(tables, taps, link, 0, self._transfer[row], self._z_pu[row])
 
     def _series_currents(self) -> Phasors:
         return np.stack([np.einsum("lji,lj->li", self._transfer.conj(), self._i_pu), -self._i_pu])

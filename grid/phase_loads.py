@@ -14,6 +14,7 @@ ELEMENT = np.dtype(
     [(name, np.int64) for name in ("kind", "phases", "one", "other")]  # `other` is -1 in wye
     + [("share", complex)]  # of its bus's load or generation; for a capacitor, its kVA
     + [(name, float) for name in ("p_exponent", "q_exponent", "rated_pu", "v_low_pu", "v_high_pu")]
+    + [("rated_beyond", np.int64)]
 )
 
 
@@ -41,10 +42,11 @@ def current_of(load: Records, rated_pu: complex, across_pu: complex) -> complex:
 def _response(load: Records, exponent: float, v: float) -> float:
     """The power at `v` times its rated voltage, over its rated power."""
     low, high, floor = load.v_low_pu, load.v_high_pu, _WHOLLY_IMPEDANCE_PU
+    if low <= v <= high:
+        return _power(v, exponent)
+    exponent = 0.0 if load.rated_beyond else exponent
     if v > high:
         return _power(high, exponent) * (v / high) ** 2
-    if v >= low:
-        return _power(v, exponent)
     if v <= floor:
         return v * v
     # As in OpenDSS, the current falls in a straight line to that of the rated impedance.
@@ -53,6 +55,6 @@ def _response(load: Records, exponent: float, v: float) -> float:
 
 @inlined
 def _power(v: float, exponent: float) -> float:
-    if exponent == 0:
-        return 1.0
-    return v if exponent == 1 else v * v if exponent == 2 else v**exponent
+    if exponent == 0 or exponent == 1:
+        return v if exponent else 1.0
+    return v * v if exponent == 2 else v * v * v if exponent == 3 else v**exponent

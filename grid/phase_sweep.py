@@ -1,70 +1,28 @@
-"""Compiled: the backward/forward sweep on three phases, with regulators.
+"""Compiled: the backward/forward sweep on three phases.
 
-It is the method of Pereira, Murari and Castro (1996), summing currents in place of powers. Values
-are per unit of one phase. A set of phases is a bit mask, with phase a in the lowest bit.
+It is the method of Pereira, Murari and Castro (1996), summing currents in place of powers. Most of
+a real feeder has one phase, so such places skip the matrices.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Indices, Mask, Phasors, Reals, Records
+from .arrays import Phasors, Reals
 from .compiling import helper, inlined, kernel
-from .phase_loads import ALL, GENERATOR, LOAD, current_of, scaled
-from .sweep import BASE_KVA, COLLAPSED_PU, MAX_SWEEPS, TOLERANCE_PU, Branching, squared
-
-PHASE_KVA = BASE_KVA / 3
-BALANCED = np.exp(-2j * np.pi / 3 * np.arange(3))
-MOST_TAP_ROUNDS = 12
-_ROUGH_PU = 2e-4
-# Regulators in series move together, and would overshoot if each made up its whole error.
-_SHARE_OF_ERROR = 0.7
-
-REGULATOR = np.dtype(
-    [("phases", np.int64), ("watched", np.int64), ("z_pu", complex)]
-    + [(name, float) for name in ("tap", "v_pu", "band_pu", "step", "tap_min", "tap_max")]
+from .phase_loads import ALL, CAPACITOR, GENERATOR, LOAD, current_of
+from .phase_state import (
+    BALANCED,
+    PHASE_KVA,
+    SEVERAL,
+    PhaseTables,
+    PhaseWork,
+    row_of,
+    times,
+    upper_currents,
 )
+from .phase_taps import MOST_TAP_ROUNDS, ROUGH_PU, apply_taps, move_taps, start_taps
+from .sweep import COLLAPSED_PU, MAX_SWEEPS, Branching, squared
 
-Triple = tuple[complex, complex, complex]
-
-
-class PhaseTables(NamedTuple):
-    """Matrices are by way (0 when fed from `from`, else 1) and by branch."""
-
-    transfer: Phasors  # from the upper end's voltages to the lower end's, without load
-    z_pu: Phasors
-    y_pu: Phasors  # at the lower end
-    from_bus: Indices
-    carried: Indices  # the branch's phases
-    transforms: Mask  # its transfer is not the identity
-    mixes: Mask  # it passes nothing unless it has all three phases
-    regulator_spans: Indices  # by branch: its first row of `regulators`, and the row after its last
-    regulators: Records
-    load_spans: Indices  # by bus, likewise
-    loads: Records
-    loaded: Indices  # by bus: the phases that customers hang on
-    source_turn: Phasors  # by bus, as in `Wiring`
-
-
-class PhaseWork(NamedTuple):
-    """By place, and then by phase; but `s_pu` is by row of the loads."""
-
-    v_pu: Phasors
-    i_pu: Phasors
-    drawn_pu: Phasors  # by links
-    y_pu: Phasors
-    tap: Reals  # 0 on a dead phase
-    live: Indices
-    way: Indices
-    s_pu: Phasors
-
-
-@kernel
-def blank_work(tables: PhaseTables, size: int) -> PhaseWork:
-    rows, y_pu = np.empty((3, size, 3), np.complex128), np.empty((size, 3, 3), np.complex128)
-    live, way = np.empty(size, np.intp), np.empty(size, np.intp)
-    s_pu = np.empty(len(tables.loads), np.complex128)
-    return PhaseWork(rows[0], rows[1], rows[2], y_pu, np.empty((size, 3)), live, way, s_pu)
+_LEAST_CHARGING_PU = 1e-9
 
 
 @kernel
@@ -79,6 +37,7 @@ def prepare(
 ) -> None:
     """Start from the voltages without load, and the taps of the normal state."""
     buses, above, feeding = tree
+    floating = False
     for place in range(size):
         bus = buses[place]
         for row in range(tables.load_spans[bus, 0], tables.load_spans[bus, 1]):
@@ -86,17 +45,21 @@ def prepare(
             whole = load_kva[bus] if load.kind == LOAD else 1 + 0j
             whole = -generation_kva[bus] if load.kind == GENERATOR else whole
             work.s_pu[row] = load.share * whole * (1 / PHASE_KVA)
+        work.to_ground_pu[place] = work.neutral_pu[place] = 0
         for phase in range(3):
-            work.i_pu[place, phase] = work.drawn_pu[place, phase] = 0
-            for other in range(3):
-                work.y_pu[place, phase, other] = 0
+            work.v_pu[place, phase] = work.i_pu[place, phase] = work.drawn_pu[place, phase] = 0
         if place < len(root_pu):
-            work.live[place] = ALL
+            work.live[place], work.lone[place] = ALL, SEVERAL
             for phase in range(3):
                 work.v_pu[place, phase] = root_pu[place] * tables.source_turn[bus] * BALANCED[phase]
+                for other in range(3):
+                    work.y_pu[place, phase, other] = 0
         else:
             _connect(tables, work, place, above[place], feeding[place], bus)
             _lower_voltages(tables, work, place, above[place], feeding[place])
+            floating |= tables.floats[work.way[place], feeding[place]]
+    if floating:
+        _find_ungrounded(tables, tree, size, len(root_pu), work)
 
 
 @inlined
@@ -104,56 +67,61 @@ def _connect(
     tables: PhaseTables, work: PhaseWork, place: int, up: int, branch: int, bus: int
 ) -> None:
     way, live = int(tables.from_bus[branch] == bus), work.live[up] & tables.carried[branch]
-    work.way[place] = way
-    work.live[place] = 0 if tables.mixes[branch] and live != ALL else live
+    live = 0 if tables.mixes[branch] and live != ALL else live
+    regulated = tables.regulator_spans[branch, 0] < tables.regulator_spans[branch, 1]
+    lone = live >> 1 if live in (1, 2, 4) and not regulated else SEVERAL
+    work.way[place], work.live[place], work.lone[place] = way, live, lone
+    if lone != SEVERAL:
+        work.transfer[place, lone, lone] = tables.transfer[way, branch, lone, lone]
+        work.z_pu[place, lone, lone] = tables.z_pu[way, branch, lone, lone]
+        work.y_pu[place, lone, lone] = tables.y_pu[way, branch, lone, lone]
+        work.y_pu[up, lone, lone] += tables.y_pu[1 - way, branch, lone, lone]
+        return
     for phase in range(3):
-        work.tap[place, phase] = work.live[place] >> phase & 1
-        work.v_pu[place, phase] = 0
         for other in range(3):
-            work.y_pu[place, phase, other] += tables.y_pu[way, branch, phase, other]
-            work.y_pu[up, phase, other] += tables.y_pu[1 - way, branch, phase, other]
-    # A regulator that is fed backwards stands at neutral.
-    if way == 0:
-        for row in range(tables.regulator_spans[branch, 0], tables.regulator_spans[branch, 1]):
-            _set_tap(work, place, tables.regulators[row].phases, tables.regulators[row].tap)
+            work.y_pu[place, phase, other] = 0
+            if live >> phase & live >> other & 1:
+                work.y_pu[place, phase, other] = tables.y_pu[way, branch, phase, other]
+                work.y_pu[up, phase, other] += tables.y_pu[1 - way, branch, phase, other]
+    if regulated:
+        start_taps(tables, work, branch, way)
+    _set_series(tables, work, place, branch)
 
 
-@inlined
-def _set_tap(work: PhaseWork, place: int, phases: int, tap: float) -> None:
+@helper
+def _set_series(tables: PhaseTables, work: PhaseWork, place: int, branch: int) -> None:
+    """The matrices of the branch above `place`, at its present taps and for its live phases."""
+    way, live = work.way[place], work.live[place]
     for phase in range(3):
-        if (phases & work.live[place]) >> phase & 1:
-            work.tap[place, phase] = tap
+        for other in range(3):
+            work.transfer[place, phase, other] = work.z_pu[place, phase, other] = 0
+            if live >> phase & live >> other & 1:
+                work.transfer[place, phase, other] = tables.transfer[way, branch, phase, other]
+                work.z_pu[place, phase, other] = tables.z_pu[way, branch, phase, other]
+    if tables.regulator_spans[branch, 0] < tables.regulator_spans[branch, 1]:
+        apply_taps(tables, work.tap, branch, way, work.transfer[place], work.z_pu[place])
 
 
-@inlined
-def row_of(by_place: Phasors, place: int) -> Triple:
-    return by_place[place, 0], by_place[place, 1], by_place[place, 2]
-
-
-@inlined
-def times(matrix: Phasors, x: Triple) -> Triple:
-    return (
-        matrix[0, 0] * x[0] + matrix[0, 1] * x[1] + matrix[0, 2] * x[2],
-        matrix[1, 0] * x[0] + matrix[1, 1] * x[1] + matrix[1, 2] * x[2],
-        matrix[2, 0] * x[0] + matrix[2, 1] * x[1] + matrix[2, 2] * x[2],
-    )
-
-
-@inlined
-def _before_tap(work: PhaseWork, place: int) -> Triple:
-    (a, b, c), tap = row_of(work.i_pu, place), work.tap
-    return scaled(a, tap[place, 0]), scaled(b, tap[place, 1]), scaled(c, tap[place, 2])
-
-
-@inlined
-def upper_currents(tables: PhaseTables, work: PhaseWork, place: int, branch: int) -> Triple:
-    """What the branch above `place` takes, but for its shunt at that end."""
-    i = _before_tap(work, place)
-    if not tables.transforms[branch]:
-        return i
-    conjugates = i[0].conjugate(), i[1].conjugate(), i[2].conjugate()
-    a, b, c = times(tables.transfer[work.way[place], branch].T, conjugates)
-    return a.conjugate(), b.conjugate(), c.conjugate()
+@helper
+def _find_ungrounded(
+    tables: PhaseTables, tree: Branching, size: int, roots: int, work: PhaseWork
+) -> None:
+    """Behind a delta winding only charging leads to ground. A load in wye would be a ground."""
+    buses, above, feeding = tree
+    for place in range(size - 1, roots - 1, -1):
+        branch, live, total = feeding[place], work.live[place], work.to_ground_pu[place]
+        for phase in range(3):
+            for other in range(3):
+                total += work.y_pu[place, phase, other] if live >> phase & live >> other & 1 else 0j
+        for row in range(tables.load_spans[buses[place], 0], tables.load_spans[buses[place], 1]):
+            if tables.loads[row].other < 0:
+                total += (
+                    work.s_pu[row].conjugate() if tables.loads[row].kind == CAPACITOR else np.nan
+                )
+        if not tables.mixes[branch]:
+            work.to_ground_pu[above[place]] += total
+        floats = tables.floats[work.way[place], branch] and abs(total) > _LEAST_CHARGING_PU
+        work.to_ground_pu[place] = total if floats else 0j
 
 
 @inlined
@@ -161,17 +129,54 @@ def _lower_voltages(
     tables: PhaseTables, work: PhaseWork, place: int, up: int, branch: int
 ) -> float:
     """Returns the square of the largest change."""
-    v, way = row_of(work.v_pu, up), work.way[place]
+    lone = work.lone[place]
+    if lone != SEVERAL:
+        new = work.v_pu[up, lone] * (
+            work.transfer[place, lone, lone].real if tables.transforms[branch] else 1.0
+        )
+        return _moved(
+            work, place, lone, new - work.z_pu[place, lone, lone] * work.i_pu[place, lone]
+        )
+    v, i = row_of(work.v_pu, up), row_of(work.i_pu, place)
     if tables.transforms[branch]:
-        v = times(tables.transfer[way, branch], v)
-    drop, change = times(tables.z_pu[way, branch], _before_tap(work, place)), 0.0
+        a, b, c = times(work.transfer[place], v)
+        if work.to_ground_pu[place] != 0:
+            # The neutral moves until no current is left to return through the ground.
+            work.neutral_pu[place] -= (i[0] + i[1] + i[2]) / work.to_ground_pu[place]
+        v = a + work.neutral_pu[place], b + work.neutral_pu[place], c + work.neutral_pu[place]
+    drop, change = times(work.z_pu[place], i), 0.0
     for phase in range(3):
-        new = scaled(v[phase] - drop[phase], work.tap[place, phase])
-        if work.tap[place, phase] and not COLLAPSED_PU**2 < squared(new) < 1e4:
-            return np.inf
-        change = max(change, squared(new - work.v_pu[place, phase]))
-        work.v_pu[place, phase] = new
+        if work.live[place] >> phase & 1:
+            change = max(change, _moved(work, place, phase, v[phase] - drop[phase]))
     return change
+
+
+@inlined
+def _moved(work: PhaseWork, place: int, phase: int, new_pu: complex) -> float:
+    if not COLLAPSED_PU**2 < squared(new_pu) < 1e4:
+        return np.inf
+    change = squared(new_pu - work.v_pu[place, phase])
+    work.v_pu[place, phase] = new_pu
+    return change
+
+
+@inlined
+def _own_currents(tables: PhaseTables, work: PhaseWork, place: int, bus: int) -> None:
+    v, i, lone = work.v_pu, work.i_pu, work.lone[place]
+    if lone != SEVERAL:
+        i[place, lone] = work.y_pu[place, lone, lone] * v[place, lone] + work.drawn_pu[place, lone]
+    else:
+        charging = times(work.y_pu[place], row_of(v, place))
+        for phase in range(3):
+            i[place, phase] = charging[phase] + work.drawn_pu[place, phase]
+    for row in range(tables.load_spans[bus, 0], tables.load_spans[bus, 1]):
+        load = tables.loads[row]
+        if load.phases & work.live[place] == load.phases:
+            across = v[place, load.one] - (v[place, load.other] if load.other >= 0 else 0)
+            current = current_of(load, work.s_pu[row], across)
+            i[place, load.one] += current
+            if load.other >= 0:
+                i[place, load.other] -= current
 
 
 @kernel
@@ -180,23 +185,12 @@ def sweep_once(
 ) -> float:
     """Currents up, voltages down. Returns the square of the largest voltage change."""
     buses, above, feeding = tree
-    v, i = work.v_pu, work.i_pu
     for place in range(roots, size):
-        charging = times(work.y_pu[place], row_of(v, place))
-        for phase in range(3):
-            i[place, phase] = charging[phase] + work.drawn_pu[place, phase]
-        for row in range(tables.load_spans[buses[place], 0], tables.load_spans[buses[place], 1]):
-            load = tables.loads[row]
-            if load.phases & work.live[place] == load.phases:
-                across = v[place, load.one] - (v[place, load.other] if load.other >= 0 else 0)
-                current = current_of(load, work.s_pu[row], across)
-                i[place, load.one] += current
-                if load.other >= 0:
-                    i[place, load.other] -= current
+        _own_currents(tables, work, place, buses[place])
     for place in range(size - 1, roots - 1, -1):
         taken = upper_currents(tables, work, place, feeding[place])
         for phase in range(3):
-            i[above[place], phase] += taken[phase]
+            work.i_pu[above[place], phase] += taken[phase]
     change = 0.0
     for place in range(roots, size):
         change = max(change, _lower_voltages(tables, work, place, above[place], feeding[place]))
@@ -204,34 +198,27 @@ def sweep_once(
 
 
 @kernel
-def move_taps(
-    tables: PhaseTables, feeding: Indices, size: int, roots: int, work: PhaseWork
-) -> bool:
-    """Each regulator that is out of its band moves by its error. True if any did."""
+def regulate(tables: PhaseTables, tree: Branching, size: int, roots: int, work: PhaseWork) -> bool:
+    """One round of all regulators. True if any moved."""
     moved = False
     for place in range(roots, size):
-        first, last = tables.regulator_spans[feeding[place]]
-        for row in range(first, first if work.way[place] else last):
-            each = tables.regulators[row]
-            tap = work.tap[place, each.watched]
-            held = work.v_pu[place, each.watched] - each.z_pu * work.i_pu[place, each.watched]
-            error = each.v_pu - np.sqrt(squared(held))
-            if tap and abs(error) > max(each.band_pu, each.step) / 2 + _ROUGH_PU:
-                steps = max(np.floor(_SHARE_OF_ERROR * abs(error) / each.step), 1.0)
-                new = min(max(tap + np.sign(error) * steps * each.step, each.tap_min), each.tap_max)
-                _set_tap(work, place, each.phases, new)
-                moved |= new != tap
+        first, last = tables.regulator_spans[tree[2][place]]
+        if first < last and move_taps(tables, work, tree, place):
+            _set_series(tables, work, place, tree[2][place])
+            moved = True
     return moved
 
 
 @helper
-def converge(tables: PhaseTables, tree: Branching, size: int, roots: int, work: PhaseWork) -> bool:
+def converge(
+    tables: PhaseTables, tree: Branching, size: int, roots: int, work: PhaseWork, within_pu: float
+) -> bool:
     tap_rounds = MOST_TAP_ROUNDS if len(tables.regulators) else 0
     for _ in range(MAX_SWEEPS):
         change = sweep_once(tables, tree, size, roots, work)
-        if tap_rounds and change < _ROUGH_PU**2:
-            tap_rounds = tap_rounds - 1 if move_taps(tables, tree[2], size, roots, work) else 0
-        elif change < TOLERANCE_PU**2:
+        if tap_rounds and change < ROUGH_PU**2:
+            tap_rounds = tap_rounds - 1 if regulate(tables, tree, size, roots, work) else 0
+        elif change < within_pu**2:
             return True
         elif change == np.inf:
             break

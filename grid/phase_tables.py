@@ -11,15 +11,17 @@ import numpy as np
 
 from .arrays import Indices, Phasors
 from .phase_loads import ALL, CAPACITOR, ELEMENT, GENERATOR, LOAD
-from .phase_sweep import BALANCED, REGULATOR, PhaseTables
+from .phase_state import BALANCED, PhaseTables
+from .phase_taps import COGEN, FORWARD, NEUTRAL, REGULATE, REGULATOR
 from .sweep import BASE_KVA
 
 if TYPE_CHECKING:
     from .circuit import Circuit
-    from .network import Network
+    from .network import Network, Regulator
 
 LETTERS = "abc"
 _KINDS = {"load": LOAD, "capacitor": CAPACITOR, "generator": GENERATOR}
+_REVERSE = {"neutral": NEUTRAL, "forward": FORWARD, "regulate": REGULATE, "cogen": COGEN}
 _POSITIVE_SEQUENCE = np.outer(BALANCED, BALANCED.conj()) / 3
 
 
@@ -27,8 +29,8 @@ class _Part(NamedTuple):
     phases: str
     weight: complex
     delta: bool = False
-    response: tuple[float, float, float, float, float] = (0, 0, 1, 0, np.inf)
-    """The last five fields of an `ELEMENT`."""
+    response: tuple[float, ...] = (0, 0, 1, 0, np.inf, False)
+    """The last six fields of an `ELEMENT`."""
 
 
 def phase_tables(network: Network, circuit: Circuit) -> PhaseTables | None:
@@ -48,10 +50,13 @@ def phase_tables(network: Network, circuit: Circuit) -> PhaseTables | None:
     loaded = np.zeros(circuit.bus_count, np.intp)
     np.bitwise_or.at(loaded, load_buses, loads["phases"] * (loads["kind"] == LOAD))
     regulators, regulated = _regulators(network, circuit)
+    transforms[regulated] = True
+    ungrounded = np.array([branch.ungrounded for branch in network.branches])
     return PhaseTables(
         np.stack([transfer, transfer.swapaxes(1, 2) / gain]),
         np.stack([z_pu, z_pu / gain]),
         np.stack([y_pu, y_pu * gain]),
+        np.stack([np.isin(ungrounded, [end, "both"]) & mixes for end in ("to", "from")]),
         circuit.from_bus.copy(),
         carried,
         transforms,
@@ -69,8 +74,8 @@ def with_parallels(tables: PhaseTables, groups: Sequence[Sequence[int]]) -> Phas
     """With one more branch for each group, which stands for its members in parallel."""
     rows = [*range(len(tables.carried)), *(group[0] for group in groups)]
     wider = tables._replace(
-        **{name: getattr(tables, name)[:, rows].copy() for name in PhaseTables._fields[:3]},
-        **{name: getattr(tables, name)[rows] for name in PhaseTables._fields[3:8]},
+        **{name: getattr(tables, name)[:, rows].copy() for name in PhaseTables._fields[:4]},
+        **{name: getattr(tables, name)[rows] for name in PhaseTables._fields[4:9]},
     )
     for row, group in enumerate(map(list, groups), start=len(tables.carried)):
         wider.z_pu[:, row] = np.linalg.pinv(np.linalg.pinv(tables.z_pu[:, group]).sum(axis=1))
@@ -101,16 +106,29 @@ def _matrices(network: Network, circuit: Circuit, carried: Indices) -> tuple[Pha
 
 
 def _regulators(network: Network, circuit: Circuit) -> tuple[np.ndarray, Indices]:
-    rows, branches = [], []
-    for each in sorted(network.regulators, key=lambda each: circuit.branch_index[each.branch]):
-        branches.append(branch := circuit.branch_index[each.branch])
-        z_pu = complex(each.r_ohm, each.x_ohm) / circuit.base_ohm[branch]
-        aim = (1.0, np.inf) if each.v_pu is None else (each.v_pu, each.band_pu)
-        taps = each.step, min(each.tap_min, each.tap), max(each.tap_max, each.tap)
-        rows.append(
-            (_mask(each.phases), LETTERS.index(each.phases[0]), z_pu, each.tap, *aim, *taps)
-        )
-    return np.array(rows, REGULATOR), np.array(branches, np.intp)
+    regulators = sorted(network.regulators, key=lambda each: circuit.branch_index[each.branch])
+    branches = np.array([circuit.branch_index[each.branch] for each in regulators], np.intp)
+    return np.array([_regulator(each, circuit) for each in regulators], REGULATOR), branches
+
+
+def _regulator(each: Regulator, circuit: Circuit) -> tuple:
+    watched_bus = circuit.ends(circuit.branch_index[each.branch])[each.watches == "to"]
+    base_ohm = circuit.kv[watched_bus] ** 2 * (1000 / BASE_KVA)
+
+    def aim(v_pu: float | None, band_pu: float, z_ohm: complex) -> tuple:
+        return (1.0, np.inf, 0j) if v_pu is None else (v_pu, band_pu, z_ohm / base_ohm)
+
+    common = LETTERS.index(each.common) if each.common else -1
+    wiring = _mask(each.phases), LETTERS.index(each.phases[0]), common, each.watches == "from"
+    ahead = aim(each.v_pu, each.band_pu, complex(each.r_ohm, each.x_ohm))
+    back = aim(
+        each.reverse_v_pu or each.v_pu,
+        each.reverse_band_pu or each.band_pu,
+        complex(each.reverse_r_ohm, each.reverse_x_ohm),
+    )
+    reverse_kw = np.nan if each.reverse_kw is None else each.reverse_kw
+    taps = each.tap, each.step, min(each.tap_min, each.tap), max(each.tap_max, each.tap)
+    return *wiring, _REVERSE[each.reverse], ahead, back, reverse_kw, *taps
 
 
 def _loads(network: Network, circuit: Circuit, carried: Indices) -> tuple[np.ndarray, Indices]:
@@ -120,7 +138,8 @@ def _loads(network: Network, circuit: Circuit, carried: Indices) -> tuple[np.nda
         by_phase = zip(LETTERS, row.by_phase_kva, strict=True)
         parts[bus, LOAD] = [_Part(letter, kva) for letter, kva in by_phase if kva]
     for each in network.loads:
-        response = each.p_exponent, each.q_exponent, each.rated_pu, each.v_low_pu, each.v_high_pu
+        bounds = each.v_low_pu, each.v_high_pu, each.rated_beyond
+        response = each.p_exponent, each.q_exponent, each.rated_pu, *bounds
         part = _Part(
             each.phases, complex(each.p_kw, each.q_kvar), each.connection == "delta", response
         )
@@ -140,15 +159,26 @@ def _loads(network: Network, circuit: Circuit, carried: Indices) -> tuple[np.nda
     return np.array(rows, ELEMENT), np.array(buses, np.intp)
 
 
+def shared_out(total_kva: complex, weights: Sequence[complex]) -> list[complex]:
+    """Active and reactive power each in its own proportion, or by size where it has none."""
+    p_sum, q_sum = sum(weights).real, sum(weights).imag
+    size_sum = sum(abs(weight) + 1e-12 for weight in weights)
+
+    def share(own: float, of_all: float, weight: complex) -> float:
+        return own / of_all if abs(of_all) > 1e-9 else (abs(weight) + 1e-12) / size_sum
+
+    return [
+        complex(
+            total_kva.real * share(weight.real, p_sum, weight),
+            total_kva.imag * share(weight.imag, q_sum, weight),
+        )
+        for weight in weights
+    ]
+
+
 def _elements(kind: int, total_kva: complex, parts: list[_Part]) -> Iterator[tuple]:
-    weights: Phasors = np.array([part.weight for part in parts])
-    by_size = (abs(weights) + 1e-12) / (abs(weights) + 1e-12).sum()
-    p_share, q_share = (
-        each / each.sum() if abs(each.sum()) > 1e-9 else by_size
-        for each in (weights.real, weights.imag)
-    )
     for part, kva in zip(
-        parts, total_kva.real * p_share + 1j * total_kva.imag * q_share, strict=True
+        parts, shared_out(total_kva, [each.weight for each in parts]), strict=True
     ):
         share = kva.conjugate() if kind == CAPACITOR else kva / total_kva
         exponents, (rated_pu, *bounds) = part.response[:2], part.response[2:]

@@ -34,21 +34,22 @@ class Wiring(NamedTuple):
     y_end_pu: Phasors
     ratio: Phasors  # of an ideal transformer at the `from` end
     base_a: Reals
+    upstream: Mask  # its losses do not count
     shunt_pu: Phasors  # by bus
     source_turn: Phasors  # by bus: a source's angle, as a unit phasor
-    plain: bool  # no branch has a ratio or a shunt
+    plain: bool  # no branch has a ratio or a shunt, or is upstream
 
     @staticmethod
     def of(shunt_pu: Phasors, source_turn: Phasors, *by_branch: np.ndarray) -> "Wiring":
-        """`by_branch` are the fields from `from_bus` to `base_a`."""
-        from_bus, to_bus, z_pu, y_end_pu, ratio, base_a = map(np.array, by_branch)
+        """`by_branch` are the fields from `from_bus` to `upstream`."""
+        from_bus, to_bus, z_pu, y_end_pu, ratio, base_a, upstream = map(np.array, by_branch)
         near, far = np.concatenate([from_bus, to_bus]), np.concatenate([to_bus, from_bus])
         ends = np.argsort(near, kind="stable")
         first = np.searchsorted(near[ends], np.arange(len(shunt_pu) + 1))
         graph = first, far[ends], ends % len(z_pu), from_bus, to_bus
-        plain = bool((ratio == 1).all() and not y_end_pu.any())
+        plain = bool((ratio == 1).all() and not y_end_pu.any() and not upstream.any())
         by_bus = shunt_pu.copy(), source_turn.copy()
-        return Wiring(*graph, z_pu, y_end_pu, ratio, base_a, *by_bus, plain)
+        return Wiring(*graph, z_pu, y_end_pu, ratio, base_a, upstream, *by_bus, plain)
 
 
 class Ordering(NamedTuple):
@@ -248,14 +249,16 @@ def measure(
     losses_pu = 0.0
     for branch in range(len(i_pu)):
         largest = squared(i_pu[branch])
-        losses_pu += wiring.z_pu[branch].real * largest
+        lost_pu = wiring.z_pu[branch].real * largest
         if not wiring.plain and closed[branch]:
             ratio, y_pu = wiring.ratio[branch], wiring.y_end_pu[branch]
             v_in, v_out = ratio * v_pu[wiring.from_bus[branch]], v_pu[wiring.to_bus[branch]]
             i_out = i_pu[branch] - y_pu * v_out
             i_pu[branch] = ratio.conjugate() * (i_pu[branch] + y_pu * v_in)
             largest = max(squared(i_pu[branch]), squared(i_out))
-            losses_pu += y_pu.real * (squared(v_in) + squared(v_out))
+            lost_pu += y_pu.real * (squared(v_in) + squared(v_out))
+            lost_pu *= not wiring.upstream[branch]
+        losses_pu += lost_pu
         i_a[branch] = np.sqrt(largest) * wiring.base_a[branch]
     return losses_pu * BASE_KVA
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Indices, Mask, Phasors, Reals
-from ...grid.phase_sweep import PhaseTables
+from ...grid.phase_state import PhaseTables
 from ...grid.phase_tables import with_parallels
 from ...grid.sweep import Wiring
 from ..problem import Problem
@@ -73,7 +73,8 @@ class Edges:
         self._phases = circuit.phases
         if self._combined:
             ends = circuit.from_bus, circuit.to_bus
-            by_branch = *ends, circuit.z_pu, circuit.y_end_pu, circuit.ratio, circuit.base_a
+            series = circuit.z_pu, circuit.y_end_pu, circuit.ratio
+            by_branch = *ends, *series, circuit.base_a, circuit.upstream
             by_bus = circuit.shunt_pu, circuit.source_turn
             self.wiring = Wiring.of(*by_bus, *map(extended, by_branch))
             self._phases = circuit.phases and with_parallels(circuit.phases, self._combined)

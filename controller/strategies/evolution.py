@@ -7,7 +7,7 @@ import numpy as np
 from ...grid.arrays import Indices, Mask, Phasors, Reals
 from ...grid.compiling import helper, kernel
 from ...grid.phase_flow import solve_trees
-from ...grid.phase_sweep import PhaseTables
+from ...grid.phase_state import PhaseTables
 from ...grid.sweep import SOLVED, solve_many
 from .breeding import Genome, Rates, breed, fitness_of
 from .edges import Network, Prices

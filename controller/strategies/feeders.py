@@ -12,11 +12,12 @@ from ...grid import phase_sweep
 from ...grid.arrays import Indices, Mask, Phasors, Reals
 from ...grid.compiling import helper
 from ...grid.phase_flow import terminals, voltage_range
-from ...grid.phase_sweep import PhaseTables, PhaseWork
+from ...grid.phase_state import PhaseTables, PhaseWork, blank_work
 from ...grid.sweep import BASE_KVA, Phasing, blank_phasing, converge, refer, squared, sweep_once
 from .edges import Network
 
 _MEMO_SIZE = 2**16
+_CLOSE_PU = 1e-8
 _LEAST_EXCESS_KW = 1e-3
 # Load is spread along a line, so more must go than if it all stood at the lowest voltage.
 _SPREAD_OF_LOAD = 1.3
@@ -50,7 +51,7 @@ class Bench(NamedTuple):
     @staticmethod
     def of(network: Network, closed: Mask) -> "Bench":
         buses = len(network.source_pu)
-        phased = network.phases and phase_sweep.blank_work(network.phases, buses + 1)
+        phased = network.phases and blank_work(network.phases, buses + 1)
         by_place = blank_phasing(buses + 1), np.empty(buses + 1, complex), np.empty(buses + 1)
         memo = np.zeros(_MEMO_SIZE, np.intp), np.empty((_MEMO_SIZE, 2))
         return Bench(
@@ -167,7 +168,7 @@ def _solve_in_full(network: Network, phases: PhaseTables | None, bench: Bench, s
     assert work is not None
     root_pu = network.source_pu[walk.bus[0] : walk.bus[0] + 1]
     phase_sweep.prepare(phases, tree, size, root_pu, network.load_kva, bench.no_generation, work)
-    if not phase_sweep.converge(phases, tree, size, 1, work):
+    if not phase_sweep.converge(phases, tree, size, 1, work, _CLOSE_PU):
         return False
     for place in range(1, size):
         low, high = voltage_range(phases, work, place, walk.bus[place])
