@@ -1,6 +1,6 @@
 """Checks that a network's rows make sense together. Each yields the flaws that it finds."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from .errors import unknown
@@ -17,17 +17,17 @@ class Flaw(NamedTuple):
 
 
 def first_flaw(network: Network) -> Flaw | None:
+    in_topology = _unlike_parallels, _answers_without_switch, _normal_loops
+    return first_flaw_in_rows(network) or _first(network, *in_topology)
+
+
+def first_flaw_in_rows(network: Network) -> Flaw | None:
+    in_rows = _no_supply, _repeated_ids, _bad_ends, _bad_references, _incomplete_matrices
+    return _first(network, *in_rows)
+
+
+def _first(network: Network, *checks: Callable[[Network], Iterator[Flaw]]) -> Flaw | None:
     """The checks run in order, as each relies on those before it."""
-    checks = (
-        _no_supply,
-        _repeated_ids,
-        _bad_ends,
-        _unlike_parallels,
-        _bad_references,
-        _incomplete_matrices,
-        _answers_without_switch,
-        _normal_loops,
-    )
     return next((flaw for check in checks for flaw in check(network)), None)
 
 
@@ -57,6 +57,8 @@ def _bad_ends(network: Network) -> Iterator[Flaw]:
             yield Flaw("branches", row, "to", unknown("bus", end, kv))
         elif start == end:
             yield Flaw("branches", row, "to", f"both ends are at bus {end!r}. Change one.")
+        elif branch.ungrounded != "none" and branch.connection != "delta":
+            yield Flaw("branches", row, "ungrounded", "this needs connection = delta.")
         elif branch.connection == "delta" and len(branch.phases) < 3:
             yield Flaw("branches", row, "phases", "a delta transformer needs all three phases.")
 
@@ -66,7 +68,10 @@ def _unlike_parallels(network: Network) -> Iterator[Flaw]:
     for row, branch in enumerate(network.branches):
         other = first.setdefault(frozenset([branch.from_bus, branch.to_bus]), branch)
         if set(other.phases) != set(branch.phases):
-            cause = f"it runs beside {other.id!r} on other phases. Make the two one branch."
+            cause = (
+                f"it runs beside {other.id!r} on other phases, but the two share a phase, or "
+                "differ in ratio or direction. Make them one branch."
+            )
             yield Flaw("branches", row, "phases", cause)
 
 
