@@ -34,6 +34,8 @@ class _Fault:
     mended: simpy.Event
     zone: Area
     """Where crews look if the control room names no better place."""
+    over_s: float
+    """When the repair ends. A crew sets it anew as it starts work."""
     breakers: list[int] = field(default_factory=list)
     found: bool = False
 
@@ -60,13 +62,24 @@ class Repairs:
         plant.hooks.changed.append(self._note_overloads)
 
     def strike(self, site: Site, repair_s: float, temporary: bool) -> None:
-        """A second fault at one place becomes part of the first."""
-        if site not in self._faults:
-            events = self._env.event(), self._env.event()
-            self._faults[site] = fault = _Fault(
-                site, repair_s, temporary, *events, frozenset([site])
-            )
-            self._env.process(self._life(fault))
+        """A place has one fault at a time: a second joins the first, or takes over from it."""
+        env, plant, earlier = self._env, self._plant, self._faults.get(site)
+        name, over_s = site.name(self._circuit), env.now + repair_s
+        env.record(Faulted(t_s=env.t_s, kind=site.kind, id=name, temporary=temporary))
+        if earlier and temporary and not plant.energised([site], plant.closed):
+            return  # Being dead, it is gone at once.
+        if earlier and not (earlier.temporary or earlier.mended.triggered):
+            earlier.repair_s = max(earlier.repair_s, repair_s)
+            earlier.over_s = max(earlier.over_s, over_s)
+            return
+        fault = _Fault(
+            site, repair_s, temporary, env.event(), env.event(), frozenset([site]), over_s
+        )
+        if earlier:
+            fault.noticed, fault.zone = earlier.noticed, earlier.zone
+            fault.breakers = earlier.breakers
+        self._faults[site] = fault
+        env.process(self._life(fault))
 
     def hear_call(self, bus: int) -> None:
         for fault in self._faults.values():
@@ -81,11 +94,11 @@ class Repairs:
     def _life(self, fault: _Fault) -> Process:
         env, site, plant = self._env, fault.site, self._plant
         over = env.timeout(fault.repair_s)
-        name = site.name(self._circuit)
-        env.record(Faulted(t_s=env.t_s, kind=site.kind, id=name, temporary=fault.temporary))
         plant.add_fault(site, fault.temporary)
         while fault.temporary and plant.reclosing.intersection(fault.breakers):
             yield env.timeout(1)
+        if self._superseded(fault):
+            return
         if fault.temporary and not plant.tripped.keys() & fault.breakers:
             self._forget(fault)
             return
@@ -94,7 +107,10 @@ class Repairs:
             yield from self._call_out(fault)
         else:
             yield over
-        env.record(Repaired(t_s=env.t_s, kind=site.kind, id=name))
+            yield from self._until_over(fault)
+        if self._superseded(fault):
+            return
+        env.record(Repaired(t_s=env.t_s, kind=site.kind, id=site.name(self._circuit)))
         plant.remove_fault(site)
         self._report(site, "repaired")
         self._forget(fault)
@@ -103,9 +119,15 @@ class Repairs:
     def _call_out(self, fault: _Fault) -> Process:
         yield fault.noticed | fault.mended | self._env.timeout(_SEEN_BY_PASSERS_BY_S)
         yield fault.mended | self._env.timeout(_CONTROL_ROOM_LOCATES_S)
-        if not (fault.found or any(self._covers(area, fault.site) for area in self._patrols)):
-            self.patrol(fault.zone)
+        sought = any(self._covers(area, fault.site) for area in self._patrols)
+        if (latest := self._faults.get(fault.site)) and not (latest.found or sought):
+            self.patrol(latest.zone)
         yield fault.mended
+
+    def _until_over(self, fault: _Fault) -> Process:
+        """Another fault at the place may put the end off meanwhile."""
+        while fault.over_s > self._env.now:
+            yield self._env.timeout(fault.over_s - self._env.now)
 
     def _search_and_mend(self, area: Area) -> Process:
         env, crews = self._env, self._crews
@@ -140,14 +162,15 @@ class Repairs:
 
     def _mend(self, fault: _Fault) -> Process:
         env, plant = self._env, self._plant
-        if fault.site in plant.faults:
+        if fault.site in plant.faults and not self._superseded(fault):
             while plant.moving or plant.reclosing:
                 yield env.timeout(1)
             plant.tags.add(fault.site)
             plant.last_tag_s = env.t_s
             self._crews.log("tags", [fault.site.name(self._circuit)])
             self._report(fault.site, "tagged")
-            yield env.timeout(fault.repair_s)
+            fault.over_s = env.now + fault.repair_s
+            yield from self._until_over(fault)
         fault.mended.succeed()
 
     def _reclose_breakers(self, after_s: float) -> Process:
@@ -190,6 +213,9 @@ class Repairs:
     def _covers(self, area: Area, site: Site) -> bool:
         ends = self._circuit.ends(site.row) if site.kind == "branch" else ()
         return site in area or any(Site("bus", bus) in area for bus in ends)
+
+    def _superseded(self, fault: _Fault) -> bool:
+        return self._faults.get(fault.site) is not fault
 
     def _forget(self, fault: _Fault) -> None:
         del self._faults[fault.site]
