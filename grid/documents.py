@@ -10,12 +10,17 @@ from pydantic import BaseModel, ValidationError
 
 from .errors import InputError
 from .model import Location, dotted, first_mistake
-from .text import read_text
+from .text import read_text, with_plain_spaces
 
 M = TypeVar("M", bound=BaseModel)
 
 _TABLE = re.compile(r"\s*(\[\[?)\s*([\w.-]+)\s*\]")
 _KEY = re.compile(r"""\s*["']?([\w-]+)["']?\s*=""")
+_STRING_OR_COMMENT = re.compile(
+    r'''("""(?:[^\\]|\\.)*?"{3,5}|"(?:[^"\\\n]|\\.)*+"'''
+    r"""|'''.*?'{3,5}|'[^'\n]*'|#[^\n]*)""",
+    re.DOTALL,
+)
 
 
 def parse(path: Path, text: str) -> dict[str, Any]:
@@ -34,12 +39,21 @@ def parse(path: Path, text: str) -> dict[str, Any]:
     return data
 
 
+def _with_plain_layout(text: str) -> str:
+    """Odd spaces stay only where they may be part of a name."""
+    if with_plain_spaces(text) == text:
+        return text
+    parts = _STRING_OR_COMMENT.split(text)
+    parts[::2] = map(with_plain_spaces, parts[::2])
+    return "".join(parts)
+
+
 class Document(Generic[M]):
     """A file whose `content` has been validated, and which can point at its own lines."""
 
     def __init__(self, path: Path, model: type[M], notes: list[str]) -> None:
         self.path = path
-        self._text = read_text(path, notes)
+        self._text = _with_plain_layout(read_text(path, notes))
         self.data = data = parse(path, self._text)
         newest = model.model_fields["format"].default
         if isinstance(version := data.get("format"), int) and version > newest:

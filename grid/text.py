@@ -13,6 +13,9 @@ MAX_FILE_MB = 200
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 # Old editors end a line or a file with a NUL or a Ctrl-Z.
 _LEFT_BY_DOS = re.compile(r"[\0\x1a]$", re.MULTILINE)
+_SPACES = "\xa0\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
+_WITHOUT_WIDTH = "\u200b\u200e\u200f\u2060\ufeff"
+_PLAIN_SPACES = str.maketrans(_SPACES, " " * len(_SPACES), _WITHOUT_WIDTH)
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,6 +43,11 @@ def read_text(path: Path, notes: list[str], strict: bool = False) -> str:
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
     return unicodedata.normalize("NFC", text)
+
+
+def with_plain_spaces(text: str) -> str:
+    """Without the no-break and invisible spaces that come with text copied from a page."""
+    return text if text.isascii() else text.translate(_PLAIN_SPACES)
 
 
 def read_bytes(path: Path) -> bytes:

@@ -5,6 +5,8 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
+from ..grid.text import with_plain_spaces
+
 MINUTE_S = 60.0
 HOUR_S = 3600.0
 DAY_S = 24 * HOUR_S
@@ -30,7 +32,7 @@ def parse_duration(value: object) -> float:
     """Seconds in `value`. A bare number is refused, as its unit would be a guess."""
     if value in (0, "0"):
         return 0.0
-    text = str(value).strip().lower()[:100]
+    text = with_plain_spaces(str(value)).strip().lower()[:100]
     text = re.sub(r"^(\d+):([0-5]\d):([0-5]\d)$", r"\1h \2min \3s", text)
     text = re.sub(r"^(\d+) ?h ?([0-5]\d)$", r"\1h \2min", text)
     text = re.sub(r"(?<=\d),(?=\d\d?\b|\d\d?[a-z])", ".", text)

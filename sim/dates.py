@@ -4,10 +4,13 @@ import re
 from contextlib import suppress
 from datetime import date, datetime
 
+from ..grid.text import with_plain_spaces
+
 
 def parse_moment(value: object, day_first: bool | None = None) -> datetime:
     """The local time. Unless `day_first` is known, 01/02/2026 is refused as ambiguous."""
-    text = value.isoformat() if isinstance(value, date) else str(value).strip()[:100]
+    text = value.isoformat() if isinstance(value, date) else str(value)
+    text = with_plain_spaces(text).strip()[:100]
     with suppress(ValueError):
         return datetime.fromisoformat(text).replace(tzinfo=None)
     if re.match(r"\d{4}\D", text):

@@ -72,3 +72,24 @@ def test_mistakes_name_their_place_and_cause(tmp_path, old, new, message):
 )
 def test_durations(text, seconds):
     assert parse_duration(text) == seconds
+
+
+@pytest.mark.parametrize("space", ["\xa0", "\u202f", "\u2009", "\u3000", " \u200b", "\ufeff "])
+def test_odd_spaces_are_spaces_except_in_text(tmp_path, space):
+    lines = [
+        "_network_=_'pereira40'_#_it's_mine",
+        'description_=_"a_\\"b_#_c"_',
+        'briefing_=_"""d_"e"_\nf_""""_',
+        'start_=_"12_Jan_2026_5:30_PM"',
+        'duration_=_"1_h_and_30_min"',
+        "_[[faults]]_",
+        "at_=_'1_h_05'",
+        "bus_=_25",
+    ]
+    text = "\n".join(lines).replace("_", space)
+    (tmp_path / "case.toml").write_text(text, encoding="utf-8")
+    script = load_scenario(tmp_path / "case.toml").script
+    assert script.description == 'a_"b_#_c'.replace("_", space)
+    assert script.briefing == 'd_"e"_\nf_"'.replace("_", space)
+    assert script.start == datetime(2026, 1, 12, 17, 30)
+    assert (script.duration_s, script.faults[0].at_s) == (5400, 3900)
