@@ -1,10 +1,12 @@
 """The one error that bad input raises, and suggestions for a misspelt name."""
 
+import re
 from collections.abc import Collection
 from difflib import get_close_matches
 
 _FEW_ENOUGH_TO_LIST = 12
 _LONGEST_COMPARED = 200
+_WHOLE_NUMBER = re.compile(r"\A(-?\d+)[.,]0\Z")
 
 
 class InputError(ValueError):
@@ -22,11 +24,17 @@ def closest(name: str, known: Collection[str], cutoff: float = 0.6) -> str | Non
     return by_lower_case[matches[0]] if matches else None
 
 
+def folded(name: str) -> str:
+    """Without its letter case, and without the `.0` that pandas puts after a whole number."""
+    return _WHOLE_NUMBER.sub(r"\1", name.casefold())
+
+
 def spelt_as(name: str, known: Collection[str]) -> str:
-    """The one known name that differs from `name` in letter case at most; or else `name`."""
+    """The one known name that is `name` once both are `folded`; or else `name`."""
     if name in known:
         return name
-    alike = [each for each in known if each.casefold() == name.casefold()]
+    wanted = folded(name)
+    alike = [each for each in known if folded(each) == wanted]
     return alike[0] if len(alike) == 1 else name
 
 

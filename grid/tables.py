@@ -17,6 +17,7 @@ M = TypeVar("M", bound=BaseModel)
 Row = tuple[int, dict[str, str]]
 
 _SPACERS = str.maketrans({"−": "-"} | dict.fromkeys("\xa0\u202f\u2009'\u2019", " "))
+_FLAG_AS_NUMBER = re.compile(r"[01][.,]0+([eE][-+]?0+)?")
 _NUMBER = {
     mark: re.compile(rf"[-+]?(\d*|[1-9]\d{{0,2}}([{group} ]\d{{3}})+)(\{mark}\d*)?([eE][-+]?\d+)?")
     for mark, group in (".,", ",.")
@@ -41,6 +42,7 @@ class Table(Generic[M]):
             raise self._error_at(lines[-1][0], "", f"the limit is {most_rows:,} rows.")
         cells = list(self._cells(lines))
         self._use_decimal_points(cells, sheet.delimiter)
+        self._use_whole_flags(cells)
         self._lines = [line for line, _ in cells]
         self.rows = [self._validated(line, row) for line, row in cells]
 
@@ -82,8 +84,7 @@ class Table(Generic[M]):
 
     def _use_decimal_points(self, rows: list[Row], delimiter: str) -> None:
         """The decimal mark is the one under which every number of the table can be read."""
-        fields = zip(self._known, self._model.model_fields.values(), strict=True)
-        numeric = [column for column, field in fields if _holds_numbers(field.annotation)]
+        numeric = self._holding(int, float)
         numbers = [
             (line, row, column, text)
             for line, row in rows
@@ -109,6 +110,17 @@ class Table(Generic[M]):
                 with suppress(ValueError):
                     row[column] = repr(float(row[column]))
 
+    def _use_whole_flags(self, rows: list[Row]) -> None:
+        """pandas writes 1.0 in any column of whole numbers that has held an empty cell."""
+        for column in self._holding(bool):
+            for _, row in rows:
+                if len(cell := row.get(column, "")) > 2 and _FLAG_AS_NUMBER.fullmatch(cell):
+                    row[column] = cell[0]
+
+    def _holding(self, *types: type) -> list[str]:
+        fields = zip(self._known, self._model.model_fields.values(), strict=True)
+        return [column for column, field in fields if _holds(field.annotation, types)]
+
     def _validated(self, line: int, row: dict[str, str]) -> M:
         for column, cell in row.items():
             if isinstance(cell, Moment) and column not in ("time", "date"):
@@ -125,5 +137,5 @@ def _marks(text: str) -> set[str]:
     return {mark for mark, number in _NUMBER.items() if number.fullmatch(text)}
 
 
-def _holds_numbers(annotation: object) -> bool:
-    return annotation in (int, float) or any(map(_holds_numbers, get_args(annotation)))
+def _holds(annotation: object, types: tuple[type, ...]) -> bool:
+    return annotation in types or any(_holds(each, types) for each in get_args(annotation))

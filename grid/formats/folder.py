@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..checks import first_flaw
 from ..documents import Document
-from ..errors import InputError
+from ..errors import InputError, folded
 from ..model import keys_of
 from ..network import MAX_BUSES, TABLES, About, Network
 from ..sheets import Sheet, read_workbook, write_csv
@@ -92,16 +92,17 @@ def _assemble(about: dict, sources: Mapping[str, Path | Sheet], notes: list[str]
 
 
 def match_letter_case(tables: dict[str, Table]) -> None:
-    """A reference may differ in case from the id that it means, if it can mean only one."""
+    """A reference may differ in case, or by a `.0`, from the only id that it can mean."""
     for column, target in _REFERENCES.items():
         ids = {row.id for row in tables[target].rows}
-        folded: dict[str, str | None] = {}
+        alike: dict[str, str | None] = {}
         for name in ids:
-            folded[name.casefold()] = None if name.casefold() in folded else name
+            key = folded(name)
+            alike[key] = None if key in alike else name
         for table in tables.values():
             for number, row in enumerate(table.rows):
                 given = vars(row).get(column)
-                if given and given not in ids and (meant := folded.get(given.casefold())):
+                if given and given not in ids and (meant := alike.get(folded(given))):
                     table.rows[number] = row.model_copy(update={column: meant})
 
 
