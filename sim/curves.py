@@ -103,7 +103,7 @@ def _mean_days(table: Table[_Sample]) -> tuple[list[float], list[float], list[fl
 
 def read_class(path: Path, notes: list[str]) -> LoadClass:
     """A class from one measured day, or from many. The mean days' peak is the rated load."""
-    hours, weekday, weekend = _mean_days(Table(path, _Sample, notes, _MOST_SAMPLES))
+    hours, weekday, weekend = _mean_days(Table(path, _Sample, notes, _MOST_SAMPLES, names=()))
     if not any(weekday + weekend):
         raise InputError(f"{path}: the curve has no load. Add rows of time and p_kw.")
     days = np.array([weekday, weekend]) / max(weekday + weekend)

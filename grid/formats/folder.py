@@ -80,10 +80,15 @@ def save_network(network: Network, folder: str | Path) -> None:
 
 
 def _assemble(about: dict, sources: Mapping[str, Path | Sheet], notes: list[str]) -> Network:
-    tables = {
-        name: Table(source, TABLES[name], notes, _MOST_ROWS.get(name, 2 * MAX_BUSES))
-        for name, source in sources.items()
-    }
+    def read(name: str, names: list[str] | None) -> Table:
+        return Table(sources[name], TABLES[name], notes, _MOST_ROWS.get(name, 2 * MAX_BUSES), names)
+
+    branches = read("branches", None)
+    buses = read("buses", [end for row in branches.rows for end in (row.from_bus, row.to_bus)])
+    tables = {"buses": buses, "branches": branches}
+    for name in [name for name in sources if name not in tables]:
+        target = tables[_REFERENCES[keys_of(TABLES[name])[0]]]
+        tables[name] = read(name, [row.id for row in target.rows])
     match_letter_case(tables)
     network = Network.model_validate(about | {name: table.rows for name, table in tables.items()})
     if flaw := first_flaw(network):

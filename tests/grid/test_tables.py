@@ -58,3 +58,100 @@ def test_ids_that_differ_only_after_the_point_stay_apart(tmp_path):
         BRANCHES.replace("1,2,", "1,1.0,").replace("2,3,", "1.0,1.10,")
     )
     assert load_network(tmp_path).circuit.to_bus.tolist() == [1, 2]
+
+
+def with_units(table, units):
+    return table.replace("\n", f"\n{units}\n", 1)
+
+
+def assert_as_plain(network):
+    assert [(each.id, each.p_kw) for each in network.buses] == [("1", 0), ("2", 100.5), ("3", 200)]
+    assert [(each.id, each.r_ohm) for each in network.branches] == [("a", 0.5), ("b", 1.5)]
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"buses": with_units(BUSES, ",,kV,kW,")},
+        {"buses": with_units(BUSES, "[-],[-],[KV],(kW),-")},
+        {"buses": with_units(BUSES, "Unit,text,in kV,kilowatts,count")},
+        {"buses": with_units(BUSES.replace("p_kw", "P"), ",,kV,kW,")},
+        {"branches": with_units(BRANCHES, ",,,\u2126,Ohms,0/1,yes/no")},
+        {"branches": with_units(BRANCHES.replace("r_ohm,x_ohm", "R,X"), ",,,ohm,ohm,,")},
+    ],
+)
+def test_a_row_of_units_is_skipped(read, tables):
+    network, (note,) = read(**tables)
+    assert_as_plain(network)
+    assert note.endswith("line 2: the row of units was skipped.")
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ({"buses": with_units(BUSES, ",,kV,MW,")}, "2, column p_kw: .* 'MW', but .* is in kW"),
+        ({"buses": with_units(BUSES, ",,V,kW,")}, "column kv: .* 'V', but .* is in kV"),
+        ({"buses": with_units(BUSES, ",,kV,kVA,")}, "column p_kw: .* 'kVA'"),
+        ({"buses": with_units(BUSES, ",,kV,hp,")}, "column p_kw: .* 'hp'"),
+        ({"buses": with_units(BUSES, ",,,,%")}, "column customers: .* '%'"),
+        ({"buses": with_units(BUSES.replace("p_kw", "P"), ",,kV,MW,")}, "column p_kw: .* 'MW'"),
+        ({"buses": ",,kV,MW,\n" + BUSES}, "line 1, column p_kw: .* 'MW'"),
+        ({"branches": with_units(BRANCHES, ",,,Ω/km,Ω/km,,")}, "column r_ohm: .* 'Ω/km'"),
+        ({"branches": with_units(BRANCHES, ",,,ohm,pu,,")}, "column x_ohm: .* 'pu'"),
+        (
+            {"branches": with_units(BRANCHES.replace("closed", "closed,ampacity_a"), ",,,,,,,kA")},
+            "column ampacity_a: .* 'kA', but this column is in A",
+        ),
+    ],
+)
+def test_another_unit_than_the_columns_is_refused(read, tables, message):
+    with pytest.raises(InputError, match=message):
+        read(**tables)
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"buses": BUSES + "Total,,,300.5,7\n"},
+        {"buses": BUSES + ",,,,\nGRAND TOTAL:,-,-,301,\n"},
+        {"buses": BUSES + ",Sum,33,300.5,7\n"},
+        {"buses": BUSES + ",,,300.5,\n"},
+        {"buses": BUSES + "合计,,,300.5,7\n"},
+        {"buses": BUSES + "Total,load,11,300.5,7\n"},
+        {"buses": BUSES.replace("\n3,", "\nSubtotal north,,,100.5,3\n3,")},
+        {"branches": BRANCHES + "Total,,,2,1.25,1,2\n"},
+        {"loads": "bus,p_kw\n2,100.5\n3,200\nTotal,300.5\n"},
+    ],
+)
+def test_a_row_of_totals_is_skipped(read, tables):
+    network, (note,) = read(**tables)
+    assert_as_plain(network)
+    assert len(network.loads) == 2 * ("loads" in tables)
+    assert note.endswith("the row of totals was skipped.")
+
+
+@pytest.mark.parametrize("foot", ["", "Total,,,601,14\n"])
+def test_a_bus_and_a_branch_may_be_called_total(read, foot):
+    """Even with figures that are the sums of the others'."""
+    tables = {
+        "buses": BUSES + "Total,load,11,300.5,7\n" + foot,
+        "branches": BRANCHES + "Total,3,total,2,1.25,1,1\n",
+    }
+    network, notes = read(**tables, loads="bus,p_kw\n2,100.5\n3,200\nTotal,50\n")
+    assert [each.p_kw for each in network.buses] == [0, 100.5, 200, 300.5]
+    assert (len(network.branches), len(network.loads), len(notes)) == (3, 3, bool(foot))
+    with pytest.raises(InputError, match="line 4: this may be a row of totals"):
+        read(**tables, loads="bus,p_kw\n2,100.5\n3,200\nTotal,300.5\n")
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ({"buses": BUSES + ",,,42,\n"}, "line 5, column id: a value is needed"),
+        ({"branches": BRANCHES + "Total,3,,2,1.25,1,1\n"}, "line 4, column to: a value is needed"),
+        ({"branches": BRANCHES + "c,,,7,1,1,1\n"}, "line 4, column from: a value is needed"),
+    ],
+)
+def test_a_last_row_with_a_mistake_is_not_taken_for_totals(read, tables, message):
+    with pytest.raises(InputError, match=message):
+        read(**tables)
