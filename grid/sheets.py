@@ -7,6 +7,7 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import date, datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -140,7 +141,15 @@ def _worksheet_lines(place: str, sheet: Any) -> Iterator[tuple[int, list[str]]]:
 
 
 def _as_text(value: Any) -> str:
-    if hasattr(value, "isoformat"):
+    if isinstance(value, time):
+        value = datetime.combine(date.min, value) - datetime.min
+    # Times that were filled down drift, as to 17:59:59.999.
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return Moment(f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}")
+    if isinstance(value, datetime):
+        value = (value + timedelta(seconds=0.5)).replace(microsecond=0)
+    if isinstance(value, date):
         return Moment(value.isoformat())
     if type(value) in (int, float):
         return Number(repr(value).removesuffix(".0"))

@@ -1,31 +1,22 @@
 """Classes of load: the curve that they truly follow, and the coarser pattern known of them."""
 
-import re
 import tomllib
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import timedelta
 from functools import cache
 from pathlib import Path
-from statistics import fmean
 from typing import Self
 
 import numpy as np
-from pydantic import Field
 
 from ..grid.arrays import Reals
-from ..grid.errors import InputError
-from ..grid.model import Model
-from ..grid.tables import Table
 from ..scada.patterns import WORKING_DAYS, Level, LoadPattern
 from ..scenarios import LOADS
-from .dates import parse_moment, shows_day_first
+from .readings import Curve, read_curve
 
 POINTS_PER_H = 4
 _BANDS = 5
-_MOST_SAMPLES = 600_000
-_CLOCK = re.compile(r"(\d\d?)(?:[:h]([0-5]\d)(?::[0-5]\d(?:\.\d+)?)?)?\s?(?:([ap])\.?m\.?)?")
 # One customer's curve says nothing of how its neighbours differ from it.
 _LEAST_RELATIVE_SPREAD = 0.1
 
@@ -64,48 +55,14 @@ def built_in_classes() -> dict[str, LoadClass]:
     }
 
 
-class _Sample(Model):
-    time: str
-    date: str = ""
-    p_kw: float = Field(ge=0, le=1e9)
-    weekend_p_kw: float | None = Field(default=None, ge=0, le=1e9)
-
-
-def _when(sample: _Sample, day_first: bool | None) -> tuple[date | None, float]:
-    """The day, if the sample names one, and the hour."""
-    day, clock = parse_moment(sample.date, day_first).date() if sample.date else None, sample.time
-    if match := _CLOCK.fullmatch(clock.lower()):
-        hour = int(match[1]) % 12 + 12 * (match[3] == "p") if match[3] else int(match[1])
-        if hour <= 24:
-            return day, (hour + int(match[2] or 0) / 60) % 24
-    if len(clock) < len("1/1/26 0:00"):
-        raise ValueError(f"{clock!r} is not a time of day. Write it as 17:45.")
-    moment = parse_moment(clock, day_first)
-    return moment.date(), moment.hour + moment.minute / 60
-
-
-def _mean_days(table: Table[_Sample]) -> tuple[list[float], list[float], list[float]]:
-    """The hours, and the mean load at each on weekdays and at weekends."""
-    day_first = shows_day_first([row.date or row.time for row in table.rows])
-    by_hour: dict[float, tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
-    for number, row in enumerate(table.rows):
-        try:
-            day, hour = _when(row, day_first)
-        except ValueError as error:
-            raise table.error(number, "time", str(error)) from None
-        if day is None and hour in by_hour and not row.time.startswith("24"):
-            raise table.error(number, "time", "this time appears twice. Add a date to each row.")
-        by_hour[hour][day is not None and day.weekday() >= WORKING_DAYS].append(row.p_kw)
-        by_hour[hour][1].extend([] if row.weekend_p_kw is None else [row.weekend_p_kw])
-    weekday = [fmean(work or rest) for work, rest in by_hour.values()]
-    return list(by_hour), weekday, [fmean(rest or work) for work, rest in by_hour.values()]
-
-
 def read_class(path: Path, notes: list[str]) -> LoadClass:
+    """From a curve file, with its times as they are written."""
+    return measured_class(read_curve(path, notes), None)
+
+
+def measured_class(curve: Curve, utc_offset: timedelta | None) -> LoadClass:
     """A class from one measured day, or from many. The mean days' peak is the rated load."""
-    hours, weekday, weekend = _mean_days(Table(path, _Sample, notes, _MOST_SAMPLES, names=()))
-    if not any(weekday + weekend):
-        raise InputError(f"{path}: the curve has no load. Add rows of time and p_kw.")
+    hours, weekday, weekend = curve.mean_days(utc_offset)
     days = np.array([weekday, weekend]) / max(weekday + weekend)
     levels = [
         Level(m=band.m, alpha=max(band.alpha, _LEAST_RELATIVE_SPREAD * band.m))

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from functools import reduce
 from pathlib import Path
 from typing import Any, Self
@@ -18,7 +19,9 @@ from ..grid.reader import find_network, load_network
 from ..scada.durations import format_duration
 from ..scada.rules import Mode
 from ..scenarios import bundled_scenarios
-from .curves import LoadClass, built_in_classes, read_class
+from .curves import LoadClass, built_in_classes, measured_class
+from .dates import utc_offset
+from .readings import Curve, read_curve
 from .refits import Blame, Refit, refitted, with_remote_share
 from .script import Script
 from .troubles import Injection, RtuOutage, ScriptedFault, StuckSwitch
@@ -33,6 +36,10 @@ class Scenario:
     """One for each consumer class in the network."""
     as_given: tuple[Mapping[str, Any], Network]
     """The settings as they were written, and the network before they changed it."""
+    utc_offset: timedelta | None = None
+    """Of the run's clock, if its start gave one."""
+    offset_curves: Mapping[str, Curve] = field(default_factory=dict)
+    """By class: the curves that move with that offset."""
 
     def with_settings(self, settings: Mapping[str, object]) -> Self:
         """With values replaced, by keys such as `loads.scale`. The seed and the mode stay."""
@@ -52,9 +59,13 @@ class Scenario:
                 raise InputError(f"{key}: this can be set only in the scenario's file.")
             table[last] = value
         script = _validated(data)
-        return replace(
-            self, script=script, network=_fit(script, network, _blame), as_given=(data, network)
-        )
+        fitted = _fit(script, network, _blame)
+        changed = replace(self, script=script, network=fitted, as_given=(data, network))
+        # A new start without an offset is on the scenario's own clock.
+        if (offset := _start_offset(data)) in (None, self.utc_offset):
+            return changed
+        moved = {name: measured_class(each, offset) for name, each in self.offset_curves.items()}
+        return replace(changed, utc_offset=offset, classes=self.classes | moved)
 
     def with_seed(self, seed: int | None) -> Self:
         if seed is None:
@@ -95,8 +106,9 @@ def load_scenario(source: str | Path, notes: list[str] | None = None) -> Scenari
         for fault in script.faults
         if fault.at_s > script.duration_s
     ]
-    classes = _classes(script, network, path.parent, notes, document.error)
-    return Scenario(path.stem, script, network, classes, (document.data, as_read))
+    offset = _start_offset(document.data)
+    classes, curves = _classes(script, offset, network, path.parent, notes, document.error)
+    return Scenario(path.stem, script, network, classes, (document.data, as_read), offset, curves)
 
 
 def make_scenario(network: Network, **settings: object) -> Scenario:
@@ -104,9 +116,13 @@ def make_scenario(network: Network, **settings: object) -> Scenario:
     if flaw := first_flaw(network):
         raise _blame((flaw.table,), flaw.cause)
     script = _validated(data := {"network": network.name or "unnamed"} | settings)
-    fitted = _fit(script, network, _blame)
-    classes = _classes(script, fitted, Path(), [], _blame)
-    return Scenario("unnamed", script, fitted, classes, (data, network))
+    fitted, offset = _fit(script, network, _blame), _start_offset(data)
+    classes, curves = _classes(script, offset, fitted, Path(), [], _blame)
+    return Scenario("unnamed", script, fitted, classes, (data, network), offset, curves)
+
+
+def _start_offset(data: Mapping[str, object]) -> timedelta | None:
+    return utc_offset(data.get("start", ""))
 
 
 def _blame(location: Location, cause: str) -> InputError:
@@ -176,17 +192,33 @@ def _with_bench(script: Script, network: Network, blame: Blame) -> Network:
 
 
 def _classes(
-    script: Script, network: Network, folder: Path, notes: list[str], blame: Blame
-) -> dict[str, LoadClass]:
+    script: Script,
+    offset: timedelta | None,
+    network: Network,
+    folder: Path,
+    notes: list[str],
+    blame: Blame,
+) -> tuple[dict[str, LoadClass], dict[str, Curve]]:
+    """The classes at that UTC offset, and those of their curves that another offset would move."""
     used = sorted({bus.consumer_class for bus in network.buses})
     built_in = built_in_classes()
-    classes = dict(built_in)
-    for name, curve in script.loads.curves.items():
+    classes, offset_curves = dict(built_in), {}
+    for name, source in script.loads.curves.items():
         if name not in used:
             raise blame(("loads", "curves", name), unknown("load of the class", name, used))
-        classes[name] = built_in.get(curve) or read_class(folder / curve, notes)
+        if source in built_in:
+            classes[name] = built_in[source]
+            continue
+        curve = read_curve(folder / source, notes)
+        classes[name] = measured_class(curve, offset)
+        if curve.has_offsets:
+            offset_curves[name] = curve
+        if curve.has_offsets and offset is None:
+            notes.append(f"{source} gives UTC offsets, which count only if start has one too.")
+        elif offset is not None and not curve.has_offsets:
+            notes.append(f"{source} gives no UTC offset, so it is taken to have that of start.")
     for name in used:
         if name not in classes:
             cause = f"{unknown('consumer class', name, classes)} Or add it to [loads.curves]."
             raise blame(("network",), cause)
-    return {name: classes[name] for name in used}
+    return {name: classes[name] for name in used}, offset_curves
