@@ -10,16 +10,22 @@ from ..grid.errors import InputError
 from ..grid.formats.folder import save_network
 from ..grid.formats.pandapower_out import to_pandapower
 from ..grid.network import Network
+from ..grid.suffixes import check_suffix
 from .options import AsJson, NetworkArgument, read_network
 from .output import check_writable, print_json, say
 
 
 def convert(
     network: NetworkArgument,
-    target: Annotated[Path, typer.Argument(help="A new folder for CSV, or X.json for pandapower.")],
+    target: Annotated[
+        Path, typer.Argument(help="A new folder for CSV, X.xlsx, or X.json for pandapower.")
+    ],
     as_json: AsJson = False,
 ) -> None:
-    """Write a network as CSV tables, to add switches and customers to; or for pandapower."""
+    """Write a network as tables, to add switches and customers to; or for pandapower."""
+    check_suffix(target, "a folder of CSV tables, .xlsx, or pandapower's .json", ".xlsx", ".json")
+    if target.suffix.lower() == ".xlsx":
+        check_writable(target)
     grid = read_network(network)
     if target.suffix.lower() == ".json":
         export(grid, target)
@@ -33,8 +39,13 @@ def convert(
         say(f"Wrote {len(grid.buses):,} buses and {len(grid.branches):,} branches to {target}.")
 
 
-def export(network: Network, path: Path, closed: Mask | None = None) -> None:
+def check_export(path: Path) -> None:
+    check_suffix(path, "pandapower's .json", ".json")
     check_writable(path)
+
+
+def export(network: Network, path: Path, closed: Mask | None = None) -> None:
+    check_export(path)
     net = to_pandapower(network, closed)
     from pandapower import to_json
 

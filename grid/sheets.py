@@ -6,9 +6,10 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from itertools import islice
+from math import isfinite
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from .text import MAX_FILE_MB, read_bytes, read_text
 MOST_TITLE_LINES = 30
 _MOST_COLUMNS = 500
 _DELIMITERS = ",;\t|"
+_NOT_IN_XML = re.compile(r"[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _FORMULA = re.compile(r"'*\s*[=+@-]")
 
 
@@ -91,23 +93,33 @@ def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:
 
 
 def write_workbook(path: Path, rows: Iterable[Sequence[Any]]) -> None:
-    """Text is marked as text, so that `1-2` becomes no date and `=A1` no formula."""
+    write_sheets(path, {"Sheet": rows})
+
+
+def write_sheets(path: Path, sheets: Mapping[str, Iterable[Sequence[Any]]]) -> None:
+    """Never over a file. Text is marked as text, so `1-2` becomes no date and `=A1` no formula."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet()
+    def cell(sheet: Any, value: Any) -> Any:
+        if isinstance(value, str) and value:
+            text, kind = _NOT_IN_XML.sub("", value), "s"
+        elif isinstance(value, float) and isfinite(value) and float(f"{value:.16g}") != value:
+            text, kind = repr(float(value)), "n"  # openpyxl would drop the 17th digit
+        else:
+            return None if value == "" else value
+        marked = WriteOnlyCell(sheet, text)
+        marked.data_type = kind
+        return marked
 
-    def cell(value: Any) -> Any:
-        if isinstance(value, str):
-            value = WriteOnlyCell(sheet, "".join(filter(str.isprintable, value)))
-            value.data_type = "s"
-        return value
-
-    for row in rows:
-        sheet.append(list(map(cell, row)))
     try:
-        book.save(path)
+        with path.open("xb") as file:
+            book = Workbook(write_only=True)
+            for name, rows in sheets.items():
+                sheet = book.create_sheet(name)
+                for row in rows:
+                    sheet.append([cell(sheet, value) for value in row])
+            book.save(file)
     except OSError as error:
         raise InputError(f"{path}: cannot write the table: {error.strerror}.") from None
 

@@ -1,15 +1,20 @@
 """Relume's own form: one table a file in a folder, or one table a sheet in a workbook."""
 
 import json
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
 
 from ..checks import first_flaw
 from ..documents import Document
 from ..errors import InputError, folded
-from ..model import keys_of
+from ..model import dotted, first_mistake, keys_of
 from ..network import MAX_BUSES, TABLES, About, Network
-from ..sheets import Sheet, read_workbook, write_csv
+from ..sheets import Sheet, column_name, read_workbook, write_csv, write_sheets
+from ..suffixes import check_suffix
 from ..tables import Table
 from ..text import find_file
 
@@ -17,6 +22,10 @@ _SUFFIXES = (".csv", ".xlsx", ".tsv", ".txt")
 _REQUIRED = ("buses", "branches")
 _MOST_ROWS = {"buses": MAX_BUSES, "impedance_matrices": 12 * MAX_BUSES}
 _REFERENCES = {"from_bus": "buses", "to_bus": "buses", "bus": "buses", "branch": "branches"}
+_ABOUT_SHEET, _ABOUT_COLUMNS = "network", ["key", "value"]
+_SHEET_ROWS = 2**20
+# Longer text goes on in the next cell. It is not cut at a space, which reading would trim.
+_CELLFUL = re.compile(r".{1,32000}(?:\Z|(?<=\S)(?=\S))", re.DOTALL)
 # Written even where they are at their default, as users convert in order to fill them in.
 _INVITED = {
     "buses": ("p_kw", "q_kvar", "consumer_class", "customers", "priority"),
@@ -53,13 +62,27 @@ def read_book(path: Path, notes: list[str]) -> Network:
     for table in _REQUIRED:
         if table not in sheets:
             raise InputError(f"{path}: there is no sheet named {table}. Rename one, or add it.")
-    notes += [f"{path.name}: the sheet {name!r} was ignored." for name in sheets.keys() - TABLES]
-    return _assemble({"name": path.stem}, {t: sheets[t] for t in TABLES if t in sheets}, notes)
+    about = _about_in(sheets[_ABOUT_SHEET]) if _ABOUT_SHEET in sheets else None
+    used = [*TABLES, _ABOUT_SHEET] if about else TABLES
+    notes += [
+        f"{path.name}: the sheet {name!r} was ignored." for name in sheets if name not in used
+    ]
+    about = about or About()
+    named = dict(about) | {"name": about.name or path.stem}
+    return _assemble(named, {t: sheets[t] for t in TABLES if t in sheets}, notes)
 
 
 def save_network(network: Network, folder: str | Path) -> None:
-    """Write the CSV form into a new or empty folder."""
-    folder = Path(folder)
+    """Write the CSV form into a new or empty folder; or a new workbook, if it is named `.xlsx`."""
+    path = Path(folder)
+    check_suffix(path, "a folder of CSV tables or an .xlsx workbook", ".xlsx")
+    if path.suffix.lower() == ".xlsx":
+        _save_book(network, path)
+    else:
+        _save_folder(network, path)
+
+
+def _save_folder(network: Network, folder: Path) -> None:
     about = (f"{key} = {_toml(getattr(network, key))}\n" for key in About.model_fields)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -68,6 +91,25 @@ def save_network(network: Network, folder: str | Path) -> None:
         (folder / "network.toml").write_text("".join(about), encoding="utf-8")
     except OSError as error:
         raise InputError(f"{folder}: cannot write there: {error.strerror}.") from None
+    for table, rows in _tables_of(network):
+        write_csv(folder / f"{table}.csv", rows)
+
+
+def _save_book(network: Network, path: Path) -> None:
+    if path.stem.lower() in TABLES:
+        raise InputError(f"{path}: it would be read as one table of a folder. Choose another name.")
+    if any(len(getattr(network, table)) >= _SHEET_ROWS for table in TABLES):
+        raise InputError(f"{path}: a sheet holds only {_SHEET_ROWS:,} rows. Name a folder instead.")
+    about = [_ABOUT_COLUMNS]
+    for key in About.model_fields:
+        value = getattr(network, key)
+        for line in value if isinstance(value, tuple) else [value]:
+            about.append([key, *_CELLFUL.findall(str(line))])
+    write_sheets(path, dict(_tables_of(network)) | {_ABOUT_SHEET: about})
+
+
+def _tables_of(network: Network) -> Iterator[tuple[str, list[list[Any]]]]:
+    """Each that has rows, by name, under its header."""
     for table, model in TABLES.items():
         rows = [
             row.model_dump(by_alias=True, exclude_defaults=True) for row in getattr(network, table)
@@ -76,7 +118,26 @@ def save_network(network: Network, folder: str | Path) -> None:
         columns = [column for column in keys_of(model) if column in used]
         if rows:
             cells = ([_cell(row.get(column, "")) for column in columns] for row in rows)
-            write_csv(folder / f"{table}.csv", [columns, *cells])
+            yield table, [columns, *cells]
+
+
+def _about_in(sheet: Sheet) -> About | None:
+    """None for a sheet of the user's own that happens to have the name."""
+    lines = (cells for _, cells in sheet.lines if any(cells))
+    if list(map(column_name, next(lines, [])[:2])) != _ABOUT_COLUMNS:
+        return None
+    data: dict[str, Any] = {}
+    for label, *cells in lines:
+        key, text = column_name(label), "".join(cells)
+        if key in About.model_fields and About.model_fields[key].default == ():
+            data.setdefault(key, []).append(text)
+        else:
+            data[key] = int(text) if key == "format" and text.isdecimal() else text
+    try:
+        return About.model_validate(data)
+    except ValidationError as error:
+        location, cause = first_mistake(error, About)
+        raise InputError(f"{sheet.place}, {dotted(location)}: {cause}") from None
 
 
 def _assemble(about: dict, sources: Mapping[str, Path | Sheet], notes: list[str]) -> Network:

@@ -2,6 +2,7 @@ import csv
 import json
 
 import pytest
+from openpyxl import load_workbook
 
 from relume.cli import main
 from support import DATA, changed, grid, write_network
@@ -132,3 +133,31 @@ def test_convert_check_and_flow_by_phase(relume, tmp_path):
     flow = json.loads(relume("flow", tmp_path, "--json")[1])
     assert list(flow["phase_voltages_pu"]["farm"]) == ["a", "c"]
     assert relume("convert", "baran33", tmp_path)[0] == 2
+
+
+def test_a_name_that_ends_in_xlsx_gets_a_workbook(relume, tmp_path):
+    assert relume("convert", DATA / "feeder.dss", book := tmp_path / "o.XLSX")[0] == 0
+    assert book.is_file()
+    assert "approximated or dropped" in relume("flow", book)[2]
+    assert "exists already" in relume("convert", "baran33", book)[2]
+    write_network(grid("S-a"), tmp_path)
+    assert relume("restore", tmp_path, "--all", "--csv", tmp_path / "sweep.xlsx")[0] == 0
+    rows = load_workbook(tmp_path / "sweep.xlsx").active.values
+    assert [row[:2] for row in rows] == [("fault", "cut_off_kw"), ("S-a", 100)]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        *(f"convert baran33 {name}" for name in ("o.csv", "o.DSS", "o.m", "o.xls", "buses.xlsx")),
+        "restore pereira11 --all --csv o.json",
+        "restore baran33 --fault 7 --export o.xlsx",
+        "run demo --out o.csv",
+        "compare demo --runs 1 --out o.xlsx",
+    ],
+)
+def test_a_name_that_promises_another_kind_of_file_is_refused(relume, tmp_path, command):
+    *words, name = command.split()
+    status, _, log = relume(*words, tmp_path / name)
+    assert (status, list(tmp_path.iterdir())) == (2, [])
+    assert "Choose another name" in log
