@@ -11,6 +11,7 @@ from ..grid.circuit import Circuit
 from ..grid.faults import Site
 from ..grid.network import Network
 from ..grid.topology import Tree
+from .labels import short_labels
 from .layout import lay_out
 
 Badge = Literal[
@@ -34,6 +35,10 @@ def drawing(network: Network) -> dict[str, Any]:
         "y": layout.xy[:, 1].tolist(),
         "sources": circuit.sources.tolist(),
         "branches": circuit.branch_ids,
+        "labels": {
+            "bus": short_labels(circuit.bus_ids),
+            "branch": short_labels(circuit.branch_ids),
+        },
         "from": circuit.from_bus.tolist(),
         "to": circuit.to_bus.tolist(),
         "beside": beside.tolist(),

@@ -171,14 +171,19 @@ class Diagram {
     const sparse = busesInView > 150 ? 26 : 3;
     for (const { kind, row } of wanted) {
       if (!this.#inView(spots[kind][row]) || kept.length > 150) continue;
-      const name = (kind === "bus" ? drawing.buses : drawing.branches)[row].slice(0, 24), [x, y] = this.#pixel(spots[kind][row]);
-      const half = (name.length * LABEL_PX.perLetter) / 2, box = { x: x + half, y, half }, gap = kind === "bus" ? sparse : 3;
-      if (boxes.some((other) => Math.abs(other.x - box.x) < other.half + box.half + gap && Math.abs(other.y - y) < LABEL_PX.height + gap)) continue;
+      const name = drawing.labels[kind][row], [x, y] = this.#pixel(spots[kind][row]);
+      const half = (name.length * LABEL_PX.perLetter) / 2, gap = kind === "bus" ? sparse : 3;
+      const free = (box) => !boxes.some((other) => Math.abs(other.x - box.x) < other.half + half + gap && Math.abs(other.y - y) < LABEL_PX.height + gap);
+      // At the edge a label goes to the left, or its end would be cut off. A crowded switch's may too.
+      const [right, left] = [{ x: x + half, y, half, side: "right" }, { x: x - half, y, half, side: "left" }];
+      const sides = x < 2 * half ? [right] : x + 2 * half + 3 > this.view.width ? [left] : kind === "bus" ? [right] : [right, left];
+      const box = sides.find(free);
+      if (!box) continue;
       boxes.push(box);
-      kept.push({ spot: spots[kind][row], name, colour: kind === "bus" ? "#93a1b5" : "#ffffff" });
+      kept.push({ spot: spots[kind][row], name, position: `bottom ${box.side}`, colour: kind === "bus" ? "#93a1b5" : "#ffffff" });
     }
     return {
-      ...columns(kept.map((each) => each.spot)), mode: "text+markers", marker: { size: 6, opacity: 0 }, textposition: "bottom right",
+      ...columns(kept.map((each) => each.spot)), mode: "text+markers", marker: { size: 6, opacity: 0 }, textposition: kept.map((each) => each.position),
       text: kept.map((each) => asText(each.name)), textfont: { size: 11, color: kept.map((each) => each.colour) },
     };
   }
