@@ -13,7 +13,7 @@ from .model import first_mistake, keys_of
 from .numerals import decimal_marks, value_of, with_point
 from .sheets import MOST_TITLE_LINES, Moment, Number, Sheet, column_name, read_sheet, recognised
 from .totals import Totals
-from .units import is_unit, kind_of, unit_wanted
+from .units import is_blank, is_unit, kind_of, unit_wanted
 
 M = TypeVar("M", bound=BaseModel)
 Row = tuple[int, dict[str, str]]
@@ -103,7 +103,8 @@ class Table(Generic[M]):
         numbers = (
             value_of(each, mark) is not None for each in of_numbers.values() for mark in ".,"
         )
-        if any(numbers) or not any(map(is_unit, of_numbers.values())):
+        only_dashes = of_numbers and all(is_blank(units.get(each, "")) for each in self._known)
+        if any(numbers) or not (only_dashes or any(map(is_unit, of_numbers.values()))):
             return False
         for column, unit in of_numbers.items():
             if wanted := unit_wanted(column, unit):

@@ -73,6 +73,7 @@ def assert_as_plain(network):
     "tables",
     [
         {"buses": with_units(BUSES, ",,kV,kW,")},
+        {"buses": with_units(BUSES, ",,-,-,-")},
         {"buses": with_units(BUSES, "[-],[-],[KV],(kW),-")},
         {"buses": with_units(BUSES, "Unit,text,in kV,kilowatts,count")},
         {"buses": with_units(BUSES.replace("p_kw", "P"), ",,kV,kW,")},
