@@ -1,11 +1,12 @@
 """pandapower's lines and transformers as branches, by its documented equivalent circuits."""
 
-from cmath import phase, rect
+from cmath import phase
 from collections.abc import Iterator
-from math import asin, copysign, degrees, pi, radians, sqrt
+from math import copysign, degrees, pi, sqrt
 
 from .draft import Columns, Draft
 from .pandapower_tables import Row
+from .pandapower_taps import Factors, Taps
 
 NO_LIMIT_KA = 99999.0
 _WINDINGS = ("hv", "mv", "lv")
@@ -36,14 +37,14 @@ def impedance(row: Row, to_kv: float, draft: Draft) -> tuple[complex, Columns]:
     return z_pu * base_ohm, {}
 
 
-def transformer(row: Row, from_kv: float, to_kv: float, draft: Draft) -> tuple[complex, Columns]:
+def transformer(
+    row: Row, impedances: Row, factors: Factors, from_kv: float, to_kv: float
+) -> tuple[complex, Columns]:
     rated_kv = {side: row.positive(f"vn_{side}_kv") for side in ("hv", "lv")}
-    tapped_kv = {side: kv * _tap(row, side, draft) for side, kv in rated_kv.items()}
-    if not all(tapped_kv.values()):
-        raise row.error("its tap leaves a winding without turns. Check tap_pos.")
+    tapped_kv = {side: kv * factors.get(side, 1) for side, kv in rated_kv.items()}
     sn_mva, units = row.positive("sn_mva"), row.positive("parallel", 1)
     base_ohm = abs(tapped_kv["lv"]) ** 2 / (sn_mva * units)
-    vk, vkr = row.number("vk_percent") / 100, row.number("vkr_percent") / 100
+    vk, vkr = impedances.number("vk_percent") / 100, impedances.number("vkr_percent") / 100
     i0, iron = row.number("i0_percent", 0) / 100, row.number("pfe_kw", 0) / (1e3 * sn_mva)
     z_pu = complex(vkr, copysign(sqrt(max(vk**2 - vkr**2, 0)), vk))
     y_pu = complex(iron, -sqrt(max(i0**2 - iron**2, 0)))
@@ -59,16 +60,14 @@ def transformer(row: Row, from_kv: float, to_kv: float, draft: Draft) -> tuple[c
     }
 
 
-def star_legs(row: Row, draft: Draft) -> Iterator[tuple[str, Row]]:
+def star_legs(row: Row, taps: Taps, draft: Draft) -> Iterator[tuple[str, Row, Factors]]:
     """A three-winding transformer as three of two. The first feeds the star point."""
     sn_mva = [row.positive(f"sn_{side}_mva") for side in _WINDINGS]
-    pairs = []
+    impedances, factors, pairs = taps.impedances(row), taps.factors(row), []
     for number, side in enumerate(_WINDINGS):
-        vk, vkr = row.number(f"vk_{side}_percent"), row.number(f"vkr_{side}_percent")
+        vk, vkr = (impedances.number(f"{part}_{side}_percent") for part in ("vk", "vkr"))
         rating_mva = min(sn_mva[number], sn_mva[(number + 1) % 3])
         pairs.append(complex(vkr, sqrt(max(vk**2 - vkr**2, 0))) / rating_mva)
-    if row.cells.get("tap_at_star_point"):
-        draft.approximated["A tap at the star point is put at the terminal"].append(row.id)
     for number, side in enumerate(_WINDINGS):
         z = (sum(pairs) / 2 - pairs[(number + 1) % 3]) * sn_mva[number]
         cells = {
@@ -80,29 +79,8 @@ def star_legs(row: Row, draft: Draft) -> Iterator[tuple[str, Row]]:
         cells["shift_degree"] = row.number(f"shift_{side}_degree", 0)
         if side == "hv":
             cells |= {column: row.number(column, 0) for column in ("pfe_kw", "i0_percent")}
-        taps = {column: value for column, value in row.cells.items() if column.startswith("tap")}
-        taps["tap_side"] = ("lv" if number else "hv") if row.text("tap_side") == side else ""
-        leg = Row(draft, row.table, row.index, cells | taps)
+        leg = Row(draft, row.table, row.index, cells)
         leg.id = f"{row.id} {side}"
-        yield side, leg
-
-
-def _tap(row: Row, side: str, draft: Draft) -> complex:
-    """The factor on one winding's voltage."""
-    factor = 1 + 0j
-    for tap in ("tap", "tap2"):
-        # Before version 3 there was no type, but a flag for an ideal phase shifter.
-        legacy = {"": "", "False": "Ratio"}.get(row.text(f"{tap}_phase_shifter"), "Ideal")
-        kind, neutral = row.text(f"{tap}_changer_type") or legacy, row.number(f"{tap}_neutral", 0)
-        steps = row.number(f"{tap}_pos", neutral) - neutral
-        if not (kind and steps and row.text(f"{tap}_side") == side):
-            continue
-        if kind == "Tabular" or row.cells.get("tap_dependency_table"):
-            draft.approximated["Taps go by their step, and not by their table"].append(row.id)
-        rise = steps * row.number(f"{tap}_step_percent", 0) / 100
-        angle = radians(row.number(f"{tap}_step_degree", 0))
-        if kind == "Ideal":
-            factor *= rect(1, steps * angle or 2 * asin(max(-1, min(rise / 2, 1))))
-        else:
-            factor *= 1 + rect(rise, angle)
-    return factor
+        terminal, star = ("lv", "hv") if number else ("hv", "lv")
+        at_star = row.flag("tap_at_star_point")
+        yield side, leg, {star: 1 / factors[side]} if at_star else {terminal: factors[side]}

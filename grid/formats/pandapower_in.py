@@ -14,9 +14,16 @@ from ..network import Network
 from . import pandapower_branches as branches
 from .draft import Draft
 from .pandapower_switches import Switchgear
-from .pandapower_tables import Row, tables_of
+from .pandapower_tables import Net, Row
+from .pandapower_taps import Taps
 
-_LIBRARIES = ("bus_geodata", "line_geodata", "res_gen", "std_types")
+_LIBRARIES = (
+    "bus_geodata",
+    "line_geodata",
+    "res_gen",
+    "trafo_characteristic_table",
+    "shunt_characteristic_table",
+)
 
 
 def is_pandapower(text: str) -> bool:
@@ -37,8 +44,9 @@ def from_pandapower(net: Any) -> Network:
 
 class _Reading:
     def __init__(self, net: Mapping[str, Any], draft: Draft) -> None:
-        self._draft, self._tables = draft, tables_of(net, draft)
-        self._f_hz = Row(draft, "net", "", {"f_hz": net.get("f_hz", 50)}).positive("f_hz")
+        self._draft, self._net = draft, Net(net, draft)
+        self._tables, self._taps = dict(self._net.tables), Taps(self._net, draft)
+        self._f_hz = self._net.settings.positive("f_hz", 50)
         self._bus_ids: dict[str, str | None] = {}
         """By index; None for those out of service."""
 
@@ -145,9 +153,8 @@ class _Reading:
     def _add_shunts(self) -> None:
         for row, bus in self._each("shunt"):
             kv = self._draft.buses[bus]["kv"]
-            size = 1e3 * row.number("step", 1) * (kv / row.positive("vn_kv", kv)) ** 2
-            p_mw, q_mvar = row.number("p_mw", 0), row.number("q_mvar")
-            self._draft.add_to(bus, shunt_kw=size * p_mw, capacitor_kvar=-size * q_mvar)
+            kva = 1e3 * self._taps.shunt_mva(row) * (kv / row.positive("vn_kv", kv)) ** 2
+            self._draft.add_to(bus, shunt_kw=kva.real, capacitor_kvar=-kva.imag)
 
     def _add_branches(self) -> None:
         draft, gear = (
@@ -166,14 +173,15 @@ class _Reading:
         for row, ends, kv in joined("impedance", "from_bus", "to_bus"):
             gear.add(row, row.id, ends, *branches.impedance(row, kv[1], draft))
         for row, ends, kv in joined("trafo", "hv_bus", "lv_bus"):
-            gear.add(row, row.id, ends, *branches.transformer(row, kv[0], kv[1], draft))
+            tapped = self._taps.impedances(row), self._taps.factors(row)
+            gear.add(row, row.id, ends, *branches.transformer(row, *tapped, *kv))
         for row, buses, kv in joined("trafo3w", "hv_bus", "mv_bus", "lv_bus"):
             draft.add_bus(star := f"{row.id} star", kv[0])
-            for (side, leg), bus, to_kv in zip(
-                branches.star_legs(row, draft), buses, kv, strict=True
+            for (side, leg, factors), bus, to_kv in zip(
+                branches.star_legs(row, self._taps, draft), buses, kv, strict=True
             ):
                 ends = [bus, star] if side == "hv" else [star, bus]
-                gear.add(row, leg.id, ends, *branches.transformer(leg, kv[0], to_kv, draft))
+                gear.add(row, leg.id, ends, *branches.transformer(leg, leg, factors, kv[0], to_kv))
         gear.finish()
 
 

@@ -4,7 +4,8 @@ The JSON is unpacked here, as pandapower's own reader imports whatever modules a
 """
 
 import json
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from ..errors import InputError
@@ -12,8 +13,12 @@ from .draft import Draft
 
 
 class Row:
-    def __init__(self, draft: Draft, table: str, index: object, cells: dict[str, Any]) -> None:
-        self._draft, self.table, self.index, self.cells = draft, table, str(index), cells
+    """`cells` lacks those of the table's `columns` that are empty."""
+
+    def __init__(self, draft: Draft, table: str, index: object, cells: Mapping[str, Any]) -> None:
+        self._draft, self.table, self.index = draft, table, str(index)
+        self.columns: Collection[str] = cells.keys()
+        self.cells = {column: value for column, value in cells.items() if value is not None}
         self.id = self.index if table == "bus" else f"{table} {index}"
 
     def error(self, cause: str) -> InputError:
@@ -30,6 +35,11 @@ class Row:
             raise self.error(f"{column} is {value:g}. Give it a number above 0.")
         return value
 
+    def flag(self, column: str, default: bool = False) -> bool:
+        if not isinstance(value := self.cells.get(column, default), int | float):
+            raise self.error(f"{column} is {value!r}. Make it true or false.")
+        return bool(value)
+
     def text(self, column: str) -> str:
         return str(self.cells.get(column, "")).strip()
 
@@ -39,33 +49,56 @@ class Row:
 
     @property
     def in_service(self) -> bool:
-        return bool(self.cells.get("in_service", True))
+        return self.flag("in_service", True)
 
 
-def tables_of(net: Mapping[str, Any], draft: Draft) -> dict[str, list[Row]]:
-    """Those that are not empty. Rows go by their names if all have one of their own."""
-    tables = {}
-    for table, frame in net.items():
-        if not table.startswith(("res_", "_")) or table == "res_gen":
+class Net:
+    """Rows go by their names if all in their table have one of their own."""
+
+    def __init__(self, net: Mapping[str, Any], draft: Draft) -> None:
+        self.tables: dict[str, list[Row]] = {}
+        """Those that are not empty."""
+        others = {}
+        for name, value in net.items():
+            if name.startswith(("res_", "_")) and name != "res_gen":
+                continue
             try:
-                rows = [Row(draft, table, index, cells) for index, cells in _records(frame)]
+                if (split := unpacked(value)) is None:
+                    others[name] = value
+                elif rows := _rows(name, split, draft):
+                    self.tables[name] = rows
             except (ValueError, KeyError, TypeError, RecursionError):
-                raise draft.error(table, "the table is damaged. Save the net again.") from None
-            names = [row.text("name") for row in rows]
-            if all(name.isprintable() and name for name in names) and len(set(names)) == len(rows):
-                for row, name in zip(rows, names, strict=True):
-                    row.id = name
-            tables |= {table: rows} if rows else {}
-    return tables
+                raise draft.error(name, "the table is damaged. Save the net again.") from None
+        self.settings = Row(draft, "net", "", others)
+        """All that is no table."""
+        options = others.get("user_pf_options")
+        self.options = Row(
+            draft, "user_pf_options", "", options if isinstance(options, dict) else {}
+        )
+        versions = map(self.settings.text, ("version", "format_version"))
+        self.before_version_3 = any(re.match(r"[012]\.", version) for version in versions)
+
+    def rows(self, table: str) -> list[Row]:
+        return self.tables.get(table, [])
 
 
-def _records(frame: Any) -> Iterator[tuple[object, dict[str, Any]]]:
+def unpacked(frame: Any) -> dict[str, list[Any]] | None:
+    """A table's `columns`, `index` and `data`, or None if it is no table."""
     if hasattr(frame, "iloc") and hasattr(frame, "columns"):
-        split = frame.astype(object).where(frame.notna(), None).to_dict("split")
-    elif isinstance(frame, dict) and frame.get("_class") == "DataFrame":
-        split = json.loads(frame["_object"])
-    else:
-        return
-    for index, values in zip(split["index"], split["data"], strict=True):
-        cells = zip(split["columns"], values, strict=True)
-        yield index, {column: value for column, value in cells if value is not None}
+        return frame.astype(object).where(frame.notna(), None).to_dict("split")
+    if isinstance(frame, dict) and frame.get("_class") == "DataFrame":
+        return dict(json.loads(frame["_object"]))
+    return None
+
+
+def _rows(table: str, split: dict[str, list[Any]], draft: Draft) -> list[Row]:
+    columns = list(map(str, split["columns"]))
+    rows = [
+        Row(draft, table, index, dict(zip(columns, values, strict=True)))
+        for index, values in zip(split["index"], split["data"], strict=True)
+    ]
+    names = [row.text("name") for row in rows]
+    if all(name.isprintable() and name for name in names) and len(set(names)) == len(rows):
+        for row, name in zip(rows, names, strict=True):
+            row.id = name
+    return rows
