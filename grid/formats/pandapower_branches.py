@@ -2,29 +2,48 @@
 
 from cmath import phase
 from collections.abc import Iterator
-from math import copysign, degrees, pi, sqrt
+from math import copysign, degrees, inf, pi, sqrt
+from typing import NamedTuple
 
 from .draft import Columns, Draft
 from .pandapower_tables import Row
 from .pandapower_taps import Factors, Taps
 
 NO_LIMIT_KA = 99999.0
-_WINDINGS = ("hv", "mv", "lv")
+WINDINGS = ("hv", "mv", "lv")
+_LINE_SIDES = {"from": "from", "to": "to"}
 
 
-def line(row: Row, f_hz: float) -> tuple[complex, Columns]:
+class Equivalent(NamedTuple):
+    z_ohm: complex
+    columns: Columns
+    limits_a: dict[str, float]
+    """By end, `from` or `to`, and at that end's own voltage."""
+    sides: dict[str, str]
+    """By end: what pandapower calls it."""
+
+
+def rating_a(row: Row, column: str) -> float:
+    """Infinite if the column, which is in kA, sets no limit."""
+    most_ka = 0 if row.cells.get(column) == inf else row.number(column, 0)
+    return 1e3 * most_ka if 0 < most_ka < NO_LIMIT_KA else inf
+
+
+def line(row: Row, from_kv: float, to_kv: float, f_hz: float) -> Equivalent:
     km, circuits = row.number("length_km"), row.positive("parallel", 1)
     z_ohm = complex(row.number("r_ohm_per_km"), row.number("x_ohm_per_km")) * km / circuits
-    most_ka = row.cells.get("max_i_ka", 0)
-    rated = isinstance(most_ka, int | float) and 0 < most_ka < NO_LIMIT_KA
-    return z_ohm, {
-        "b_us": 2e-3 * pi * f_hz * row.number("c_nf_per_km", 0) * km * circuits,
-        "g_us": row.number("g_us_per_km", 0) * km * circuits,
-        "ampacity_a": 1e3 * most_ka * row.number("df", 1) * circuits if rated else None,
-    }
+    y_us = complex(row.number("g_us_per_km", 0), 2e-3 * pi * f_hz * row.number("c_nf_per_km", 0))
+    # pandapower's ohms are seen from the `from` bus, and Relume's from the `to` bus.
+    seen_from_end = (to_kv / from_kv) ** 2
+    y_us *= km * circuits / seen_from_end
+    limit_a = rating_a(row, "max_i_ka") * row.number("df", 1) * circuits
+    columns = {"b_us": y_us.imag, "g_us": y_us.real}
+    return Equivalent(
+        z_ohm * seen_from_end, columns, dict.fromkeys(_LINE_SIDES, limit_a), _LINE_SIDES
+    )
 
 
-def impedance(row: Row, to_kv: float, draft: Draft) -> tuple[complex, Columns]:
+def impedance(row: Row, to_kv: float, draft: Draft) -> Equivalent:
     z_pu, base_ohm = (
         complex(row.number("rft_pu"), row.number("xft_pu")),
         to_kv**2 / row.positive("sn_mva"),
@@ -34,12 +53,12 @@ def impedance(row: Row, to_kv: float, draft: Draft) -> tuple[complex, Columns]:
         shunts
     ):
         draft.approximated["Impedances are the same both ways, and have no shunts"].append(row.id)
-    return z_pu * base_ohm, {}
+    return Equivalent(z_pu * base_ohm, {}, {}, _LINE_SIDES)
 
 
 def transformer(
     row: Row, impedances: Row, factors: Factors, from_kv: float, to_kv: float
-) -> tuple[complex, Columns]:
+) -> Equivalent:
     rated_kv = {side: row.positive(f"vn_{side}_kv") for side in ("hv", "lv")}
     tapped_kv = {side: kv * factors.get(side, 1) for side, kv in rated_kv.items()}
     sn_mva, units = row.positive("sn_mva"), row.positive("parallel", 1)
@@ -51,24 +70,22 @@ def transformer(
     t_to_pi = 1 + z_pu * y_pu / 4
     y_us = 1e6 * y_pu / t_to_pi / base_ohm
     ratio = tapped_kv["lv"] / tapped_kv["hv"] * from_kv / to_kv
-    return z_pu * t_to_pi * base_ohm, {
-        "b_us": y_us.imag,
-        "g_us": y_us.real,
-        "ampacity_a": 1e3 * sn_mva * units * row.number("df", 1) / (sqrt(3) * rated_kv["hv"]),
-        "ratio": abs(ratio),
-        "shift_deg": row.number("shift_degree", 0) - degrees(phase(ratio)),
-    }
+    columns = {"b_us": y_us.imag, "g_us": y_us.real, "ratio": abs(ratio)}
+    columns["shift_deg"] = row.number("shift_degree", 0) - degrees(phase(ratio))
+    sides, most_kva = {"from": "hv", "to": "lv"}, 1e3 * sn_mva * units * row.number("df", 1)
+    limits_a = {end: most_kva / (sqrt(3) * rated_kv[side]) for end, side in sides.items()}
+    return Equivalent(z_pu * t_to_pi * base_ohm, columns, limits_a, sides)
 
 
-def star_legs(row: Row, taps: Taps, draft: Draft) -> Iterator[tuple[str, Row, Factors]]:
+def star_legs(row: Row, kv: list[float], taps: Taps, draft: Draft) -> Iterator[Equivalent]:
     """A three-winding transformer as three of two. The first feeds the star point."""
-    sn_mva = [row.positive(f"sn_{side}_mva") for side in _WINDINGS]
+    sn_mva = [row.positive(f"sn_{side}_mva") for side in WINDINGS]
     impedances, factors, pairs = taps.impedances(row), taps.factors(row), []
-    for number, side in enumerate(_WINDINGS):
+    for number, side in enumerate(WINDINGS):
         vk, vkr = (impedances.number(f"{part}_{side}_percent") for part in ("vk", "vkr"))
         rating_mva = min(sn_mva[number], sn_mva[(number + 1) % 3])
         pairs.append(complex(vkr, sqrt(max(vk**2 - vkr**2, 0))) / rating_mva)
-    for number, side in enumerate(_WINDINGS):
+    for number, side in enumerate(WINDINGS):
         z = (sum(pairs) / 2 - pairs[(number + 1) % 3]) * sn_mva[number]
         cells = {
             "sn_mva": sn_mva[number],
@@ -76,11 +93,12 @@ def star_legs(row: Row, taps: Taps, draft: Draft) -> Iterator[tuple[str, Row, Fa
             "vkr_percent": z.real,
         }
         cells |= {"vn_hv_kv": row.positive("vn_hv_kv"), "vn_lv_kv": row.positive(f"vn_{side}_kv")}
-        cells["shift_degree"] = row.number(f"shift_{side}_degree", 0)
+        cells["shift_degree"] = row.number(f"shift_{side}_degree", 0) if number else 0
         if side == "hv":
             cells |= {column: row.number(column, 0) for column in ("pfe_kw", "i0_percent")}
         leg = Row(draft, row.table, row.index, cells)
-        leg.id = f"{row.id} {side}"
-        terminal, star = ("lv", "hv") if number else ("hv", "lv")
+        end, terminal, star = ("to", "lv", "hv") if number else ("from", "hv", "lv")
         at_star = row.flag("tap_at_star_point")
-        yield side, leg, {star: 1 / factors[side]} if at_star else {terminal: factors[side]}
+        tapped = {star: 1 / factors[side]} if at_star else {terminal: factors[side]}
+        whole = transformer(leg, leg, tapped, kv[0], kv[number])
+        yield whole._replace(limits_a={end: whole.limits_a[end]}, sides={end: side})

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..network import Network
 from . import pandapower_branches as branches
 from .draft import Draft
+from .pandapower_origins import BusOrigin, Origins
 from .pandapower_switches import Switchgear
 from .pandapower_tables import Net, Row
 from .pandapower_taps import Taps
@@ -31,9 +32,14 @@ def is_pandapower(text: str) -> bool:
 
 
 def read_pandapower(path: Path, document: dict[str, Any]) -> Network:
+    return read_with_origins(path, document)[0]
+
+
+def read_with_origins(path: Path, document: dict[str, Any]) -> tuple[Network, Origins]:
     if not isinstance(net := document.get("_object"), dict):
         raise InputError(f"{path}: this is not how pandapower 2 or 3 saves a net. Save it again.")
-    return _Reading(net, Draft(path.stem, str(path))).network()
+    reading = _Reading(net, Draft(path.stem, str(path)))
+    return reading.network(), reading.origins
 
 
 def from_pandapower(net: Any) -> Network:
@@ -47,6 +53,7 @@ class _Reading:
         self._draft, self._net = draft, Net(net, draft)
         self._tables, self._taps = dict(self._net.tables), Taps(self._net, draft)
         self._f_hz = self._net.settings.positive("f_hz", 50)
+        self.origins = Origins({}, {})
         self._bus_ids: dict[str, str | None] = {}
         """By index; None for those out of service."""
 
@@ -73,6 +80,7 @@ class _Reading:
                 x, y = map(float, json.loads(row.text("geo"))["coordinates"][:2])
             known = isinstance(x, int | float) and abs(x) < 1e12
             self._draft.add_bus(row.id, row.positive("vn_kv"), **{"x": x, "y": y} if known else {})
+            self.origins.buses[row.id] = BusOrigin("bus", row.index)
 
     def _bus(self, row: Row, column: str) -> str | None:
         if (index := row.reference(column)) not in self._bus_ids:
@@ -157,32 +165,46 @@ class _Reading:
             self._draft.add_to(bus, shunt_kw=kva.real, capacitor_kvar=-kva.imag)
 
     def _add_branches(self) -> None:
-        draft, gear = (
-            self._draft,
-            Switchgear(self._draft, self._tables.pop("switch", []), self._bus),
-        )
+        draft, taps = self._draft, self._taps
+        gear = Switchgear(draft, self._net, self._bus, self.origins)
+        self._tables.pop("switch", None)
 
-        def joined(table: str, *columns: str) -> Iterator[tuple[Row, list[str], list[float]]]:
+        def joined(table: str, *sides: str) -> Iterator[tuple[Row, list[str], list[float]]]:
             for row in self._tables.pop(table, ()):
-                buses = [bus for column in columns if (bus := self._bus(row, column))]
-                if len(buses) == len(columns):
+                if buses := self._ends(row, sides):
                     yield row, buses, [draft.buses[bus]["kv"] for bus in buses]
+                else:
+                    gear.discard(row)
 
-        for row, ends, _ in joined("line", "from_bus", "to_bus"):
-            gear.add(row, row.id, ends, *branches.line(row, self._f_hz))
-        for row, ends, kv in joined("impedance", "from_bus", "to_bus"):
-            gear.add(row, row.id, ends, *branches.impedance(row, kv[1], draft))
-        for row, ends, kv in joined("trafo", "hv_bus", "lv_bus"):
-            tapped = self._taps.impedances(row), self._taps.factors(row)
-            gear.add(row, row.id, ends, *branches.transformer(row, *tapped, *kv))
-        for row, buses, kv in joined("trafo3w", "hv_bus", "mv_bus", "lv_bus"):
+        for row, ends, kv in joined("line", "from", "to"):
+            gear.add(row, row.id, ends, branches.line(row, kv[0], kv[1], self._f_hz))
+        for row, ends, kv in joined("impedance", "from", "to"):
+            gear.add(row, row.id, ends, branches.impedance(row, kv[1], draft))
+        for row, ends, kv in joined("trafo", "hv", "lv"):
+            tapped = taps.impedances(row), taps.factors(row)
+            gear.add(row, row.id, ends, branches.transformer(row, *tapped, kv[0], kv[1]))
+        for row, buses, kv in joined("trafo3w", *branches.WINDINGS):
             draft.add_bus(star := f"{row.id} star", kv[0])
-            for (side, leg, factors), bus, to_kv in zip(
-                branches.star_legs(row, self._taps, draft), buses, kv, strict=True
-            ):
-                ends = [bus, star] if side == "hv" else [star, bus]
-                gear.add(row, leg.id, ends, *branches.transformer(leg, leg, factors, kv[0], to_kv))
+            self.origins.buses[star] = BusOrigin(row.table, row.index, "vm_internal_pu")
+            legs = branches.star_legs(row, kv, taps, draft)
+            for side, leg, bus in zip(branches.WINDINGS, legs, buses, strict=True):
+                gear.add(row, f"{row.id} {side}", [bus, star] if side == "hv" else [star, bus], leg)
         gear.finish()
+
+    def _ends(self, row: Row, sides: tuple[str, ...]) -> list[str]:
+        """The buses of a branch, or none if buses out of service take it with them."""
+        buses = {side: self._bus(row, f"{side}_bus") for side in sides}
+        lost = [side for side, bus in buses.items() if not bus]
+        if len(lost) == 1 and row.table in ("line", "trafo3w") and row.in_service:
+            # A line stays charged, and two windings of three go on working.
+            side, index = lost[0], row.reference(f"{lost[0]}_bus")
+            bus = next(each for each in self._net.rows("bus") if each.index == index)
+            self._draft.add_bus(loose := f"{row.id} loose end", bus.positive("vn_kv"))
+            self.origins.buses[loose] = BusOrigin(row.table, row.index, f"vm_{side}_pu")
+            self._draft.assumed["A branch to a bus out of service ends loose"].append(row.id)
+            buses[side] = loose
+        ends = [bus for bus in buses.values() if bus]
+        return ends if len(ends) == len(sides) else []
 
 
 def _by_exponent(row: Row, kva: complex) -> dict[int, complex]:

@@ -44,8 +44,13 @@ def to_pandapower(network: Network, closed: Mask | None = None) -> Any:
                     switches.append((bus, index, kind, row, f"{circuit.branch_ids[row]} {end}"))
     if switches:
         buses, elements, kinds, rows, names = map(list, zip(*switches, strict=True))
-        types = np.where((circuit.breaker & ~circuit.fuse)[rows], "CB", "LBS")
-        pp.create_switches(net, buses, elements, kinds, closed[rows], cast(Any, types), names)
+        types = np.where(circuit.load_break, "LBS", "DS")
+        types = np.where(circuit.breaker & ~circuit.fuse, "CB", types)[rows]
+        # Any other branch bears its rating itself.
+        in_ka = np.where(ideal & (circuit.ampacity_a < np.inf), circuit.ampacity_a / 1e3, np.nan)
+        pp.create_switches(
+            net, buses, elements, kinds, closed[rows], cast(Any, types), names, in_ka=in_ka[rows]
+        )
     return net
 
 
@@ -97,7 +102,9 @@ def _add_trafos(pp: Any, net: Any, network: Network, rows: np.ndarray, in_servic
         raise InputError(f"{network.name}, branch {circuit.branch_ids[odd[0]]}: {cause}.")
     start, end, ratio = circuit.from_bus[rows], circuit.to_bus[rows], circuit.ratio[rows]
     hv_kv = circuit.kv[start] / abs(ratio)
-    sn_mva = np.nan_to_num(sqrt(3) * hv_kv * circuit.ampacity_a[rows] / 1e3, posinf=_UNRATED_MVA)
+    # The ampacity holds at the heavier end, which a ratio under 1 makes the `to` end.
+    most_mva = sqrt(3) * np.minimum(hv_kv, circuit.kv[start]) * circuit.ampacity_a[rows] / 1e3
+    sn_mva = np.nan_to_num(most_mva, posinf=_UNRATED_MVA)
     base_ohm, pi_to_t = circuit.kv[end] ** 2 / sn_mva, 1 + z_ohm * y_us / 4e6
     z_pu, y_pu = z_ohm / pi_to_t / base_ohm, y_us * pi_to_t * base_ohm / 1e6
     return pp.create_transformers_from_parameters(

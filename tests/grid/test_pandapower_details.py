@@ -7,7 +7,8 @@ import pandapower as pp
 import pandas as pd
 import pytest
 
-from relume.grid import InputError, load_network, power_flow
+from relume.controller import pose, restore
+from relume.grid import InputError, load_network, power_flow, to_pandapower
 
 NAN = float("nan")
 
@@ -134,4 +135,105 @@ def test_a_shunts_table():
     net["shunt_characteristic_table"] = pd.DataFrame(table)
     by_table = {"step_dependency_table": True, "id_characteristic_table": 0}
     pp.create_shunt(net, 2, -1, vn_kv=21, step=2, max_step=2, **by_table)
+    assert_as_runpp(load_network(net), net)
+
+
+def two_feeders(tie="b", far_kv=20.0, **switch):
+    """The load at `far` takes about 100 A, which after a fault on `head` must pass `tie`."""
+    net = pp.create_empty_network()
+    pp.create_buses(net, 4, [far_kv, far_kv, 20, 20], name=["west", "far", "east", "near"])
+    for bus, name in ((0, "head"), (2, "other")):
+        pp.create_ext_grid(net, bus)
+        line = pp.create_line_from_parameters(net, bus, bus + 1, 1, 0.2, 0.3, 0, 0.4, name=name)
+        pp.create_switches(net, [bus, bus + 1], [line] * 2, "l", name=[f"{name} 1", f"{name} 2"])
+    pp.create_loads(net, [1, 3], [3.5, 1.0])
+    if tie == "b":
+        pp.create_switch(net, 1, 3, "b", name="tie", **{"closed": False} | switch)
+        return net
+    line = pp.create_line_from_parameters(net, 1, 3, 2, 0.2, 0.3, 250, 0.4, name="tie")
+    pp.create_switch(net, 1, line, "l", name="tie 1", **{"closed": False} | switch)
+    if tie != "one end":
+        pp.create_switch(net, 3, line, "l", name="tie 2", closed=tie == "other end closed")
+    return net
+
+
+def restores_far(net):
+    network = load_network(net)
+    return restore(pose(network, ["head"])).outcome.flow.voltages_pu["far"] > 0
+
+
+TIES = ["b", "one end", "both ends", "other end closed"]
+
+
+@pytest.mark.parametrize("tie", TIES)
+def test_a_plan_keeps_within_a_switchs_rating(tie):
+    assert restores_far(two_feeders(tie, in_ka=0.125))
+    assert not restores_far(two_feeders(tie, in_ka=0.063))
+
+
+def test_a_switchs_rating_is_exported():
+    net = to_pandapower(load_network(two_feeders(in_ka=0.063)))
+    assert net.switch.set_index("name").in_ka.dropna().to_dict() == {"tie": 0.063}
+
+
+@pytest.mark.parametrize("tap_pos", [-9, 9])
+@pytest.mark.parametrize("in_ka", [(NAN, NAN), (0.05, 2.0), (0.63, 0.3)])
+def test_a_transformer_is_as_loaded_as_its_weakest_part(in_ka, tap_pos):
+    net = station(tap_pos=tap_pos, tap_side="lv", vn_hv_kv=115, i0_percent=0, pfe_kw=0)
+    pp.create_switches(net, [0, 1], [0, 0], "t", in_ka=in_ka)
+    network = load_network(net)
+    loading = power_flow(network).loading[network.branch_index("T")]
+    for each in (net, to_pandapower(network)):
+        pp.runpp(each, numba=False)
+        worst = np.nanmax([*each.res_switch.loading_percent, *each.res_trafo.loading_percent])
+        assert 100 * loading == pytest.approx(worst)
+
+
+def test_transformers_in_parallel_keep_the_ratings_of_their_bays():
+    net = station()
+    bays = pp.create_buses(net, 2, 20, name=["bay 1", "bay 2"])
+    pp.create_transformer(net, 0, bays[1], "25 MVA 110/20 kV", name="U", tap_pos=0)
+    net.trafo.loc[0, ["lv_bus", "tap_pos"]] = bays[0], 0
+    pp.create_switches(net, [1, 1], bays, "b", in_ka=[0.55, 0.33])
+    network = load_network(net)
+    ampacities = [network.branches[network.branch_index(name)].ampacity_a for name in "TU"]
+    assert ampacities == pytest.approx([100, 60])
+
+
+def test_an_open_switch_is_not_hidden_by_another_at_the_same_end():
+    net = two_feeders("one end")
+    pp.create_switch(net, 1, 2, "l", name="isolator", type="DS")
+    assert_as_runpp(load_network(net), net)
+    assert "act as one: tie 1, isolator." in warnings_of(net)
+
+
+@pytest.mark.parametrize("kind", ["DS", "LBS"])
+def test_a_disconnector_breaks_no_load(kind):
+    network = load_network(two_feeders(type=kind))
+    for each in (network, load_network(to_pandapower(network))):
+        assert each.branches[each.branch_index("tie")].load_break == (kind == "LBS")
+
+
+@pytest.mark.parametrize("tie", TIES)
+def test_a_tie_between_voltage_levels_is_never_closed(tie):
+    net = two_feeders(tie, far_kv=10)
+    assert not restores_far(net)
+    assert load_network(net).dropped == ("Between two voltage levels, so never closed: tie.",)
+    net.switch["closed"] = True
+    with pytest.raises(InputError, match="tie joins buses of 10 and 20 kV"):
+        load_network(net)
+
+
+@pytest.mark.parametrize(("tie", "z_ohm"), [("b", 3.0), ("one end", 0.0)])
+def test_a_small_mismatch_of_voltages_is_solved_as_in_runpp(tie, z_ohm):
+    net = two_feeders(tie, far_kv=21, closed=True, z_ohm=z_ohm)
+    net.ext_grid.loc[0, "in_service"] = False
+    assert_as_runpp(load_network(net), net)
+    assert "count as one voltage: tie." in warnings_of(net)
+
+
+@pytest.mark.parametrize("bus", [2, 3])
+def test_a_bus_out_of_service_leaves_a_line_charged_and_two_windings_at_work(bus):
+    net = station(True)
+    net.bus.loc[bus, "in_service"] = False
     assert_as_runpp(load_network(net), net)
