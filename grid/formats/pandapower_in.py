@@ -2,10 +2,10 @@
 
 import json
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from math import acos, tan
+from math import acos, fmod, tan
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +13,13 @@ from ..errors import InputError
 from ..network import Network
 from . import pandapower_branches as branches
 from .draft import Draft
+from .pandapower_columns import name_unused
 from .pandapower_origins import BusOrigin, Origins
 from .pandapower_switches import Switchgear
 from .pandapower_tables import Net, Row
 from .pandapower_taps import Taps
 
-_LIBRARIES = (
-    "bus_geodata",
-    "line_geodata",
-    "res_gen",
-    "trafo_characteristic_table",
-    "shunt_characteristic_table",
-)
+_GENERATION = ("generator_kw", "generator_kvar")
 
 
 def is_pandapower(text: str) -> bool:
@@ -51,8 +46,7 @@ def from_pandapower(net: Any) -> Network:
 class _Reading:
     def __init__(self, net: Mapping[str, Any], draft: Draft) -> None:
         self._draft, self._net = draft, Net(net, draft)
-        self._tables, self._taps = dict(self._net.tables), Taps(self._net, draft)
-        self._f_hz = self._net.settings.positive("f_hz", 50)
+        self._taps = Taps(self._net, draft)
         self.origins = Origins({}, {})
         self._bus_ids: dict[str, str | None] = {}
         """By index; None for those out of service."""
@@ -63,14 +57,14 @@ class _Reading:
         self._add_loads()
         self._add_generators()
         self._add_shunts()
+        self._follow_voltage()
         self._add_branches()
-        for table in sorted(self._tables.keys() - _LIBRARIES):
-            self._draft.dropped["These tables are not used"].append(table)
+        name_unused(self._net, self._draft)
         return self._draft.network()
 
     def _add_buses(self) -> None:
-        places = {row.index: row.cells for row in self._tables.get("bus_geodata", ())}
-        for row in self._tables.pop("bus", ()):
+        places = {row.index: row.cells for row in self._net.rows("bus_geodata")}
+        for row in self._net.rows("bus"):
             self._bus_ids[row.index] = row.id if row.in_service else None
             if not row.in_service:
                 self._draft.dropped["Buses out of service, and all that is on them"].append(row.id)
@@ -89,27 +83,28 @@ class _Reading:
 
     def _each(self, table: str) -> Iterator[tuple[Row, str]]:
         """The rows that are in service, and their buses."""
-        for row in self._tables.pop(table, ()):
+        for row in self._net.rows(table):
             if not row.in_service:
                 self._draft.dropped["Out of service"].append(row.id)
             elif bus := self._bus(row, "bus"):
                 yield row, bus
 
     def _add_sources(self) -> None:
-        angles = set()
         for row, bus in self._each("ext_grid"):
-            self._draft.buses[bus].update(kind="source", v_pu=row.number("vm_pu"))
-            angles.add(row.number("va_degree", 0))
-        if len(angles) > 1:
-            self._draft.approximated["All external grids are in phase with each other"] = []
+            self._make_source(row, bus, row.number("va_degree", 0))
+
+    def _make_source(self, row: Row, bus: str, angle_deg: float) -> None:
+        held = {"v_pu": row.number("vm_pu"), "angle_deg": fmod(angle_deg, 360)}
+        if any(self._draft.buses[bus].get(key, value) != value for key, value in held.items()):
+            raise row.error(f"another source holds bus {bus} at another voltage. Make them alike.")
+        self._draft.buses[bus].update(held, kind="source")
 
     def _add_loads(self) -> None:
-        draft, parts = self._draft, defaultdict(Counter)
+        draft = self._draft
         for table in ("load", "asymmetric_load", "ward", "xward"):
             for row, bus in self._each(table):
                 kva = self._power_kva(row)
                 draft.add_to(bus, p_kw=kva.real, q_kvar=kva.imag)
-                parts[bus].update(_by_exponent(row, kva))
                 if table.endswith("ward"):
                     shunt_mva = row.number("pz_mw"), -row.number("qz_mvar")
                     draft.add_to(
@@ -121,37 +116,67 @@ class _Reading:
             share = row.number("loading_percent", 100) / row.positive("efficiency_percent", 100)
             p_kw = 1e3 * row.number("pn_mech_mw") * share * row.number("scaling", 1)
             draft.add_to(bus, p_kw=p_kw, q_kvar=p_kw * tan(acos(min(row.positive("cos_phi"), 1))))
-        for bus, by_exponent in parts.items():
-            if by_exponent[1] or by_exponent[2]:
-                draft.rows["loads"] += [
-                    {
-                        "bus": bus,
-                        "p_kw": kva.real,
-                        "q_kvar": kva.imag,
-                        "p_exponent": n,
-                        "q_exponent": n,
-                    }
-                    for n, kva in by_exponent.items()
-                ]
+
+    def _follow_voltage(self) -> None:
+        """`runpp` gives all the power at a bus the plain mean of its loads' shares."""
+        draft, loads = self._draft, defaultdict(list)
+        if not self._net.options.flag("voltage_depend_loads", True):
+            return
+        for row in self._net.rows("load"):
+            if row.in_service and (bus := self._bus(row, "bus")):
+                loads[bus].append(_shares(row))
+        following = set()
+        for bus, shares in loads.items():
+            mean = [sum(each) / len(shares) for each in zip(*shares, strict=True)]
+            if not any(mean[1:]):
+                continue
+            following.add(bus)
+            kinds = ["load"] + ["generator"] * any(map(draft.buses[bus].get, _GENERATION))
+            draft.rows["loads"] += [
+                {"bus": bus, "kind": kind, "p_kw": share.real, "q_kvar": share.imag}
+                | {"p_exponent": exponent, "q_exponent": exponent}
+                for kind in kinds
+                for exponent, share in enumerate(mean)
+            ]
+            if len(kinds) > 1 or len(set(map(tuple, shares))) > 1:
+                remark = "As in runpp, all at a bus follows the voltage by its loads' mean shares"
+                draft.assumed[remark].append(bus)
+        for row in self._net.rows("switch"):
+            if row.text("et") == "b" and not row.number("z_ohm", 0):
+                ends = {self._bus(row, "bus"), self._bus(row, "element")}
+                if ends & following:
+                    remark = (
+                        "Loads keep their own shares, which runpp spreads across these switches"
+                    )
+                    draft.approximated[remark].append(row.id)
 
     def _add_generators(self) -> None:
         draft = self._draft
+        sunny = defaultdict(set)
         for table, sign in (("sgen", 1), ("asymmetric_sgen", 1), ("storage", -1)):
             for row, bus in self._each(table):
-                solar = row.text("type").lower() in ("pv", "solar")
-                draft.add_generator(bus, sign * self._power_kva(row), solar)
-        solved = {row.index: row.number("q_mvar", 0) for row in self._tables.get("res_gen", ())}
+                solar = row.text("type").lower().startswith(("pv", "solar"))
+                draft.add_generator(bus, kva := sign * self._power_kva(row), solar)
+                if solar and kva.real > 0:
+                    sunny[bus].add(row.id)
+        solved = {row.index: row.number("q_mvar", 0) for row in self._net.rows("res_gen")}
         for row, bus in self._each("gen"):
-            if row.cells.get("slack"):
-                draft.buses[bus].update(kind="source", v_pu=row.number("vm_pu"))
+            if row.flag("slack"):
+                self._make_source(row, bus, draft.buses[bus].get("angle_deg", 0))
                 continue
             p_mw = row.number("p_mw") * row.number("scaling", 1)
             draft.add_generator(bus, 1e3 * complex(p_mw, solved.get(row.index, 0)))
             remark = "Generators keep the reactive power of the last result, and hold no voltage"
             draft.approximated[remark].append(row.id)
+        for bus, names in sunny.items():
+            if draft.buses[bus].get("generator") == "steady":
+                remark = "Beside another kind of generator, these do not follow the sun"
+                draft.approximated[remark] += sorted(names)
 
     def _power_kva(self, row: Row) -> complex:
-        parts = ["s"] if row.table.endswith("ward") else [""]
+        if row.table.endswith("ward"):
+            return 1e3 * complex(row.number("ps_mw"), row.number("qs_mvar", 0))
+        parts = [""]
         if row.table.startswith("asymmetric"):
             parts = ["_a", "_b", "_c"]
             self._draft.approximated["Spread evenly over the phases"].append(row.id)
@@ -165,28 +190,27 @@ class _Reading:
             self._draft.add_to(bus, shunt_kw=kva.real, capacitor_kvar=-kva.imag)
 
     def _add_branches(self) -> None:
-        draft, taps = self._draft, self._taps
+        draft, taps, options = self._draft, self._taps, self._net.options
         gear = Switchgear(draft, self._net, self._bus, self.origins)
-        self._tables.pop("switch", None)
 
         def joined(table: str, *sides: str) -> Iterator[tuple[Row, list[str], list[float]]]:
-            for row in self._tables.pop(table, ()):
+            for row in self._net.rows(table):
                 if buses := self._ends(row, sides):
                     yield row, buses, [draft.buses[bus]["kv"] for bus in buses]
                 else:
                     gear.discard(row)
 
         for row, ends, kv in joined("line", "from", "to"):
-            gear.add(row, row.id, ends, branches.line(row, kv[0], kv[1], self._f_hz))
+            gear.add(row, row.id, ends, branches.line(row, kv[0], kv[1], self._net))
         for row, ends, kv in joined("impedance", "from", "to"):
             gear.add(row, row.id, ends, branches.impedance(row, kv[1], draft))
         for row, ends, kv in joined("trafo", "hv", "lv"):
             tapped = taps.impedances(row), taps.factors(row)
-            gear.add(row, row.id, ends, branches.transformer(row, *tapped, kv[0], kv[1]))
+            gear.add(row, row.id, ends, branches.transformer(row, *tapped, kv, options))
         for row, buses, kv in joined("trafo3w", *branches.WINDINGS):
             draft.add_bus(star := f"{row.id} star", kv[0])
             self.origins.buses[star] = BusOrigin(row.table, row.index, "vm_internal_pu")
-            legs = branches.star_legs(row, kv, taps, draft)
+            legs = branches.star_legs(row, kv, taps, options, draft)
             for side, leg, bus in zip(branches.WINDINGS, legs, buses, strict=True):
                 gear.add(row, f"{row.id} {side}", [bus, star] if side == "hv" else [star, bus], leg)
         gear.finish()
@@ -207,11 +231,11 @@ class _Reading:
         return ends if len(ends) == len(sides) else []
 
 
-def _by_exponent(row: Row, kva: complex) -> dict[int, complex]:
-    """The constant-power, constant-current and constant-impedance parts of a load."""
-    parts = {}
-    for exponent, letter in ((1, "i"), (2, "z")):
+def _shares(row: Row) -> list[complex]:
+    """The constant-power, constant-current and constant-impedance parts of a load's P and Q."""
+    parts = []
+    for letter in "iz":
         both = row.number(f"const_{letter}_percent", 0)
         p, q = (row.number(f"const_{letter}_{axis}_percent", both) / 100 for axis in "pq")
-        parts[exponent] = complex(p * kva.real, q * kva.imag)
-    return {0: kva - sum(parts.values())} | parts
+        parts.append(complex(p, q))
+    return [1 + 1j - sum(parts), *parts]

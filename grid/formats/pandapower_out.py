@@ -9,12 +9,17 @@ from ..arrays import Mask, Phasors
 from ..errors import InputError, missing_extra
 from ..network import Network
 from .pandapower_branches import NO_LIMIT_KA
+from .pandapower_origins import BranchOrigin, BusOrigin, Origins
 
 _UNRATED_MVA = 100.0
 
 
 def to_pandapower(network: Network, closed: Mask | None = None) -> Any:
     """`closed` is by branch, as in a plan's `outcome.closed`. Names are the ids."""
+    return write_with_origins(network, closed)[0]
+
+
+def write_with_origins(network: Network, closed: Mask | None = None) -> tuple[Any, Origins]:
     try:
         import pandapower as pp
     except ImportError:
@@ -30,18 +35,28 @@ def to_pandapower(network: Network, closed: Mask | None = None) -> Any:
     transforms = circuit.transforms
     ideal = (circuit.z_pu == 0) & ~transforms
     switches: list[tuple[int, int, str, int, str]] = []
+    origins = Origins(
+        {name: BusOrigin("bus", str(at)) for name, at in circuit.bus_index.items()}, {}
+    )
     for row in np.flatnonzero(ideal).tolist():
-        switches.append((*circuit.ends(row), "b", row, circuit.branch_ids[row]))
-    for kind, among, add in (
-        ("l", ~ideal & ~transforms, _add_lines),
-        ("t", transforms, _add_trafos),
+        name = circuit.branch_ids[row]
+        origins.branches[name] = BranchOrigin("switch", str(len(switches)), {"i_ka": 1})
+        switches.append((*circuit.ends(row), "b", row, name))
+    for table, sides, among, add in (
+        ("line", ("from", "to"), ~ideal & ~transforms, _add_lines),
+        ("trafo", ("hv", "lv"), transforms, _add_trafos),
     ):
         rows = np.flatnonzero(among)
         indices = add(pp, net, network, rows, (closed | circuit.switch)[rows]) if len(rows) else []
         for row, index in zip(rows.tolist(), indices, strict=True):
-            for end, bus in zip(("from", "to"), circuit.ends(row), strict=True):
-                if circuit.switch[row]:
-                    switches.append((bus, index, kind, row, f"{circuit.branch_ids[row]} {end}"))
+            name, ends, first = circuit.branch_ids[row], circuit.ends(row), len(switches)
+            if circuit.switch[row]:
+                switches.append((ends[0], index, table[0], row, f"{name} from"))
+                switches.append((ends[1], index, table[0], row, f"{name} to"))
+            shares = circuit.kv[list(ends)] / circuit.kv[ends[0]]
+            currents = {f"i_{side}_ka": share for side, share in zip(sides, shares, strict=True)}
+            own = tuple(map(str, range(first, len(switches))))
+            origins.branches[name] = BranchOrigin(table, str(index), currents, own)
     if switches:
         buses, elements, kinds, rows, names = map(list, zip(*switches, strict=True))
         types = np.where(circuit.load_break, "LBS", "DS")
@@ -51,7 +66,7 @@ def to_pandapower(network: Network, closed: Mask | None = None) -> Any:
         pp.create_switches(
             net, buses, elements, kinds, closed[rows], cast(Any, types), names, in_ka=in_ka[rows]
         )
-    return net
+    return net, origins
 
 
 def _add_buses(pp: Any, net: Any, network: Network) -> None:
@@ -64,7 +79,7 @@ def _add_buses(pp: Any, net: Any, network: Network) -> None:
         for bus in network.buses
     ]
     for source, v_pu in zip(circuit.sources, circuit.source_pu, strict=True):
-        pp.create_ext_grid(net, source, v_pu)
+        pp.create_ext_grid(net, source, v_pu, network.buses[source].angle_deg)
     if len(at := np.flatnonzero(mva := circuit.load_kva / 1e3)):
         pp.create_loads(net, at, mva.real[at], mva.imag[at])
     if len(at := np.flatnonzero(mva := circuit.generator_kva / 1e3)):

@@ -14,7 +14,7 @@ _TABLES = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 _TYPES = ("", "CB", "LBS", "LS", "DS")
 _ENDS = ("from", "to")
 # Nominal voltages such as 20 and 22 kV may be two names for one level.
-_SAME_LEVEL = 1.101
+SAME_LEVEL = 1.101
 
 
 class _Gear(NamedTuple):
@@ -142,7 +142,7 @@ class Switchgear:
         """Whether a line or a switch may be used. Between two levels it would be a transformer."""
         branch = part.branch
         low_kv, high_kv = sorted(self._draft.buses[branch[end]]["kv"] for end in _ENDS)
-        if high_kv <= _SAME_LEVEL * low_kv:
+        if high_kv <= SAME_LEVEL * low_kv:
             if high_kv != low_kv:
                 remark = "As in runpp, the unlike vn_kv at the two ends count as one voltage"
                 self._draft.approximated[remark].append(branch["id"])
