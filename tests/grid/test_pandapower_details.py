@@ -1,14 +1,17 @@
 """What a pandapower net says is read as `runpp` reads it, or named."""
 
 import json
+import sys
 
 import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
+from pandapower.control import DiscreteTapControl
 
 from relume.controller import pose, restore
 from relume.grid import InputError, load_network, power_flow, to_pandapower
+from relume.grid.formats.pandapower_native import Pandapower
 
 NAN = float("nan")
 
@@ -237,3 +240,137 @@ def test_a_bus_out_of_service_leaves_a_line_charged_and_two_windings_at_work(bus
     net = station(True)
     net.bus.loc[bus, "in_service"] = False
     assert_as_runpp(load_network(net), net)
+
+
+def test_a_sources_angle_is_read_and_exported():
+    net = two_feeders("both ends")
+    net.ext_grid["va_degree"] = 10.0, -5.0
+    network = load_network(net)
+    assert_as_runpp(network, net)
+    assert list(to_pandapower(network).ext_grid.va_degree) == [10, -5]
+    net.switch["closed"] = True
+    pp.runpp(net, numba=False)
+    flow = power_flow(network, close=["tie"])
+    assert flow.currents_a["tie"] == pytest.approx(1e3 * net.res_line.i_ka[2], rel=1e-5)
+
+
+@pytest.mark.parametrize("table", ["ext_grid", "gen", "bus"])
+def test_a_source_out_of_service_supplies_nothing(table):
+    net = two_feeders()
+    if table == "gen":
+        net.ext_grid.drop(1, inplace=True)
+        pp.create_gen(net, 2, 0, slack=True)
+    net[table].loc[{"ext_grid": 1, "gen": 0, "bus": 2}[table], "in_service"] = False
+    assert_as_runpp(load_network(net), net)
+    assert not restores_far(net)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"voltage_depend_loads": False},
+        {"trafo_model": "pi"},
+        {"trafo3w_losses": "mv"},
+        {"consider_line_temperature": True},
+    ],
+)
+def test_options_and_loads_with_unlike_shares(options):
+    net = station(True, i0_percent=5.0)
+    net.line["temperature_degree_celsius"] = 80.0
+    pp.create_load(net, 2, 0.5, 0.4, const_z_p_percent=100, const_i_q_percent=60)
+    pp.create_sgen(net, 2, 2, 0.3)
+    pp.set_user_pf_options(net, **options)
+    assert_as_runpp(load_network(net), net)
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "value", "named"),
+    [
+        ("bus", "min_vm_pu", 0.97, "hv, mv, end, lv"),
+        ("bus", "max_vm_pu", 2.0, None),
+        ("line", "max_loading_percent", 60.0, "L"),
+        ("line", "max_loading_percent", 100.0, None),
+        ("line", "r0_ohm_per_km", 1.0, None),
+        ("line", "temperature_degree_celsius", 70.0, "L"),
+        ("line", "failure_rate", 0.2, "L"),
+        ("line", "remote", False, "L"),
+        ("line", "remark", "", None),
+        ("load", "customers", [1, None], "works"),
+        ("ext_grid", "max_p_mw", 5.0, "grid"),
+        ("trafo", "leakage_reactance_ratio_hv", 0.2, "T"),
+        ("trafo", "vector_group", "Dyn11", "T"),
+        ("trafo", "vector_group", "Dyn5", None),
+    ],
+)
+def test_a_column_that_could_matter_is_named(tmp_path, table, column, value, named):
+    net = station()
+    net[table][column] = value
+    expected = (f"{column} is not used: {named}.",) if named else ()
+    assert load_network(net).dropped == load_network(saved(net, tmp_path)).dropped == expected
+
+
+def test_tables_and_options_that_could_matter_are_named(tmp_path):
+    net = station()
+    DiscreteTapControl(net, 0, 0.99, 1.01)
+    pp.create_dcline(net, 1, 2, 1, 0, 0, 1, 1, name="link")
+    pp.create_poly_cost(net, 0, "ext_grid", 1)
+    pp.set_user_pf_options(net, enforce_q_lims=True, tdpf=False, max_iteration=20)
+    net["profiles"] = {"load": pd.DataFrame({"day": [1.0]})}
+    for source in (net, saved(net, tmp_path)):
+        assert load_network(source).dropped == (
+            "The table controller is not used: DiscreteTapControl on T.",
+            "The table dcline is not used: link.",
+            "These tables are not used: profiles.",
+            "enforce_q_lims is not used: user_pf_options.",
+        )
+
+
+@pytest.mark.parametrize("tie", TIES)
+def test_the_native_tool_solves_a_plan_on_the_users_own_net(tmp_path, tie):
+    net = two_feeders(tie)
+    pp.create_sgen(net, 1, 2)
+    pp.create_storage(net, 3, -1, 1)
+    pp.create_storage(net, 3, 0.4, 1)
+    tool = Pandapower(saved(net, tmp_path))
+    outcome = restore(pose(tool.network, ["head"], load_scale=0.5)).outcome
+    net.switch["closed"] = ~net.switch.name.str.startswith("head")
+    net.sgen["in_service"], net.storage["in_service"] = False, [False, True]
+    net.load["scaling"] = net.storage["scaling"] = 0.5
+    pp.runpp(net, numba=False)
+    for each in (tool, Pandapower.exported(tool.network)):
+        solution = each.solve(outcome.closed, load_scale=0.5)
+        assert solution.v_pu[:4] == pytest.approx(net.res_bus.vm_pu.to_numpy())
+        assert solution.i_a[:2] == pytest.approx([0, 1e3 * net.res_line.i_ka[1]])
+        assert solution.losses_kw == pytest.approx(1e3 * net.res_line.pl_mw.sum())
+        assert solution.v_pu == pytest.approx(outcome.flow.v_pu)
+
+
+@pytest.mark.parametrize("opened", [[], ["T hv"], ["T lv"], ["L"], ["S"]])
+def test_the_native_tool_knows_windings_and_lone_switches(tmp_path, opened):
+    net = station(True)
+    pp.create_switch(net, 1, 0, "t3", name="S")
+    net.trafo3w.pop("tap_changer_type")
+    tool = Pandapower(as_version_2(saved(net, tmp_path)))
+    closed = ~np.isin(tool.network.circuit.branch_ids, opened)
+    flow, solution = power_flow(tool.network, open=opened), tool.solve(closed)
+    ours = [tool.network.bus_index(bus) for bus in ("hv", "mv", "end", "lv", "T star")]
+    assert solution.v_pu[ours] == pytest.approx(flow.v_pu[ours], abs=1e-6)
+    # Relume opens a winding at the star point too, and knows its current at both ends.
+    assert solution.i_a == pytest.approx(flow.i_a, rel=1e-3, abs=1e-3)
+
+
+def test_the_native_tool_may_find_no_answer_or_be_absent(tmp_path, monkeypatch):
+    tool = Pandapower(file := saved(station(), tmp_path))
+    assert tool.solve(tool.network.circuit.normally_closed, load_scale=100) is None
+    monkeypatch.setitem(sys.modules, "pandapower", None)
+    with pytest.raises(InputError, match="needs an extra"):
+        Pandapower(file)
+
+
+def test_the_native_tool_imports_nothing_that_a_file_names(tmp_path):
+    DiscreteTapControl(net := station(), 0, 0.99, 1.01)
+    file = saved(net, tmp_path)
+    file.write_text(file.read_text().replace("pandapower.control.controller", "absent_module"))
+    tool = Pandapower(file)
+    assert tool.solve(tool.network.circuit.normally_closed).v_pu[0] == 1
