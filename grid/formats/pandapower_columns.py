@@ -60,7 +60,9 @@ TABLES = {
         f"sn_mva {_DISPATCH} {_CAPABILITY} slack_weight vn_kv xdss_pu rdss_ohm cos_phi "
         "pg_percent power_station_trafo",
     ),
-    "storage": _table("bus p_mw q_mvar scaling", f"sn_mva {_DISPATCH}"),
+    "storage": _table(
+        "bus p_mw q_mvar scaling", f"sn_mva {_DISPATCH} soc_percent min_e_mwh max_e_mwh"
+    ),
     "shunt": _table(
         "bus p_mw q_mvar vn_kv step step_dependency_table id_characteristic_table", "max_step"
     ),
@@ -129,7 +131,6 @@ _SAYS_NOTHING = {
     "leakage_reactance_ratio_hv": (0.5, 0.5),
     "tap_dependent_impedance": (0, 0),
     "autoTap": (0, 0),
-    "min_e_mwh": (0, 0),
     "min_p_mw": (-inf, 0),
     "min_q_mvar": (-inf, -_HUGE),
     "max_p_mw": (_HUGE, inf),
