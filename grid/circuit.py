@@ -149,7 +149,9 @@ class Circuit:
 
 
 def _customers(bus: Bus) -> int:
-    if bus.customers is not None:
-        return bus.customers
-    p_kw = bus.load_kva.real
+    return customers_for(bus.load_kva.real) if bus.customers is None else bus.customers
+
+
+def customers_for(p_kw: float) -> int:
+    """Where nobody has counted them."""
     return max(1, round(p_kw / KW_PER_CUSTOMER)) if p_kw > 0 else 0

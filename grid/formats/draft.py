@@ -10,13 +10,11 @@ from ..checks import first_flaw
 from ..errors import InputError
 from ..model import first_mistake
 from ..network import MAX_BUSES, Network
-from ..words import listed
-
-_MOST_NAMED = 8
+from ..remarks import Remarks, sentences
+from ..routes import Untangled, untangle
+from .feeder_heads import with_feeder_breakers
 
 Columns = dict[str, Any]
-Remarks = defaultdict[str, list[str]]
-"""By sentence: the elements that it is about."""
 
 
 class Switch(NamedTuple):
@@ -111,24 +109,28 @@ class Draft:
                 row.update(protection="breaker", meter=True)
 
     def network(self) -> Network:
+        return self.untangled().network
+
+    def untangled(self) -> Untangled:
+        result = untangle(self._validated())
+        network = result.network
+        if flaw := first_flaw(network):
+            row = None if flaw.row is None else vars(getattr(network, flaw.table)[flaw.row])
+            # Other formats have their own ways to open a branch.
+            cause = flaw.cause.replace(" (closed = 0)", "")
+            raise self.error(_label(flaw.table, row) if row else "", cause)
+        return result._replace(network=with_feeder_breakers(network))
+
+    def _validated(self) -> Network:
         tables = self.rows | {"buses": list(self.buses.values())}
-        account = self._account()
-
-        def label(table: str, row: int) -> str:
-            columns = tables[table][row]
-            return f"{table}: {columns.get('id') or columns.get('bus') or columns['branch']}"
-
         try:
-            network = Network.model_validate({"name": self.name, "branches": ()} | account | tables)
+            return Network.model_validate(
+                {"name": self.name, "branches": ()} | self._account() | tables
+            )
         except ValidationError as error:
             (table, *cell), cause = first_mistake(error, Network)
-            element = (
-                ", ".join([label(str(table), int(cell[0])), *map(str, cell[1:])]) if cell else ""
-            )
-            raise self.error(element, cause) from None
-        if flaw := first_flaw(network):
-            raise self.error("" if flaw.row is None else label(flaw.table, flaw.row), flaw.cause)
-        return network
+            label = [_label(str(table), tables[str(table)][int(cell[0])])] if cell else []
+            raise self.error(", ".join([*label, *map(str, cell[1:])]), cause) from None
 
     def _account(self) -> dict[str, list[str]]:
         by_elements: dict[tuple[str, ...], list[str]] = defaultdict(list)
@@ -138,17 +140,12 @@ class Draft:
             f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} not used": list(elements)
             for elements, names in by_elements.items()
         }
-        remarks = {
-            "assumed": self.assumed,
-            "approximated": self.approximated,
-            "dropped": self.dropped | unused,
-        }
         return {
-            kind: [
-                f"{sentence}: {listed(dict.fromkeys(names), _MOST_NAMED)}."
-                if names
-                else f"{sentence}."
-                for sentence, names in each.items()
-            ]
-            for kind, each in remarks.items()
+            "assumed": sentences(self.assumed),
+            "approximated": sentences(self.approximated),
+            "dropped": sentences(self.dropped | unused),
         }
+
+
+def _label(table: str, row: Columns) -> str:
+    return f"{table}: {row.get('id') or row.get('bus') or row['branch']}"
