@@ -49,8 +49,7 @@ def test_voltages_currents_and_losses_match_opendss(tmp_path):
     dss.Circuit.SetActiveElement("line.north")
     theirs_a = np.reshape(dss.CktElement.CurrentsMagAng()[::2], (2, 3)).max(axis=0)
     assert flow.phase_i_a[flow.circuit.branch_index["north"]] == pytest.approx(theirs_a, rel=1e-3)
-    source_kw = flow.sent_kva[[0, 1]].real @ [1, -1]
-    assert flow.losses_kw - source_kw == pytest.approx(dss.Circuit.Losses()[0] / 1e3, rel=2e-3)
+    assert flow.losses_kw == pytest.approx(dss.Circuit.Losses()[0] / 1e3, rel=2e-3)
 
 
 @pytest.mark.parametrize(

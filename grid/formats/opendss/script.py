@@ -5,6 +5,8 @@ files as Windows would, and gives each error its line.
 """
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +14,17 @@ from ...errors import InputError, missing_extra
 from ...text import find_file, read_text
 from ..draft import Draft
 from .elements import NUMEROUS
+from .properties import OPTIONS
 
 MAX_NESTING = 20
 MAX_FILES = 20_000
+DEFAULT_AMPS = 400
 
 _OBEYED = {
     *("new", "edit", "more", "m", "~", "select", "set", "clear", "clearall", "var", "batchedit"),
     *("enable", "disable", "open", "close", "remove", "reconductor", "makebuslist"),
     *("calcvoltagebases", "setkvbase", "setloadandgenkv", "allocateloads", "setbusxy"),
-    "interpolate",
+    *("interpolate", "reprocessbuses", "makeposseq"),
 }
 _COORDINATES = ("buscoords", "latlongcoords")
 _BLOCK_COMMENT = re.compile(r"^[ \t]*/\*(?s:.*?)(?:\*/.*|\Z)", re.MULTILINE)
@@ -30,6 +34,35 @@ _ELEMENT = re.compile(rf"""(?:object\s*=\s*)?["']?((?:{"|".join(NUMEROUS)})\.[^\
 _WRITES = re.compile(
     r"\b(?:act\w*\s*=\W*[ds]\w*save|(?:debugtrace|trace\w*|log)\s*=\W*[yt]\w*)\W?", re.I
 )
+_DATA_FILE = re.compile(
+    r"""(\b(?:csv|sng|dbl|pqcsv)?file\s*=\s*)(?:"([^"]*)"|'([^']*)'|\(([^)]*)\)|([^\s,)\]}"']+))""",
+    re.I,
+)
+_RATING = re.compile(r"""(\bnorma\w*\s*=[\s"'(\[]*)(\d[\d.e+]*)""", re.I)
+_OPTION = re.compile(r"([\w%]+)\s*=")
+
+
+@contextmanager
+def solved_circuit(path: Path, draft: Draft, notes: list[str]) -> Iterator[Any]:
+    """An engine that has run the script, and then solved a snapshot."""
+    interpreter = Interpreter(draft, notes)
+    dss = interpreter.dss
+    try:
+        interpreter.run(path)
+        if not dss.Basic.NumCircuits():
+            raise draft.error("", "it defines no circuit. Give the master file.")
+        if (mode := dss.Solution.ModeID().lower()) != "snap":
+            draft.approximated[f"A snapshot at rated load is read, and not mode={mode}"] = []
+            dss.Text.Command("set mode=snap")
+        dss.Text.Command("set maxiterations=100 maxcontroliter=100")
+        dss.Solution.Solve()
+        if not dss.Solution.Converged():
+            raise draft.error("", "OpenDSS does not converge on it. Mend that first.")
+        yield dss
+    except interpreter.failure as error:
+        raise draft.error("", f"OpenDSS says: {brief(error)}") from None
+    finally:
+        dss.Basic.ClearAll()
 
 
 class Interpreter:
@@ -48,6 +81,8 @@ class Interpreter:
             getattr(self.dss.Basic, allow)(False)
         count, name = self.dss.Executive.NumCommands(), self.dss.Executive.Command
         self._commands = [name(number).lower() for number in range(1, count + 1)]
+        count, name = self.dss.Executive.NumOptions(), self.dss.Executive.Option
+        self._options = [name(number).lower() for number in range(1, count + 1)]
 
     def run(self, path: Path, depth: int = 0) -> None:
         text = _BLOCK_COMMENT.sub(
@@ -64,9 +99,12 @@ class Interpreter:
 
     def _obey(self, line: re.Match[str], folder: Path, depth: int) -> Path:
         """Returns the folder that later file names are relative to."""
-        word, rest = line[1].lower(), line[2]
-        fitting = (each for each in self._commands if each.startswith(word))
-        command = word if word in self._commands else next(fitting, None)
+        command, rest = _meant(line[1], self._commands), line[2]
+        if command in ("set", "solve"):
+            options = (
+                _meant(each, self._options) for each in _OPTION.findall(rest.partition("!")[0])
+            )
+            self._draft.leave_unused("set", OPTIONS.unused(filter(None, options)))
         if command in ("redirect", "compile"):
             self._files += 1
             if depth == MAX_NESTING or self._files > MAX_FILES:
@@ -85,9 +123,9 @@ class Interpreter:
             if self.dss.Solution.ModeID().lower() == "snap":
                 self.dss.Solution.Solve()
         elif command == "new" and (element := _ELEMENT.match(rest)):
-            self._define(element[1].lower(), _WRITES.sub("", line[0]))
+            self._define(element[1].lower(), _prepared(line[0], folder))
         elif command in _OBEYED or (command is None and rest.startswith("=")):
-            self.dss.Text.Command(_WRITES.sub("", line[0]))
+            self.dss.Text.Command(_prepared(line[0], folder))
         elif command is None:
             raise _LineError(f"{line[1]!r} is no OpenDSS command.")
         elif command not in (skipped := self._draft.dropped["These commands were skipped"]):
@@ -113,6 +151,31 @@ class _LineError(Exception):
 
 def brief(error: Exception) -> str:
     return " ".join(str(error.args[-1]).split())[:300]
+
+
+def _meant(word: str, known: list[str]) -> str | None:
+    """OpenDSS takes the first word that fits an abbreviation."""
+    word = word.lower()
+    return word if word in known else next((each for each in known if each.startswith(word)), None)
+
+
+def _prepared(command: str, folder: Path) -> str:
+    def spelt_as_on_disk(match: re.Match[str]) -> str:
+        name = next(filter(None, match.groups()[1:]), "")
+        path = find_file(folder, name) if name else None
+        if not (path and path.is_relative_to(folder)):
+            return match[0]
+        return match[1] + match[0][len(match[1]) :].replace(
+            name, path.relative_to(folder).as_posix()
+        )
+
+    def told_from_the_default(match: re.Match[str]) -> str:
+        """No line can be asked where its rating came from, so a written 400 gets a tell-tale."""
+        is_default = re.fullmatch(r"400(\.0*)?|4(\.0*)?e\+?0*2", match[2], re.I)
+        return f"{match[1]}{DEFAULT_AMPS}.000000001" if is_default else match[0]
+
+    command = _DATA_FILE.sub(spelt_as_on_disk, _WRITES.sub("", command))
+    return _RATING.sub(told_from_the_default, command)
 
 
 def _named_file(folder: Path, arguments: str) -> Path | None:

@@ -1,0 +1,98 @@
+"""OpenDSS's RegControl, as the settings of a tap changer."""
+
+from math import sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import Phasors
+from ..draft import Columns, Draft
+from .elements import Element, letters
+from .transformers import Winding, common_phase
+
+
+class Sensed(NamedTuple):
+    """In the solved circuit, by conductor of the winding that a control watches."""
+
+    volts: Phasors
+    amps_out: Phasors
+    remote_volts: Phasors
+    """At the bus that it regulates, if it names one."""
+
+
+def sensed_by(dss: Any, control: Element, transformer: Element) -> Sensed:
+    terminal, shape = int(control.figure(dss, "winding")) - 1, (len(transformer.nodes), -1)
+    control.activate(dss)
+    remote = _phasors(dss.CktElement.Voltages())
+    transformer.activate(dss)
+    volts, amps = _phasors(dss.CktElement.Voltages()), _phasors(dss.CktElement.Currents())
+    return Sensed(volts.reshape(shape)[terminal], -amps.reshape(shape)[terminal], remote)
+
+
+def settings_of(
+    dss: Any,
+    control: Element,
+    transformer: Element,
+    windings: tuple[Winding, Winding],
+    sensed: Sensed,
+    draft: Draft,
+) -> Columns:
+    """The second of `windings` is the tapped one."""
+    each = dss.RegControls
+    each.Name(control.short_name)
+    watched = next(winding for winding in windings if winding.number == each.Winding())
+    if not each.MaxTapChange():
+        return {}
+    if (transformer.phases > 1 and watched.delta) or not each.CTPrimary():
+        draft.approximated["Regulators that keep the tap of the solved circuit"].append(
+            control.name
+        )
+        return {}
+    base_kv = draft.buses[watched.bus]["kv"] / (1 if common_phase(transformer) else sqrt(3))
+    pu_per_volt, ohm_per_volt = each.PTRatio() / (1e3 * base_kv), each.PTRatio() / each.CTPrimary()
+    phases = letters(transformer.nodes[0][: transformer.phases])
+    first = _watched_conductor(dss, control, sensed, len(phases), draft)
+    columns = {
+        "phases": phases[first:] + phases[:first],
+        "watches": "to" if watched is windings[1] else "from",
+        "v_pu": each.ForwardVreg() * pu_per_volt,
+        "band_pu": each.ForwardBand() * pu_per_volt,
+        "r_ohm": each.ForwardR() * ohm_per_volt,
+        "x_ohm": each.ForwardX() * ohm_per_volt,
+    }
+    if each.MonitoredBus():
+        draft.approximated["A regulated bus is held by line-drop compensation"].append(control.name)
+        ratio = each.PTRatio() / (control.figure(dss, "remoteptratio") or each.PTRatio())
+        drop = sensed.volts[first] - ratio * sensed.remote_volts[first]
+        z_ohm = drop / sensed.amps_out[first] if abs(sensed.amps_out[first]) > 1e-3 else 0j
+        return columns | {"r_ohm": z_ohm.real, "x_ohm": z_ohm.imag}
+    cogen = control.says_yes(dss, "cogen")
+    if not (cogen or each.IsReversible()):
+        return columns
+
+    threshold_kw = control.figure(dss, "revthreshold")
+    out_kw = (sensed.volts @ sensed.amps_out.conj()).real / 1e3
+    mode = "neutral" if control.says_yes(dss, "revneutral") else "cogen" if cogen else "regulate"
+    return columns | {
+        "reverse": mode,
+        # One that has reversed stays so until as much flows forwards again.
+        "reverse_kw": -threshold_kw if out_kw < -threshold_kw else threshold_kw,
+        "reverse_v_pu": each.ReverseVreg() * pu_per_volt,
+        "reverse_band_pu": each.ReverseBand() * pu_per_volt,
+        "reverse_r_ohm": each.ReverseR() * ohm_per_volt,
+        "reverse_x_ohm": each.ReverseX() * ohm_per_volt,
+    }
+
+
+def _watched_conductor(dss: Any, control: Element, sensed: Sensed, count: int, draft: Draft) -> int:
+    if (given := control.setting(dss, "ptphase")).isdecimal():
+        return min(int(given), count) - 1
+    if count > 1:
+        remark = "With ptphase=max or min, the phase that was so in the solved circuit is watched"
+        draft.approximated[remark].append(control.name)
+    volts = abs(sensed.volts[:count])
+    return int(volts.argmax() if given == "max" else volts.argmin())
+
+
+def _phasors(pairs: list[float]) -> Phasors:
+    return np.array(pairs, float).view(complex)
