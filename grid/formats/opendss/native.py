@@ -1,0 +1,111 @@
+"""OpenDSS's own solution of a user's circuit, for any state of Relume's switches."""
+
+from collections.abc import Iterator
+from math import sqrt
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Mask, Reals
+from ...phase_flow import DEAD_PHASE_PU
+from ..draft import Draft
+from ..native import Solution
+from .buses import close
+from .elements import Element, solved_volts
+from .reading import Reading
+from .script import solved_circuit
+
+_DARK_PU = 0.3
+_SWITCH_CONTROLS = ("swtcontrol", "relay", "recloser", "fuse")
+
+
+class OpenDSS:
+    """Each solution runs the script anew, so that its controls start from the normal state."""
+
+    name = "OpenDSS"
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._reading = path, Reading(path, [])
+        self.network, self._circuit = self._reading.network, self._reading.network.circuit
+        self._branches_of = self._branches_by_element()
+        own = {bus for each in self._reading.elements for bus in each.buses}
+        own.update(self._reading.untangled.homes.values())
+        self._own_buses = np.array([name in own for name in self._circuit.bus_ids])
+
+    def solve(
+        self, closed: Mask, load_scale: float = 1.0, generators: bool = False
+    ) -> Solution | None:
+        from opendssdirect import DSSException
+
+        circuit = self._circuit
+        if not closed[circuit.upstream].any():
+            return Solution(*np.zeros((2, circuit.bus_count)), np.zeros(circuit.branch_count), 0.0)
+        with solved_circuit(self._path, Draft("", str(self._path)), []) as dss:
+            for each in self._reading.elements:
+                # A control would put its switch back, and protection is not under trial.
+                if each.kind in _SWITCH_CONTROLS or (each.generates and not generators):
+                    dss.Text.Command(f"disable {each.name}")
+            for branch in np.flatnonzero(closed != circuit.normally_closed).tolist():
+                self._move(dss, circuit.branch_ids[branch], bool(closed[branch]))
+            dss.Solution.LoadMult(dss.Solution.LoadMult() * load_scale)
+            try:
+                dss.Solution.Solve()
+            except DSSException:
+                return None
+            if not dss.Solution.Converged():
+                return None
+            i_a = np.where(closed, self._currents_a(dss), 0)
+            return Solution(*self._voltages_pu(dss), i_a, dss.Circuit.Losses()[0] / 1e3)
+
+    def _elements_of(self, branch: str) -> Iterator[Element]:
+        elements = self._reading.switchgear.elements
+        members = self._reading.untangled.members.get(branch, [branch])
+        return (elements[member] for member in members if member in elements)
+
+    def _branches_by_element(self) -> dict[str, list[tuple[int, Element]]]:
+        branches = {}
+        for row, name in enumerate(self._circuit.branch_ids):
+            for element in self._elements_of(name):
+                branches.setdefault(element.name, []).append((row, element))
+        return branches
+
+    def _move(self, dss: Any, branch: str, closed: bool) -> None:
+        for element in self._elements_of(branch):
+            if not closed:
+                dss.Text.Command(f"disable {element.name}")
+                continue
+            close(dss, element)
+            if far_bus := self._reading.switchgear.far_buses.get(branch):
+                dss.Text.Command(f"edit {element.name} bus2={far_bus}")
+
+    def _voltages_pu(self, dss: Any) -> tuple[Reals, Reals]:
+        circuit = self._circuit
+        v_pu = np.zeros((circuit.bus_count, 3))
+        for (bus, node), volts in solved_volts(dss).items():
+            if (row := self._reading.row_of(bus, node)) is not None:
+                v_pu[row, node - 1] = abs(volts) * sqrt(3) / (1e3 * circuit.kv[row])
+        assert circuit.phases is not None
+        live = v_pu > _DARK_PU
+        wanted = live | (circuit.phases.loaded[:, None] >> np.arange(3) & 1 == 1)
+        low_pu = np.where(wanted, np.where(live, v_pu, DEAD_PHASE_PU), np.inf).min(axis=1)
+        low_pu, high_pu = (np.where(live.any(axis=1), x, 0) for x in (low_pu, v_pu.max(axis=1)))
+        return np.where(self._own_buses, low_pu, np.nan), np.where(self._own_buses, high_pu, np.nan)
+
+    def _currents_a(self, dss: Any) -> Reals:
+        circuit, each = self._circuit, dss.PDElements
+        i_a, amps = np.full(circuit.branch_count, np.nan), np.array(each.AllCurrentsMagAng())[::2]
+        sizes = np.multiply(each.AllNumTerminals(), each.AllNumConductors())
+        for name, own_a in zip(each.AllNames(), np.split(amps, sizes.cumsum()[:-1]), strict=True):
+            for row, element in self._branches_of.get(name.lower(), ()):
+                carried = self.network.branches[row].phases
+                for bus, nodes, end_a in zip(
+                    element.buses, element.nodes, own_a.reshape(2, -1), strict=True
+                ):
+                    for node, conductor_a in zip(nodes[: element.phases], end_a, strict=False):
+                        if "abc"[node - 1] in carried:
+                            kv = circuit.kv[
+                                [self._reading.row_of(bus, node), circuit.from_bus[row]]
+                            ]
+                            i_a[row] = np.fmax(i_a[row], conductor_a * kv[0] / kv[1])
+        return i_a
