@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from ..controller.check import out_of_phase
 from ..controller.core import Controller
 from ..controller.location import Locator
 from ..controller.plans import Step
@@ -46,6 +47,8 @@ def preview(
             effects.append(Effect("bad", "It carries a tag, and would be refused."))
         if not closing and before.i_a[branch] and not circuit.load_break[branch]:
             effects.append(Effect("bad", "It is a no-load switch, and carries current."))
+        if closing and (why := out_of_phase(before, branch, rules)):
+            effects.append(Effect("bad", f"It must not parallel: {why}."))
         if before.radial != after.radial:
             loop = "It closes a loop. Open that within five minutes."
             effects.append(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ..grid.arrays import Mask
 from ..grid.flow import Flow
 from ..grid.topology import Tree
+from ..scada.rules import Rules
 from .plans import CheckedStep, Order, Step
 from .problem import Problem
 
@@ -46,6 +47,13 @@ def check(problem: Problem, steps: Sequence[Step]) -> Order:
     return Order(tuple(checked), outcome)
 
 
+def out_of_phase(before: Flow, branch: int, rules: Rules) -> str | None:
+    """Why `branch` may not be closed between its live ends, if it may not."""
+    if (angle_deg := before.angle_across_deg(branch)) > rules.parallel_angle_deg:
+        return f"its two ends are {angle_deg:.0f} degrees apart"
+    return None
+
+
 def _danger(
     problem: Problem, branch: int, was_closed: bool, closed: Mask, before: Flow, after: Flow
 ) -> str | None:
@@ -62,6 +70,8 @@ def _danger(
             return "a loop is still standing"
         if not after.radial and not problem.rules.brief_parallel:
             return "it closes a loop, and parallels are not allowed"
+        if why := out_of_phase(before, branch, problem.rules):
+            return why
         if not after.live[start] and Tree(circuit, closed, [start]).links:
             return "it closes a loop in a dark area"
     elif before.i_a[branch] and not circuit.load_break[branch]:

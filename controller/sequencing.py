@@ -8,6 +8,7 @@ from ..grid.arrays import Mask
 from ..grid.topology import Tree, in_parallel
 from ..grid.words import buses_named
 from ..scada.messages import Action
+from .check import out_of_phase
 from .plans import Step
 from .problem import Problem
 
@@ -92,7 +93,9 @@ class _Walk:
 
     def _transfer(self, tree: Tree, tie: int, former: list[int]) -> Iterator[Move]:
         moved = self._buses(self._affected(tree, former))
-        if self._problem.rules.brief_parallel:
+        rules = self._problem.rules
+        apart = out_of_phase(self._problem.flow(self.closed), tie, rules)
+        if rules.brief_parallel and not apart:
             yield [
                 self._step("close", tie, f"Takes over {moved}, briefly in parallel."),
                 *(self._step("open", branch, "Ends the parallel.") for branch in former),
@@ -102,7 +105,7 @@ class _Walk:
                 self._step("open", each, f"Briefly cuts off {moved} for a transfer.")
                 for each in former
             ),
-            self._step("close", tie, f"Takes over {moved}."),
+            self._step("close", tie, f"Takes over {moved}{f'; {apart}' if apart else ''}."),
         ]
 
     def _pickups(self, tree: Tree) -> Iterator[Move]:

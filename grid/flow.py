@@ -78,6 +78,15 @@ class Flow:
         """Current over ampacity; 0 where there is no limit."""
         return self.i_a / self.circuit.ampacity_a
 
+    def angle_across_deg(self, branch: int) -> float:
+        """Between the ends of an open branch, on its worst phase; 0 unless both are live."""
+        circuit = self.circuit
+        v_from, v_to = self.detail.v_pu[list(circuit.ends(branch))]
+        across = np.atleast_1d(v_from * circuit.ratio[branch] * np.conj(v_to))
+        if circuit.phases is not None:
+            across = across[circuit.phases.carried[branch] >> np.arange(3) & 1 == 1]
+        return float(abs(np.angle(across[across != 0], deg=True)).max(initial=0))
+
     def series_losses_kw(self, branches: Mask) -> float:
         """Exact only in a plain circuit."""
         i_pu = self.i_a[branches] / self.circuit.base_a[branches]

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..grid.model import Model
+from ..grid.model import Model, added
 
 Mode = Literal["automatic", "advisory", "off"]
 
@@ -27,6 +27,8 @@ class Rules(Model):
     v_max_pu: float = Field(default=1.05, gt=0, le=2)
     brief_parallel: bool = True
     """Whether a live transfer may close a loop and then open it, so that nobody loses supply."""
+    parallel_angle_deg: float = added(10.0, ge=0, le=180)
+    """No switch is closed between two live ends whose voltages are further apart than this."""
     max_operations: int | None = Field(default=None, ge=0)
     """The most operations that one plan may make, beyond isolating and re-closing."""
     expected_outage_h: float = Field(default=3.0, ge=0, le=168)
