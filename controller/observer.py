@@ -6,6 +6,7 @@ import numpy as np
 
 from ..grid.arrays import Mask, Phasors, Reals
 from ..grid.flow import solve
+from ..grid.topology import dead_ends
 from ..scada.durations import MINUTE_S
 from ..scada.messages import Birth, Estimate
 from ..scada.patterns import hour_of_week
@@ -78,7 +79,7 @@ class Observer:
         return [Estimate(demand_kw=(demand, demand_spread), v_min_pu=(v_min, v_spread))]
 
     def _overloads(self, state: State) -> list[int]:
-        """Not those that were there from the first; in the normal state, only the clear ones."""
+        """Not on dead ends, nor there from the first; in the normal state, only the clear ones."""
         circuit = self._circuit
         surely_a = np.where(
             circuit.meter, state.i_a.m / _CLEAR_OVERLOAD, state.i_a.m - state.i_a.alpha
@@ -88,7 +89,8 @@ class Observer:
             self._overloaded_at_first = over
         if (self._picture.closed == circuit.normally_closed).all():
             over = surely_a > circuit.ampacity_a
-        return np.flatnonzero(over & ~self._overloaded_at_first).tolist()
+        relievable = ~(self._overloaded_at_first | dead_ends(circuit)[1])
+        return np.flatnonzero(over & relievable).tolist()
 
     def _generation_kva(self, t_s: float) -> Phasors | None:
         """Taken at a clear sky's, so that the load which it hides is never underrated."""

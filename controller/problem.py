@@ -9,8 +9,8 @@ import numpy as np
 from ..grid.arrays import Mask, Phasors, Reals, freeze
 from ..grid.faults import isolate
 from ..grid.flow import Flow, solve, switched
-from ..grid.limits import Limits
-from ..grid.topology import Tree, forest, in_parallel
+from ..grid.limits import Hair, Limits
+from ..grid.topology import Tree, dead_ends, forest, in_parallel, normally_live
 from ..grid.variations import Variations
 from ..grid.words import listed
 from ..scada.messages import Action
@@ -19,6 +19,11 @@ from .plans import Outcome, Plan, Step
 from .situation import Situation
 
 LOOP_OPENING = "Opens a loop that was left closed."
+
+# Any switching moves every voltage a little, and a regulator may answer with a whole step.
+_HAIR = Hair(under_pu=0.002, over_pu=0.007, of_current=0.01)
+# A dead end's current changes only with its voltage, which has limits of its own.
+_HAIR_OF_A_SERVICE = 0.05
 
 
 class Problem:
@@ -34,7 +39,8 @@ class Problem:
         usual_kva = situation.loads.at(rules.margin)
         self.load_kva: Phasors = usual_kva * situation.cold
         """What a plan must be able to carry. Generators are not counted on."""
-        self.demand_kw: Reals = np.maximum(situation.loads.centre_kva.real, 0)
+        served = normally_live(circuit)
+        self.demand_kw: Reals = np.maximum(situation.loads.centre_kva.real, 0) * served
         self.worth_kw: Reals = self.demand_kw * circuit.priority
 
         isolation = isolate(circuit, situation.closed, situation.faults, situation.stuck)
@@ -49,12 +55,14 @@ class Problem:
         if not (self.source_pu.all() and np.all(situation.cold == 1)):
             usual_pu = np.where(situation.source_pu > 0, situation.source_pu, circuit.source_pu)
             self.normal = solve(circuit, circuit.normally_closed, usual_kva, usual_pu)
-        self.limits = Limits.of(circuit, rules.v_min_pu, rules.v_max_pu).tolerating(self.normal)
+        self.limits = self._with_old_violations(usual_kva)
         strict = list(situation.strict)
         self.limits.i_max_a[strict] = circuit.ampacity_a[strict]
 
         free = circuit.operable & ~(situation.stuck | self.isolating)
         free &= ~circuit.touching(self.faulted)
+        # People may be at work on a section that is normally dead.
+        free &= situation.closed | ~circuit.touching(~served)
         self.start: Mask = situation.closed.copy()
         self.prelude: list[Step] = []
         """The steps from the present state to `start`."""
@@ -148,6 +156,21 @@ class Problem:
         if most is not None and (operations := np.count_nonzero(moved)) > most:
             return f"it takes {operations} operations, and {most} are allowed"
         return self.limits.violation(flow)
+
+    def _with_old_violations(self, usual_kva: Phasors) -> Limits:
+        """Those of the normal state, and those that the loss of the faulted part brings alone."""
+        circuit, rules = self.circuit, self.rules
+        rated = Limits.of(circuit, rules.v_min_pu, rules.v_max_pu)
+        ends = dead_ends(circuit)
+        hair = _HAIR._replace(of_current=np.where(ends[1], _HAIR_OF_A_SERVICE, _HAIR.of_current))
+        limits = rated.tolerating(self.normal, hair)
+        isolated = circuit.normally_closed & ~self.isolating
+        if np.all(self.situation.cold == 1):
+            return limits.or_else(rated.tolerating(self.flow(isolated), hair))
+        usual = solve(circuit, isolated, usual_kva, self.source_pu)
+        # No switching can spare a dead end its cold load, and waiting only makes that worse.
+        cold = rated.tolerating(self._variations.normal, hair)
+        return limits.or_else(rated.tolerating(usual, hair)).or_else(cold, *ends)
 
     def _bound_by_load(self) -> Mask:
         """The no-load switches that are closed and live."""

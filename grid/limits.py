@@ -1,7 +1,7 @@
 """Voltage and current limits, and how a flow stands against them."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,9 +11,18 @@ from .flow import Flow
 from .phase_flow import DEAD_PHASE_PU
 from .phase_tables import LETTERS
 
-# Two solutions of one state differ in their last digits, which is no growth of a violation.
-_SLACK_PU = 1e-7
-_SLACK_OF_CURRENT = 1e-6
+
+class Hair(NamedTuple):
+    """By how much an old violation may grow, and still be the same one."""
+
+    under_pu: float
+    over_pu: float
+    of_current: Reals | float
+    """As a share."""
+
+
+# Two solutions of one state differ in their last digits.
+ROUNDING = Hair(1e-7, 1e-7, 1e-6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,14 +38,26 @@ class Limits:
         buses = circuit.bus_count
         return cls(np.full(buses, v_min_pu), np.full(buses, v_max_pu), circuit.ampacity_a.copy())
 
-    def tolerating(self, flow: Flow) -> Self:
-        """Limits under which the violations of `flow` may stay, but not grow."""
+    def tolerating(self, flow: Flow, hair: Hair = ROUNDING) -> Self:
+        """Limits under which the violations of `flow` may stay, and grow by no more than `hair`."""
         if not flow.converged:
             return self
+        low_pu, high_pu = np.where(flow.live, flow.v_pu, np.inf), flow.v_high_pu
+        under_pu = np.where(low_pu < self.v_min_pu, hair.under_pu, ROUNDING.under_pu)
+        over_pu = np.where(high_pu > self.v_max_pu, hair.over_pu, ROUNDING.over_pu)
+        share = np.where(flow.i_a > self.i_max_a, hair.of_current, ROUNDING.of_current)
         return type(self)(
-            np.minimum(self.v_min_pu, np.where(flow.live, flow.v_pu - _SLACK_PU, np.inf)),
-            np.maximum(self.v_max_pu, flow.v_high_pu + _SLACK_PU),
-            np.maximum(self.i_max_a, flow.i_a * (1 + _SLACK_OF_CURRENT)),
+            np.minimum(self.v_min_pu, low_pu - under_pu),
+            np.maximum(self.v_max_pu, high_pu + over_pu),
+            np.maximum(self.i_max_a, flow.i_a * (1 + share)),
+        )
+
+    def or_else(self, other: Self, buses: Mask | bool = True, branches: Mask | bool = True) -> Self:
+        """The wider of the two, at those `buses` and `branches`."""
+        return type(self)(
+            np.minimum(self.v_min_pu, np.where(buses, other.v_min_pu, np.inf)),
+            np.maximum(self.v_max_pu, np.where(buses, other.v_max_pu, 0)),
+            np.maximum(self.i_max_a, np.where(branches, other.i_max_a, 0)),
         )
 
     def breached(self, flow: Flow) -> Mask:
@@ -60,9 +81,11 @@ class Limits:
         if flow.i_a[branch] > self.i_max_a[branch]:
             name, limit_a = flow.circuit.branch_ids[branch], self.i_max_a[branch]
             where = _phase_of(flow, flow.phase_i_a[branch], flow.i_a[branch])
-            return (
-                f"{where}branch {name} carries {flow.i_a[branch]:.0f} A, over its {limit_a:.0f} A"
-            )
+            rated_a = flow.circuit.ampacity_a[branch]
+            actual, limit = _told_apart(flow.i_a[branch], limit_a, 0)
+            if limit_a > rated_a * (1 + 2 * ROUNDING.of_current):
+                limit = f"old overload of {limit} A on a rating of {rated_a:.4g}"
+            return f"{where}branch {name} carries {actual} A, over its {limit} A"
         for v_pu, excess_pu, limit_pu, side in (
             (flow.v_pu, (self.v_min_pu - flow.v_pu) * flow.live, self.v_min_pu, "under"),
             (flow.v_high_pu, flow.v_high_pu - self.v_max_pu, self.v_max_pu, "over"),
@@ -73,8 +96,15 @@ class Limits:
                 if v_pu[bus] < 2 * DEAD_PHASE_PU:
                     return f"bus {name} lacks a phase"
                 where = _phase_of(flow, flow.phase_v_pu[bus], v_pu[bus])
-                return f"{where}bus {name} is at {v_pu[bus]:.4f} pu, {side} {limit_pu[bus]:.4g} pu"
+                actual, limit = _told_apart(v_pu[bus], limit_pu[bus], 4)
+                return f"{where}bus {name} is at {actual} pu, {side} {float(limit):.7g} pu"
         return None
+
+
+def _told_apart(one: float, other: float, decimals: int) -> tuple[str, str]:
+    while decimals < 6 and f"{one:.{decimals}f}" == f"{other:.{decimals}f}":
+        decimals += 1
+    return f"{one:.{decimals}f}", f"{other:.{decimals}f}"
 
 
 def _phase_of(flow: Flow, by_phase: Reals, value: float) -> str:

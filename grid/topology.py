@@ -101,6 +101,26 @@ def normal_feeders(circuit: Circuit) -> tuple[Indices, Indices]:
     ]
 
 
+@lru_cache(maxsize=4)
+def normally_live(circuit: Circuit) -> Mask:
+    live = Tree(circuit, circuit.normally_closed).reached
+    live.flags.writeable = False
+    return live
+
+
+@lru_cache(maxsize=4)
+def dead_ends(circuit: Circuit) -> tuple[Mask, Mask]:
+    """The buses with no switch at or beyond them, and the plain branches that feed those.
+
+    Such a branch, a service or a lateral, carries the same loads in every state or none at all.
+    """
+    tree, switched = Tree(circuit, circuit.normally_closed), np.zeros(circuit.bus_count)
+    for end in (circuit.from_bus, circuit.to_bus):
+        switched[end[circuit.operable]] = 1
+    buses = tree.reached & ~circuit.is_source & (tree.sum_below(switched) == 0)
+    return buses, circuit.touching(buses) & circuit.normally_closed
+
+
 def in_parallel(circuit: Circuit, branch: int) -> list[int]:
     """The branches between the same two buses as `branch`, itself included."""
     one, other = circuit.ends(branch)

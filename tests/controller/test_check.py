@@ -51,9 +51,9 @@ def test_a_pickup_waits_for_its_splits():
 def test_sections_that_are_safe_only_together_are_joined_in_the_dark():
     """Alone, a gets 0.82 pu, from v² - v + 0.1 × 1.5 = 0. With the capacitor it gets 1."""
     network = grid(
-        "S1-a; S2-a open x_ohm=10; a-c open", a={"q_kvar": 1500}, c={"capacitor_kvar": 1500}
+        "S1-a; S1-c; S2-a open x_ohm=10; a-c open", a={"q_kvar": 1500}, c={"capacitor_kvar": 1500}
     )
-    order = order_for(pose(network, ["S1-a"]), Plan(close=["S2-a", "a-c"]))
+    order = order_for(pose(network, ["S1-a", "S1-c"]), Plan(close=["S2-a", "a-c"]))
     assert steps(order)[-2:] == ["close a-c", "close S2-a"]
     assert order.steps[-1].v_min_pu == pytest.approx(1, abs=0.005)
 
