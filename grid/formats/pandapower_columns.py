@@ -153,6 +153,9 @@ def name_unused(net: Net, draft: Draft) -> None:
                 draft.dropped[f"The table {table} is not used"].append(_described(row, net))
         else:
             draft.dropped["These tables are not used"].append(table)
+    for row in (row for row in net.rows("storage") if row.in_service):
+        remark = "Stores keep their power for ever, whatever soc_percent and max_e_mwh say"
+        draft.approximated[remark].append(row.id)
     options = net.options.cells
     changed = [name for name in options if options[name] != OPTION_DEFAULTS.get(name)]
     draft.leave_unused("user_pf_options", OPTIONS.unused(changed))

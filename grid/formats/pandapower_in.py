@@ -159,9 +159,6 @@ class _Reading:
                 draft.add_generator(bus, kva := sign * self._power_kva(row), solar)
                 if solar and kva.real > 0:
                     sunny[bus].add(row.id)
-                if table == "storage" and kva:
-                    remark = "Stores keep their power for ever, whatever soc_percent and max_e_mwh"
-                    draft.approximated[remark].append(row.id)
         solved = {row.index: row.number("q_mvar", 0) for row in self._net.rows("res_gen")}
         for row, bus in self._each("gen"):
             if row.flag("slack"):
