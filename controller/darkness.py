@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
 from ..grid.arrays import Mask
-from ..grid.topology import Tree, label_islands
+from .pickups import dark_areas, least_pickups
 from .plans import Outcome
 from .problem import Problem
 
@@ -35,9 +33,7 @@ def explain_darkness(problem: Problem, outcome: Outcome) -> list[Dark]:
         dark(wanting & problem.faulted, "fault", "No usable switch parts it from the fault."),
         dark(wanting & ~problem.faulted & ~reachable, "no tie", "No usable tie leads to it."),
     ]
-    areas = label_islands(circuit, (outcome.closed | problem.movable) & ~circuit.touching(live))
-    for number in np.unique(areas[wanting & reachable]):
-        area = areas == number
+    for area in dark_areas(problem, outcome):
         groups.append(dark(wanting & area, *_obstacle(problem, outcome, area)))
     return [group for group in groups if group.buses]
 
@@ -45,14 +41,8 @@ def explain_darkness(problem: Problem, outcome: Outcome) -> list[Dark]:
 def _obstacle(problem: Problem, outcome: Outcome, area: Mask) -> tuple[Cause, str]:
     """What stops the least that could be picked up: the nearest loaded block behind a switch."""
     circuit = problem.circuit
-    inner = (outcome.closed | problem.movable) & circuit.touching(area) & ~circuit.leaving(area)
     verdicts: list[tuple[Cause, str]] = []
-    for tie in np.flatnonzero(problem.movable & circuit.leaving(area)).tolist():
-        tree = Tree(circuit, inner, [end for end in circuit.ends(tie) if area[end]])
-        nearest = next(bus for bus in tree.buses.tolist() if problem.worth_kw[bus] > 0)
-        closed = outcome.closed & ~(inner & problem.movable)
-        closed[[tie, *tree.path(nearest)]] = True
-        trial = problem.assess(problem.without_dark_moves(closed))
+    for tie, nearest, trial in least_pickups(problem, outcome, area):
         attempt = f"bus {circuit.bus_ids[nearest]} through {circuit.branch_ids[tie]}"
         if violation := problem.limits.violation(trial.flow):
             overloaded = (trial.flow.i_a > problem.limits.i_max_a).any()
