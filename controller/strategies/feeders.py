@@ -11,13 +11,14 @@ import numpy as np
 from ...grid import phase_sweep
 from ...grid.arrays import Indices, Mask, Phasors, Reals
 from ...grid.compiling import helper
-from ...grid.phase_flow import terminals, voltage_range
+from ...grid.phase_flow import DEAD_PHASE_PU, terminals, voltage_range
 from ...grid.phase_state import PhaseTables, PhaseWork, blank_work
 from ...grid.sweep import BASE_KVA, Phasing, blank_phasing, converge, refer, squared, sweep_once
 from .edges import Network
 
 _MEMO_SIZE = 2**16
-_CLOSE_PU = 1e-8
+# Enough to choose by. What is chosen on three phases is solved again in full.
+_CLOSE_PU = 1e-6
 _LEAST_EXCESS_KW = 1e-3
 # Load is spread along a line, so more must go than if it all stood at the lowest voltage.
 _SPREAD_OF_LOAD = 1.3
@@ -105,12 +106,14 @@ def verdict(network: Network, bench: Bench, head: int, key: int) -> tuple[float,
     remembered = bench.memo_verdicts[slot]
     if bench.memo_keys[slot] != key:
         bench.memo_keys[slot] = key
-        remembered[0], remembered[1] = _solve(network, bench, head)
+        excess_kw, losses_kw = solve_feeder(network, bench, head)
+        remembered[0], remembered[1] = excess_kw, 0.0 if np.isnan(losses_kw) else losses_kw
     return remembered[0], remembered[1]
 
 
 @helper
-def _solve(network: Network, bench: Bench, head: int) -> tuple[float, float]:
+def solve_feeder(network: Network, bench: Bench, head: int) -> tuple[float, float]:
+    """As `verdict`, but with NaN for the losses of a flow that was not finished."""
     walk, at = bench.walk, bench.at
     size = descend(network, bench.closed, head, walk)
     at.s_pu[0] = at.y_pu[0] = 0
@@ -124,19 +127,22 @@ def _solve(network: Network, bench: Bench, head: int) -> tuple[float, float]:
         load_kw += abs(at.s_pu[place].real) * BASE_KVA
 
     if not network.plain:
+        lacking_kw = _prepare_phases(network, network.phases, bench, size)
+        if lacking_kw > 0:
+            return lacking_kw, np.nan
         if not _solve_in_full(network, network.phases, bench, size):
-            return load_kw + _LEAST_EXCESS_KW, 0.0
+            return load_kw + _LEAST_EXCESS_KW, np.nan
         return _judge(network, bench, size)
 
     # Two sweeps settle most cases, as most are far beyond a limit.
     if sweep_once(walk.above, size, 1, at) == np.inf:
-        return load_kw + _LEAST_EXCESS_KW, 0.0
+        return load_kw + _LEAST_EXCESS_KW, np.nan
     change = sweep_once(walk.above, size, 1, at)
     excess_kw, breach = _excess(network, bench, size)
     if change == np.inf or breach > 3 * np.sqrt(change):
-        return min(excess_kw, load_kw) + _LEAST_EXCESS_KW, 0.0
+        return min(excess_kw, load_kw) + _LEAST_EXCESS_KW, np.nan
     if not converge(walk.above, size, 1, at):
-        return min(excess_kw, load_kw) + _LEAST_EXCESS_KW, 0.0
+        return min(excess_kw, load_kw) + _LEAST_EXCESS_KW, np.nan
     return _judge(network, bench, size)
 
 
@@ -147,6 +153,31 @@ def _judge(network: Network, bench: Bench, size: int) -> tuple[float, float]:
     for place in range(1, size):
         losses_pu += bench.at.z_pu[place].real * squared(bench.at.i_pu[place])
     return (excess_kw + _LEAST_EXCESS_KW if breach > 0 else 0.0), losses_pu * BASE_KVA
+
+
+@helper
+def lacks_a_phase(network: Network, phases: PhaseTables, bench: Bench, place: int) -> bool:
+    """One that it did not lack before the fault."""
+    work, bus = bench.phased, bench.walk.bus[place]
+    assert work is not None
+    lacking = work.live[place] == 0 or phases.loaded[bus] & ~work.live[place] != 0
+    return lacking and network.v_min_pu[bus] > DEAD_PHASE_PU
+
+
+@helper
+def _prepare_phases(network: Network, phases: PhaseTables | None, bench: Bench, size: int) -> float:
+    """Returns the load at buses that lack a phase. If there are any, no flow is needed."""
+    if phases is None:
+        return 0.0
+    walk, work, lacking_kw = bench.walk, bench.phased, 0.0
+    assert work is not None
+    tree = walk.bus, walk.above, walk.edge
+    root_pu = network.source_pu[walk.bus[0] : walk.bus[0] + 1]
+    phase_sweep.prepare(phases, tree, size, root_pu, network.load_kva, bench.no_generation, work)
+    for place in range(1, size):
+        if lacks_a_phase(network, phases, bench, place):
+            lacking_kw += abs(network.load_kva[walk.bus[place]].real) + _LEAST_EXCESS_KW
+    return lacking_kw
 
 
 @helper
@@ -166,8 +197,6 @@ def _solve_in_full(network: Network, phases: PhaseTables | None, bench: Bench, s
             at.i_pu[place] /= min(abs(at.scale[place]), abs(at.scale[walk.above[place]]))
         return True
     assert work is not None
-    root_pu = network.source_pu[walk.bus[0] : walk.bus[0] + 1]
-    phase_sweep.prepare(phases, tree, size, root_pu, network.load_kva, bench.no_generation, work)
     if not phase_sweep.converge(phases, tree, size, 1, work, _CLOSE_PU):
         return False
     for place in range(1, size):

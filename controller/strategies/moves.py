@@ -16,6 +16,7 @@ import numpy as np
 
 from ...grid.arrays import Indices, Mask, Records
 from ...grid.compiling import helper, kernel
+from .culprits import mark_useful_cuts
 from .edges import Network, Prices
 from .feeders import Bench, Walk, descend, key_of, verdict
 from .survey import DARK, NO_EDGE, SOURCE, Survey, forget, part_at
@@ -75,6 +76,7 @@ class Space(NamedTuple):
     walk: Walk  # of the feeder being mended
     place: Indices  # by bus, in that walk
     below: Records  # by place: the piece that it feeds
+    useful: Mask  # by place: whether a cut there could mend it
     children: Records
     tally: Records
 
@@ -82,9 +84,10 @@ class Space(NamedTuple):
     def of(network: Network, prices: Prices, closed: Mask) -> "Space":
         buses = len(network.source_pu)
         mending = Walk.blank(buses), np.empty(buses, np.intp), np.empty(buses + 1, _PIECE)
+        useful = np.empty(buses + 1, bool)
         results = np.empty(MOST_CHILDREN, STATE), np.zeros(1, _TALLY)
         bench, survey = Bench.of(network, closed), Survey.blank(buses)
-        return Space(network, prices, bench, survey, *mending, *results)
+        return Space(network, prices, bench, survey, *mending, useful, *results)
 
 
 @helper
@@ -171,6 +174,7 @@ def _weigh_pieces(space: Space, head: int) -> int:
         above.key ^= here.key ^ key_of(walk.edge[place])
         above.protected += here.protected
         above.worth_kw += here.worth_kw
+    mark_useful_cuts(space.network, space.network.phases, space.bench, head, size, space.useful)
     return size
 
 
@@ -178,7 +182,7 @@ def _weigh_pieces(space: Space, head: int) -> int:
 def _shed(space: Space, goal: Goal, states: Records, row: int, giver: int, size: int) -> None:
     for place in range(1, size):
         edge, piece = space.walk.edge[place], space.below[place]
-        if not piece.protected and space.prices.operations[edge] == 0:
+        if space.useful[place] and not piece.protected and space.prices.operations[edge] == 0:
             move = Move(edge, NO_EDGE, giver, giver, piece.key, -piece.worth_kw)
             _try(space, goal, states, row, move)
 
@@ -202,7 +206,8 @@ def _transfer(space: Space, goal: Goal, states: Records, row: int, giver: int, s
                     continue
                 edge = walk.edge[near]
                 in_place = prices.pair[edge] == prices.pair[tie]
-                if prices.operations[edge] == 0 and (in_place or _closing(prices, tie) >= 0):
+                movable = prices.operations[edge] == 0 and space.useful[near]
+                if movable and (in_place or _closing(prices, tie) >= 0):
                     move = Move(edge, tie, giver, taker, space.below[near].key, 0.0)
                     _try(space, goal, states, row, move)
                 near = walk.above[near]

@@ -1,0 +1,47 @@
+"""Compiled: where a feeder that is far beyond its limits must be cut, if it is to be mended.
+
+On three phases each state is dear, so the search tries no cut that cannot help.
+"""
+
+import numpy as np
+
+from ...grid.arrays import Mask
+from ...grid.compiling import helper
+from ...grid.phase_state import PhaseTables
+from ...grid.sweep import squared
+from .edges import Network
+from .feeders import Bench, lacks_a_phase, solve_feeder
+
+# Load that is shed elsewhere raises the voltage, and so could mend a smaller overload.
+_PLAIN_OVERLOAD = 1.15
+
+
+@helper
+def mark_useful_cuts(
+    network: Network, phases: PhaseTables | None, bench: Bench, head: int, size: int, useful: Mask
+) -> None:
+    """By place: above a bus that lacks a phase, or else above or below the worst overload."""
+    useful[:size] = True
+    if phases is None:
+        return
+    walk, solved = bench.walk, not np.isnan(solve_feeder(network, bench, head)[1])
+    culprit, worst = 0, _PLAIN_OVERLOAD**2
+    for place in range(1, size):
+        if lacks_a_phase(network, phases, bench, place):
+            _mark_path(bench, place, size, useful)
+            return
+        loading = squared(bench.at.i_pu[place]) / network.i_max_pu[walk.edge[place]] ** 2
+        if solved and loading > worst:
+            culprit, worst = place, loading
+    if culprit:
+        _mark_path(bench, culprit, size, useful)
+        for place in range(culprit + 1, size):
+            useful[place] = walk.above[place] >= culprit and useful[walk.above[place]]
+
+
+@helper
+def _mark_path(bench: Bench, place: int, size: int, useful: Mask) -> None:
+    useful[:size] = False
+    while place > 0:
+        useful[place] = True
+        place = bench.walk.above[place]
