@@ -11,41 +11,59 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
+from ...grid.circuit import Circuit
 from ...grid.model import Model
-from ...grid.topology import label_islands
+from ...grid.topology import label_islands, normal_feeders
 from ...grid.words import counted
 from ..plans import Plan
 from ..problem import Problem
 from . import moves
 from .edges import Edges
+from .polishing import polished
 
 _FIRST_WIDTH = 6
 _WIDENING = 4
 _PATIENCE_OPERATIONS = 8
 _MOST_OFFERS = 5
 _MOST_EQUALS = 3
+# A state counts once on a feeder of up to this many buses, and more on a larger one.
+_BUSES_A_STATE = 500
+_BUSES_A_STATE_ON_THREE_PHASES = 8
+_STATES_A_WIDTH = 200
 
 
 class Default(Model):
     evaluations: int = Field(default=100_000, gt=0)
-    """No wider pass is begun that would go far past this many states."""
+    """No wider pass is begun that would go far past this many states, of small feeders."""
     time_limit_s: float = Field(default=10.0, gt=0)
 
     def plans(self, problem: Problem) -> Iterator[Plan]:
-        search, width = _Search(problem), _FIRST_WIDTH
+        search, budget = _Search(problem), self.evaluations / _weight_of_a_state(problem.circuit)
+        width = int(np.clip(budget / _STATES_A_WIDTH, 1, _FIRST_WIDTH))
         while True:
             spent = search.evaluations
             exhaustive = search.run(width)
             last_pass = search.evaluations - spent
-            widening = min(_WIDENING, (self.evaluations - search.evaluations) / max(last_pass, 1))
+            widening = min(_WIDENING, (budget - search.evaluations) / max(last_pass, 1))
             if exhaustive or widening < 1.5 or problem.time_is_up.is_set():
                 break
             yield from search.offers()[:1]
-            width = int(width * widening)
+            width = max(int(width * widening), width + 1)
         states = counted(search.evaluations, "state")
         verdict = "no other can be better" if exhaustive else "the budget is spent"
         notes = [f"Searched {states}; {verdict}."] if search.evaluations else []
-        yield from search.offers(*notes)
+        offers = search.offers(*notes)
+        yield from offers
+        if not (exhaustive and problem.circuit.plain):
+            best = problem.what_if(offers[0].open, offers[0].close)
+            if best.safe and (better := polished(problem, best)) is not best:
+                yield problem.plan(better.closed, notes=[f"Searched {states}, and polished."])
+
+
+def _weight_of_a_state(circuit: Circuit) -> float:
+    buses = np.bincount(normal_feeders(circuit)[0]).max()
+    unit = _BUSES_A_STATE if circuit.phases is None else _BUSES_A_STATE_ON_THREE_PHASES
+    return max(1.0, buses / unit)
 
 
 class _Search:
@@ -103,17 +121,16 @@ class _Search:
 
     def offers(self, *notes: str) -> list[Plan]:
         """The best plan so far, then its equals but for losses, then ever cheaper ones."""
-        ranked = sorted(self._found.values(), key=lambda found: found[0])
-        if not self._problem.circuit.plain:
-            # The search leaves out charging at the ends of lines, and currents between parallels.
-            assess, branches = self._problem.assess, self._edges.branches
-            ranked = [found for found in ranked if assess(branches(found[1])).safe]
-        chosen = [found for found in ranked[:_MOST_EQUALS] if found[0][:2] == ranked[0][0][:2]]
-        for rank, closed in ranked:
-            if rank[1] < chosen[-1][0][1] and len(chosen) < _MOST_OFFERS:
-                chosen.append((rank, closed))
-        targets = [self._edges.branches(closed) for _, closed in chosen] or [self._problem.start]
-        return [self._problem.plan(target, notes=notes) for target in targets]
+        problem, ranks, targets = self._problem, [], []
+        for rank, closed in sorted(self._found.values(), key=lambda found: found[0]):
+            equal = not ranks or (rank[:2] == ranks[0][:2] and len(ranks) < _MOST_EQUALS)
+            if len(ranks) < _MOST_OFFERS and (equal or rank[1] < ranks[-1][1]):
+                target = self._edges.branches(closed)
+                # The search leaves out charging at lines' ends, and currents between parallels.
+                if problem.circuit.plain or problem.assess(target).safe:
+                    ranks.append(rank)
+                    targets.append(target)
+        return [problem.plan(target, notes=notes) for target in targets or [problem.start]]
 
     def _narrow(self, states: np.ndarray, width: int) -> tuple[np.ndarray, bool]:
         states = states[moves.worth_expanding(self._goal, states)]
