@@ -161,7 +161,7 @@ def lacks_a_phase(network: Network, phases: PhaseTables, bench: Bench, place: in
     work, bus = bench.phased, bench.walk.bus[place]
     assert work is not None
     lacking = work.live[place] == 0 or phases.loaded[bus] & ~work.live[place] != 0
-    return lacking and network.v_min_pu[bus] > DEAD_PHASE_PU
+    return bool(lacking and network.v_min_pu[bus] > DEAD_PHASE_PU)
 
 
 @helper
@@ -177,7 +177,7 @@ def _prepare_phases(network: Network, phases: PhaseTables | None, bench: Bench, 
     for place in range(1, size):
         if lacks_a_phase(network, phases, bench, place):
             lacking_kw += abs(network.load_kva[walk.bus[place]].real) + _LEAST_EXCESS_KW
-    return lacking_kw
+    return float(lacking_kw)
 
 
 @helper

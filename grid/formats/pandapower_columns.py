@@ -199,9 +199,7 @@ def _described(row: Row, net: Net) -> str:
     indices = _first(fields, "element_index", "tid", "switch_index")
     if isinstance(indices, dict):
         indices = indices.get("_object")
-    wanted = re.findall(
-        r"\b\d+\b", str(indices.tolist() if hasattr(indices, "tolist") else indices)
-    )
+    wanted = re.findall(r"\b\d+\b", str(getattr(indices, "tolist", lambda: indices)()))
     names = [each.id for each in net.rows(str(table)) if each.index in wanted]
     more = f" and {len(names) - 1} more" if len(names) > 1 else ""
     return f"{kind} on {names[0]}{more}" if names else f"{kind} ({row.id})"

@@ -1,7 +1,7 @@
 """A network, in its normal state or another, as a pandapower net."""
 
 from math import pi, sqrt
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -63,9 +63,8 @@ def write_with_origins(network: Network, closed: Mask | None = None) -> tuple[An
         types = np.where(circuit.breaker & ~circuit.fuse, "CB", types)[rows]
         # Any other branch bears its rating itself.
         in_ka = np.where(ideal & (circuit.ampacity_a < np.inf), circuit.ampacity_a / 1e3, np.nan)
-        pp.create_switches(
-            net, buses, elements, kinds, closed[rows], cast(Any, types), names, in_ka=in_ka[rows]
-        )
+        columns: dict[str, Any] = {"type": types, "name": names, "in_ka": in_ka[rows]}
+        pp.create_switches(net, buses, elements, kinds, closed[rows], **columns)
     return net, origins
 
 

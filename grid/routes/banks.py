@@ -82,7 +82,7 @@ def _switchgear(rework: Rework, bank: list[Branch]) -> dict[str, object]:
             rework.approximated[remark].append(each.id)
     able = {key: all(getattr(each, key) for each in bank) for key in ("remote", "load_break")}
     limits = {key: False for key, is_able in able.items() if not is_able}
-    return {"switch": switch, "protection": bank[0].protection if protected else "none"} | limits
+    return {"switch": switch, "protection": bank[0].protection if protected else "none", **limits}
 
 
 def _entries(rework: Rework, branch: Branch) -> list[Coupling]:

@@ -107,7 +107,7 @@ def _split_bus(rework: Rework, bus: Bus, by_route: list[str], homes: dict[Node, 
     for phases in reversed(by_route):
         name = homes.get((bus.id, phases[0]), bus.id)
         rework.loads[name] = own = [load for load in loads if load.bus == name]
-        columns: dict[str, object] = {"id": name} | dict.fromkeys(_BY_PHASE, 0.0)
+        columns: dict[str, object] = {"id": name, **dict.fromkeys(_BY_PHASE, 0.0)}
         for kind, (p_column, q_column) in TOTALS.items():
             columns[p_column] = sum(load.p_kw for load in own if load.kind == kind)
             columns[q_column] = sum(load.q_kvar for load in own if load.kind == kind)

@@ -42,7 +42,7 @@ def add_buses(dss: Any, draft: Draft, elements: list[Element], kept: set[str]) -
         dss.Circuit.SetActiveBusi(number)
         where = {"x": dss.Bus.X(), "y": dss.Bus.Y()} if dss.Bus.Coorddefined() else {}
         if name in kept:
-            draft.add_bus(name, round(sqrt(3) * solved.get(name, dss.Bus.kVBase()), 9), **where)
+            draft.add_bus(name, round(sqrt(3) * (solved.get(name) or dss.Bus.kVBase()), 9), **where)
 
 
 def _bases_of_live_buses(dss: Any) -> dict[str, float]:
