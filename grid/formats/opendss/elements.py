@@ -138,4 +138,4 @@ def solved_volts(dss: Any) -> dict[tuple[str, int], complex]:
 
 
 def _as_in_scripts(key: str) -> str:
-    return key.lower() if key == "PctPerm" else key.lower().replace("pct", "%", 1)
+    return "pctperm" if key.lower() == "pctperm" else key.lower().replace("pct", "%", 1)
