@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from ..scenarios import bundled_networks
-from .checks import first_flaw
 from .documents import Document, parse
 from .errors import InputError, unknown
 from .formats import folder
@@ -13,6 +12,7 @@ from .formats.matpower import read_matpower
 from .formats.opendss.reading import read_opendss
 from .formats.pandapower_in import from_pandapower, is_pandapower, read_pandapower
 from .network import TABLES, Network
+from .routes import mended
 from .sheets import is_workbook
 from .text import read_text
 from .topology import Tree
@@ -32,6 +32,11 @@ def load_network(source: str | Path | Any, notes: list[str] | None = None) -> Ne
     circuit = network.circuit
     if dark := circuit.name_buses(~Tree(circuit, circuit.normally_closed).reached):
         notes.append(f"These buses have no supply in the normal state: {listed(dark)}.")
+    if giving := circuit.name_buses(circuit.load_kva.real < 0):
+        notes.append(
+            f"Plans count on the negative load at {listed(giving)}. "
+            "If it is a generator that trips with its supply, give it as generator_kw."
+        )
     return network
 
 
@@ -60,7 +65,8 @@ def _read_json(file: Path, notes: list[str]) -> Network:
     if is_pandapower(text := read_text(file, [])):
         return read_pandapower(file, parse(file, text))
     document = Document(file, Network, notes)
-    if flaw := first_flaw(document.content):
+    network, flaw = mended(document.content)
+    if flaw:
         cell = () if flaw.row is None else (flaw.row, flaw.column)
         raise document.error((flaw.table, *cell), flaw.cause)
-    return document.content
+    return network

@@ -72,6 +72,14 @@ class Draft:
         row = self.buses[bus]
         row.update({column: row.get(column, 0) + more for column, more in amounts.items() if more})
 
+    def add_load(self, bus: str, kva: complex, name: str) -> None:
+        """A negative one is a generator, so that no plan counts on it."""
+        if kva.real < 0:
+            self.assumed["A negative load is a generator"].append(name)
+            self.add_generator(bus, -kva)
+        else:
+            self.add_to(bus, p_kw=kva.real, q_kvar=kva.imag)
+
     def add_generator(self, bus: str, output_kva: complex, solar: bool = False) -> None:
         if output_kva.real < 0:
             self.add_to(bus, p_kw=-output_kva.real, q_kvar=-output_kva.imag)

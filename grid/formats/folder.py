@@ -8,11 +8,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..checks import first_flaw
 from ..documents import Document
 from ..errors import InputError, folded
 from ..model import dotted, first_mistake, keys_of
 from ..network import MAX_BUSES, TABLES, About, Network
+from ..routes import mended
 from ..sheets import Sheet, column_name, read_workbook, write_csv, write_sheets
 from ..suffixes import check_suffix
 from ..tables import Table
@@ -152,7 +152,8 @@ def _assemble(about: dict, sources: Mapping[str, Path | Sheet], notes: list[str]
         tables[name] = read(name, [row.id for row in target.rows])
     match_letter_case(tables)
     network = Network.model_validate(about | {name: table.rows for name, table in tables.items()})
-    if flaw := first_flaw(network):
+    network, flaw = mended(network)
+    if flaw:
         raise tables[flaw.table].error(flaw.row, flaw.column, flaw.cause)
     return network
 

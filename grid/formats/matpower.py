@@ -85,7 +85,7 @@ def _add_buses(draft: Draft, rows: list[list[float]], sources: set[str]) -> dict
             draft.assumed["A bus without a base voltage is at 1 kV"].append(name)
         source = {"kind": "source", "v_pu": v_pu, "angle_deg": fmod(angle_deg, 360)}
         draft.add_bus(name, kv or 1.0, **source if name in sources else {})
-        draft.add_to(name, p_kw=1e3 * p_mw, q_kvar=1e3 * q_mvar)
+        draft.add_load(name, 1e3 * complex(p_mw, q_mvar), f"bus {name}")
         draft.add_to(name, shunt_kw=1e3 * g_mw, capacitor_kvar=1e3 * b_mvar)
     return kinds
 

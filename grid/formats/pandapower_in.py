@@ -103,8 +103,7 @@ class _Reading:
         draft = self._draft
         for table in ("load", "asymmetric_load", "ward", "xward"):
             for row, bus in self._each(table):
-                kva = self._power_kva(row)
-                draft.add_to(bus, p_kw=kva.real, q_kvar=kva.imag)
+                draft.add_load(bus, self._power_kva(row), row.id)
                 if table.endswith("ward"):
                     shunt_mva = row.number("pz_mw"), -row.number("qz_mvar")
                     draft.add_to(

@@ -24,6 +24,7 @@ from .pandapower_tables import unpacked
 
 _CHARACTERISTICS = ("trafo_characteristic_table", "shunt_characteristic_table")
 _PLAIN_DTYPE = re.compile(r"(?i)(u?int|float)(32|64)|bool(ean)?")
+_LOADS = ("load", "asymmetric_load")
 _MOST_ITERATIONS = 30
 
 
@@ -102,7 +103,8 @@ def _rebuilt(saved: Mapping[str, Any]) -> Any:
         known = isinstance(net.get(name), pd.DataFrame) or name in _CHARACTERISTICS
         split = unpacked(frame) if known and not name.startswith(("res_", "_")) else None
         if split and split["data"] and "object" not in split["columns"]:
-            net[name] = table = pd.DataFrame(split["data"], split["index"], split["columns"])
+            axes = pd.Index(split["index"]), pd.Index(split["columns"])
+            net[name] = table = pd.DataFrame(split["data"], *axes)
             for column, dtype in frame.get("dtype", {}).items():
                 if column in table and _PLAIN_DTYPE.fullmatch(dtype):
                     with suppress(ValueError, TypeError):
@@ -132,14 +134,15 @@ def _move(net: Any, branch: BranchOrigin, closed: bool) -> None:
 
 
 def _set_powers(net: Any, load_scale: float, generators: bool) -> None:
-    """As in Relume, a generator that takes power is a load."""
-    for table in ("load", "asymmetric_load", "motor"):
-        net[table]["scaling"] *= load_scale
-    for table in ("ward", "xward"):
-        net[table][["ps_mw", "qs_mvar"]] *= load_scale
-    for table, sign in (("sgen", 1), ("asymmetric_sgen", 1), ("gen", 1), ("storage", -1)):
-        rows = net[table]
-        takes = sign * rows.filter(regex=r"^p(_[abc])?_mw$").sum(axis=1) * rows.scaling < 0
+    """As in Relume, whatever takes power is a load, and whatever gives it a generator."""
+    net.motor["scaling"] *= load_scale
+    for rows in (net.ward, net.xward):
+        factors = np.where(rows.ps_mw < 0, float(generators), load_scale)
+        rows[["ps_mw", "qs_mvar"]] = rows[["ps_mw", "qs_mvar"]].mul(factors, axis=0)
+    for table in (*_LOADS, "storage", "sgen", "asymmetric_sgen", "gen"):
+        rows, sign = net[table], -1 if "gen" in table else 1
+        taken_mw = sign * rows.filter(regex=r"^p(_[abc])?_mw$").sum(axis=1) * rows.scaling
+        takes = taken_mw >= 0 if table in _LOADS else taken_mw > 0
         rows.loc[takes, "scaling"] *= load_scale
         if not generators:
             rows["in_service"] &= takes | rows.slack if table == "gen" else takes

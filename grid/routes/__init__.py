@@ -6,7 +6,7 @@ one route where that is exact, and are otherwise kept apart on buses of their ow
 
 from typing import NamedTuple
 
-from ..checks import first_flaw_in_rows
+from ..checks import Flaw, first_flaw, first_flaw_in_rows
 from ..network import Network
 from .banks import make_banks
 from .rework import Rework
@@ -20,6 +20,13 @@ class Untangled(NamedTuple):
     """By branch that was made or changed: the given branches that it stands for."""
     homes: dict[tuple[str, str], str]
     """By given bus and phase: the bus that it has moved to, if it has."""
+
+
+def mended(network: Network) -> tuple[Network, Flaw | None]:
+    """Untangled only if that ends its flaws, so that a user's own rows stay as they are."""
+    if (flaw := first_flaw(network)) and not first_flaw(untangled := untangle(network).network):
+        return untangled, None
+    return network, flaw
 
 
 def untangle(network: Network) -> Untangled:
