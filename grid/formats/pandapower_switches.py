@@ -213,7 +213,12 @@ class Switchgear:
             bare = row["kind"] == "load" and row.keys() <= {"id", "kind", "kv", "x", "y"}
             if own := own and bare and degrees[bus] == 2:
                 self._rate(branch, end, limit_a)
-            elif limit_a < inf:
+                continue
+            # Opening it would seem to darken a busbar that has a supply of its own.
+            coupler.branch.update(switch=False, protection="none")
+            remark = "Never opened, as they join the busbars of branches in parallel"
+            self._draft.approximated[remark].append(coupler.branch["id"])
+            if limit_a < inf:
                 self._draft.leave_unused(coupler.branch["id"], ["in_ka"])
 
     def _fit(self, part: _Part) -> None:
