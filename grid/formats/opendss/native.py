@@ -17,6 +17,8 @@ from .reading import Reading
 from .script import solved_circuit
 
 _DARK_PU = 0.3
+# A dead phase without load picks up as much from its live neighbours.
+_INDUCED_PU = 0.7
 _SWITCH_CONTROLS = ("swtcontrol", "relay", "recloser", "fuse")
 
 
@@ -40,14 +42,22 @@ class OpenDSS:
 
         circuit = self._circuit
         if not closed[circuit.upstream].any():
-            return Solution(*np.zeros((2, circuit.bus_count)), np.zeros(circuit.branch_count), 0.0)
+            dark_pu = np.zeros(circuit.bus_count)
+            return Solution(dark_pu, dark_pu, np.zeros(circuit.branch_count), 0.0)
         with solved_circuit(self._path, Draft("", str(self._path)), []) as dss:
             for each in self._reading.elements:
                 # A control would put its switch back, and protection is not under trial.
                 if each.kind in _SWITCH_CONTROLS or (each.generates and not generators):
                     dss.Text.Command(f"disable {each.name}")
-            for branch in np.flatnonzero(closed != circuit.normally_closed).tolist():
-                self._move(dss, circuit.branch_ids[branch], bool(closed[branch]))
+            moved = {
+                circuit.branch_ids[branch]: bool(closed[branch])
+                for branch in np.flatnonzero(closed != circuit.normally_closed).tolist()
+            }
+            for branch, closing in moved.items():
+                self._move(dss, branch, closing)
+            # A floating island can make its matrix singular, and it then keeps its last answer.
+            for each in self._cut_off(moved):
+                dss.Text.Command(f"disable {each.name}")
             dss.Solution.LoadMult(dss.Solution.LoadMult() * load_scale)
             try:
                 dss.Solution.Solve()
@@ -79,6 +89,28 @@ class OpenDSS:
             if far_bus := self._reading.switchgear.far_buses.get(branch):
                 dss.Text.Command(f"edit {element.name} bus2={far_bus}")
 
+    def _cut_off(self, moved: dict[str, bool]) -> list[Element]:
+        """By the script's own connections, and not by Relume's."""
+        from scipy.cluster.hierarchy import DisjointSet
+
+        elements, far_buses = self._reading.elements, self._reading.switchgear.far_buses
+        islands = DisjointSet(bus for each in elements for bus in each.buses)
+        conducts = {each.name: each.conducts for each in elements if each.joins_buses}
+        for branch, closing in moved.items():
+            for each in self._elements_of(branch):
+                conducts[each.name] = closing
+                if closing and branch in far_buses:
+                    islands.merge(each.buses[0], far_buses[branch].partition(".")[0])
+        for each in (each for each in elements if conducts.get(each.name)):
+            for bus in each.buses[1:]:
+                islands.merge(each.buses[0], bus)
+        fed = {islands[each.buses[0]] for each in elements if each.kind == "vsource"}
+        return [
+            each
+            for each in elements
+            if each.buses and not any(islands[bus] in fed for bus in each.buses)
+        ]
+
     def _voltages_pu(self, dss: Any) -> tuple[Reals, Reals]:
         circuit = self._circuit
         v_pu = np.zeros((circuit.bus_count, 3))
@@ -86,8 +118,9 @@ class OpenDSS:
             if (row := self._reading.row_of(bus, node)) is not None:
                 v_pu[row, node - 1] = abs(volts) * sqrt(3) / (1e3 * circuit.kv[row])
         assert circuit.phases is not None
-        live = v_pu > _DARK_PU
-        wanted = live | (circuit.phases.loaded[:, None] >> np.arange(3) & 1 == 1)
+        loaded = circuit.phases.loaded[:, None] >> np.arange(3) & 1 == 1
+        live = v_pu > np.where(loaded, _DARK_PU, _INDUCED_PU)
+        wanted = live | loaded
         low_pu = np.where(wanted, np.where(live, v_pu, DEAD_PHASE_PU), np.inf).min(axis=1)
         low_pu, high_pu = (np.where(live.any(axis=1), x, 0) for x in (low_pu, v_pu.max(axis=1)))
         return np.where(self._own_buses, low_pu, np.nan), np.where(self._own_buses, high_pu, np.nan)
