@@ -1,8 +1,8 @@
 from math import sqrt
 
 import numpy as np
-import opendssdirect
 import pytest
+from decks import gap_pu, opendss, read
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -12,26 +12,6 @@ from support import DATA
 
 FEEDER = (DATA / "feeder.dss").read_text()
 FIXED_TAPS = "\nset controlmode=off\n"
-
-
-def read(folder, text):
-    (folder / "feeder.dss").write_text(text)
-    return load_network(folder / "feeder.dss")
-
-
-def opendss(text):
-    dss = opendssdirect.NewContext()
-    dss.Text.Commands(f"{text}\nset tolerance=1e-9 maxiterations=100\nsolve")
-    return dss
-
-
-def gap_pu(flow, dss):
-    nodes = (name.split(".") for name in dss.Circuit.AllNodeNames())
-    return max(
-        abs(flow.phase_v_pu[flow.circuit.bus_index[bus], int(node) - 1] - v_pu)
-        for (bus, node), v_pu in zip(nodes, dss.Circuit.AllBusMagPu(), strict=True)
-        if bus in flow.circuit.bus_index
-    )
 
 
 def test_pereiras_example():
