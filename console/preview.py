@@ -6,11 +6,11 @@ from typing import NamedTuple
 from ..controller.check import out_of_phase
 from ..controller.core import Controller
 from ..controller.location import Locator
+from ..controller.old_violations import limits_after
 from ..controller.plans import Step
 from ..grid.arrays import Mask
 from ..grid.faults import Site
 from ..grid.flow import Flow, solve
-from ..grid.limits import Limits
 from ..grid.words import buses_named, counted
 from ..scada.rules import Rules
 
@@ -31,7 +31,7 @@ def preview(
     locator.accept(locator.findings() if hints else [])
     faults, closed = sorted(locator.faults()), picture.closed.copy()
     before = solve(circuit, closed, load_kva, picture.source_pu)
-    limits = Limits.of(circuit, rules.v_min_pu, rules.v_max_pu).tolerating(before)
+    limits = limits_after(rules, before)
     for step in steps:
         branch, closing = circuit.branch_index[step.branch], step.action == "close"
         fed_before, no_change = _fed(faults, closed, before), closed[branch] == closing

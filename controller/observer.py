@@ -13,6 +13,7 @@ from ..scada.patterns import hour_of_week
 from ..scada.recovery import SupplyHistory, generation_kva
 from .load_estimation import LoadEstimator, Passing
 from .meters import MeterWatch
+from .old_violations import limits_after
 from .picture import Picture
 from .state_estimation import State, estimate_state
 
@@ -62,7 +63,7 @@ class Observer:
         self.state = estimate_state(
             self._circuit, closed, loads, source_pu, _SOURCE_SPREAD, passing.generation_kva
         )
-        self.overloaded = self._overloads(self.state) if self.state else []
+        self.overloaded = self._overloads(self.state, t_s) if self.state else []
         if self.state and t_s - self._warned_at_s >= _QUIET_S and _worrying(self.state):
             self._warned_at_s = t_s
             yield self.state.describe()
@@ -78,8 +79,11 @@ class Observer:
         demand, demand_spread, v_min, v_spread = np.nan_to_num(figures).round(5).tolist()
         return [Estimate(demand_kw=(demand, demand_spread), v_min_pu=(v_min, v_spread))]
 
-    def _overloads(self, state: State) -> list[int]:
-        """Not on dead ends, nor there from the first; in the normal state, only the clear ones."""
+    def _overloads(self, state: State, t_s: float) -> list[int]:
+        """In the normal state the clear ones, and else those that it would not have too.
+
+        Those on dead ends, or there from the first, cannot be helped.
+        """
         circuit = self._circuit
         surely_a = np.where(
             circuit.meter, state.i_a.m / _CLEAR_OVERLOAD, state.i_a.m - state.i_a.alpha
@@ -87,9 +91,12 @@ class Observer:
         over = state.i_a.m > circuit.ampacity_a
         if self._overloaded_at_first is None:
             self._overloaded_at_first = over
+        relievable = ~(self._overloaded_at_first | dead_ends(circuit)[1])
         if (self._picture.closed == circuit.normally_closed).all():
             over = surely_a > circuit.ampacity_a
-        relievable = ~(self._overloaded_at_first | dead_ends(circuit)[1])
+        elif (over & relievable).any():
+            usual = solve(circuit, circuit.normally_closed, self.loads.now(t_s).centre_kva)
+            over = state.i_a.m > limits_after(self._birth.rules, usual).i_max_a
         return np.flatnonzero(over & relievable).tolist()
 
     def _generation_kva(self, t_s: float) -> Phasors | None:

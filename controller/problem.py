@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from threading import Event
 
 import numpy as np
@@ -9,21 +10,17 @@ import numpy as np
 from ..grid.arrays import Mask, Phasors, Reals, freeze
 from ..grid.faults import isolate
 from ..grid.flow import Flow, solve, switched
-from ..grid.limits import Hair, Limits
+from ..grid.limits import Limits
 from ..grid.topology import Tree, dead_ends, forest, in_parallel, normally_live
 from ..grid.variations import Variations
 from ..grid.words import listed
 from ..scada.messages import Action
 from ..scada.rules import Rules
+from .old_violations import limits_after
 from .plans import Outcome, Plan, Step
 from .situation import Situation
 
 LOOP_OPENING = "Opens a loop that was left closed."
-
-# Any switching moves every voltage a little, and a regulator may answer with a whole step.
-_HAIR = Hair(under_pu=0.002, over_pu=0.007, of_current=0.01)
-# A dead end's current changes only with its voltage, which has limits of its own.
-_HAIR_OF_A_SERVICE = 0.05
 
 
 class Problem:
@@ -159,18 +156,15 @@ class Problem:
 
     def _with_old_violations(self, usual_kva: Phasors) -> Limits:
         """Those of the normal state, and those that the loss of the faulted part brings alone."""
-        circuit, rules = self.circuit, self.rules
-        rated = Limits.of(circuit, rules.v_min_pu, rules.v_max_pu)
-        ends = dead_ends(circuit)
-        hair = _HAIR._replace(of_current=np.where(ends[1], _HAIR_OF_A_SERVICE, _HAIR.of_current))
-        limits = rated.tolerating(self.normal, hair)
-        isolated = circuit.normally_closed & ~self.isolating
+        circuit, isolated = self.circuit, self.circuit.normally_closed & ~self.isolating
+        after = partial(limits_after, self.rules, isolating=self.isolating)
         if np.all(self.situation.cold == 1):
-            return limits.or_else(rated.tolerating(self.flow(isolated), hair))
-        usual = solve(circuit, isolated, usual_kva, self.source_pu)
+            return after(self.normal).or_else(after(self.flow(isolated)))
+        limits = after(self.normal).or_else(
+            after(solve(circuit, isolated, usual_kva, self.source_pu))
+        )
         # No switching can spare a dead end its cold load, and waiting only makes that worse.
-        cold = rated.tolerating(self._variations.normal, hair)
-        return limits.or_else(rated.tolerating(usual, hair)).or_else(cold, *ends)
+        return limits.or_else(after(self._variations.normal), *dead_ends(circuit))
 
     def _bound_by_load(self) -> Mask:
         """The no-load switches that are closed and live."""
@@ -208,11 +202,19 @@ class Problem:
             closed = self.start.copy()
             closed[breaker] = True
             before, after = self.flow(self.start), self.flow(closed)
-            helps = after.radial and (after.i_a[breaker] > 0 or (after.live != before.live).any())
+            helps = after.radial and self._is_of_use(breaker, before, after)
             # A feeder that has lost load may run high, but that is no reason to leave it dark.
             limits = replace(self.limits.tolerating(before), v_max_pu=after.v_high_pu)
             if helps and limits.violation(after) is None:
                 self._prepare("close", breaker, "Re-closes above the fault.")
+
+    def _is_of_use(self, breaker: int, before: Flow, after: Flow) -> bool:
+        """While a fault stands, a bare busbar is left for the strategy to use if it can."""
+        circuit, gained = self.circuit, after.live & ~before.live
+        if not (gained.any() and self.situation.faults):
+            return bool(gained.any() or after.i_a[breaker] > 0)
+        wanting = abs(self.load_kva) + abs(circuit.generator_kva) + circuit.customers
+        return bool(wanting[gained].any())
 
     def _prepare(self, action: Action, branch: int, reason: str) -> None:
         self.start[branch] = action == "close"
