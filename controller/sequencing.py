@@ -19,8 +19,10 @@ Move = list[Step]
 def sequence(problem: Problem, target: Mask, reasons: Mapping[str, str]) -> list[Step]:
     """The steps from `problem.start` to `target`. Load is interrupted only as a last resort."""
     walk = _Walk(problem, target, may_shed=True)
-    while (walk.closed != target).any():
-        walk.take(walk.harmless_move() or walk.forced_move())
+    if not walk.finish():
+        # Small pickups may spoil the way for a large one, where regulators reverse.
+        other = _Walk(problem, target, may_shed=True, largest_first=True)
+        walk = other if other.finish() else walk
     return [Step(s.action, s.branch, reasons.get(s.branch, s.reason)) for s in walk.steps]
 
 
@@ -33,12 +35,24 @@ def approach(problem: Problem, target: Mask) -> list[Step]:
 
 
 class _Walk:
-    def __init__(self, problem: Problem, target: Mask, may_shed: bool) -> None:
+    def __init__(
+        self, problem: Problem, target: Mask, may_shed: bool, largest_first: bool = False
+    ) -> None:
         self._problem, self._circuit, self._target = problem, problem.circuit, target
-        self._may_shed = may_shed
+        self._may_shed, self._largest_first = may_shed, largest_first
         self._live_at_end = problem.flow(target).live
         self.closed = problem.start.copy()
         self.steps: list[Step] = []
+
+    def finish(self) -> bool:
+        """True if every step is within limits."""
+        safe = True
+        while (self.closed != self._target).any():
+            if not (move := self.harmless_move()):
+                move = self.forced_move()
+                safe &= self._is_safe(move)
+            self.take(move)
+        return safe
 
     def take(self, move: Move) -> None:
         self.closed = self._after(move)
@@ -109,10 +123,12 @@ class _Walk:
         ]
 
     def _pickups(self, tree: Tree) -> Iterator[Move]:
-        for tie in self._to_close():
-            if self._live_ends(tree, tie) == 1:
-                gained = self._affected(tree, [tie])
-                yield [self._step("close", tie, f"Picks up {self._buses(gained)}.")]
+        ties = [tie for tie in self._to_close() if self._live_ends(tree, tie) == 1]
+        if self._largest_first:
+            ties.sort(key=lambda tie: -self._problem.worth_kw[self._affected(tree, [tie])].sum())
+        for tie in ties:
+            gained = self._affected(tree, [tie])
+            yield [self._step("close", tie, f"Picks up {self._buses(gained)}.")]
 
     def _alone(self, branch: int) -> bool:
         return len(in_parallel(self._circuit, branch)) == 1
