@@ -15,6 +15,8 @@ _FROZEN_AFTER = 5
 # A reading that is too low hides load, so it gets less benefit of the doubt than a high one.
 _LOWEST, _HIGHEST = -0.55, 2.5
 _WRONG_AFTER = 3
+# Mere charging current neither flickers nor follows the estimate.
+_LEAST_A = 2.0
 
 
 class MeterWatch:
@@ -42,7 +44,7 @@ class MeterWatch:
         for meter, point in picture.currents.items():
             last = self._last.get(meter)
             stale = point.t_s < picture.changed_s or (last and point.t_s <= last.t_s)
-            if stale or point.quality != "good" or not gross_a[meter] > 0:
+            if stale or point.quality != "good" or not gross_a[meter] > _LEAST_A:
                 continue
             repeated = last is not None and point.current_a == last.current_a
             self._repeats[meter] = self._repeats[meter] + 1 if repeated else 0
