@@ -59,6 +59,8 @@ class Dispatcher:
         self._plan_at_s = 0.0
         self._homeward = True
         self._strategy_failed = False
+        self._reviewing = False
+        """Whether nothing has happened since the last plan, but what it ordered."""
         self._strict: set[int] = set()
         """Branches that have been overloaded, and so get no allowance."""
         self._relieve_at_s = inf
@@ -96,6 +98,7 @@ class Dispatcher:
     def hear_attendance(self) -> None:
         if self._picture.attendance.branches and not self.switching.busy:
             self._crew_wanted_at, self._plan_at_s = (), self._voice.t_s
+            self._reviewing = False
 
     def step(self) -> None:
         switching, t_s = self.switching, self._voice.t_s
@@ -110,7 +113,7 @@ class Dispatcher:
         if self._plan_at_s == inf and not switching.busy:
             self._economise()
         if switching.busy and not switching.proceed():
-            self._plan_at_s = t_s
+            self._plan_at_s, self._reviewing = t_s, False
 
     def _awaiting_field(self) -> bool:
         """Wait for reclosers to lock out, for switches to settle, and for indicators to answer."""
@@ -160,6 +163,9 @@ class Dispatcher:
         moved = picture.closed != switching.expected
         if faults == self._faults and not moved.any():
             return
+        self._reviewing = False
+        if self._faults and not faults:
+            self._strict.clear()
         self._strict |= {
             at for at, status in picture.unusual.items() if status.tripped == "overload"
         }
@@ -214,7 +220,8 @@ class Dispatcher:
             # Caution must not keep customers dark for ever when nothing is broken.
             situation = replace(situation, cold=1.0, strict=())
         strategy = None if self._strategy_failed else self._strategy
-        decision = self._policy(situation).next_order(strategy, self._homeward or not self._faults)
+        homeward = self._homeward or not self._faults
+        decision = self._policy(situation).next_order(strategy, homeward, self._reviewing)
         if decision.failure:
             # It would fail again, and perhaps slowly, so it is not asked until the faults change.
             self._voice.say(STRATEGY_FAILURE, decision.failure)
@@ -222,6 +229,7 @@ class Dispatcher:
         self._homeward &= bool(decision.steps)
         if self._carry_out(decision):
             self._plan_at_s = t_s + (0 if self.switching.busy else _REVIEW_S)
+            self._reviewing = decision.restores
 
     def _economise(self) -> None:
         t_s, economiser = self._voice.t_s, self._economiser
@@ -280,6 +288,7 @@ class Dispatcher:
             cold=self._observer.cold(t_s),
             strict=frozenset(self._strict),
             home=self._home,
+            present=self._observer.loads.now(t_s),
         )
         return self._informant.corrected(situation, ahead_h) if self._informant else situation
 

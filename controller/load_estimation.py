@@ -42,6 +42,12 @@ class FuzzyLoads(NamedTuple):
     def times(self, factor: Reals | float) -> "FuzzyLoads":
         return FuzzyLoads(self.centre_kva * factor, self.spread)
 
+    def with_half_the_margin(self, present: "FuzzyLoads", margin: float) -> "FuzzyLoads":
+        """But no lighter than `present` with the whole of it."""
+        centre_kva = np.maximum(abs(self.centre_kva), 1e-9)
+        needed = (abs(present.at(margin)) / centre_kva - 1) / max(margin, 1e-9)
+        return FuzzyLoads(self.centre_kva, np.clip(needed, self.spread / 2, self.spread))
+
 
 class Passing(NamedTuple):
     """What stands, by bus, between a load's usual size and what a meter sees of it."""

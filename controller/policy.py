@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..grid.arrays import Mask
 from ..grid.words import buses_named, counted
 from ..scada.rules import Rules
@@ -10,11 +12,13 @@ from .darkness import explain_darkness
 from .planner import homecoming, restore
 from .plans import CheckedStep, Order
 from .problem import Problem
+from .reviews import worth_the_trouble
 from .situation import Situation
 from .strategies import Strategy
 from .strategies.default import Default
 
 _NO_GAIN_KW = 1e-3
+_HALF_THE_MARGIN = "To supply everyone, the coming peak is given half of the margin."
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,8 @@ class Decision:
     notes: tuple[str, ...] = ()
     failure: str | None = None
     """How the strategy misbehaved, if it did."""
+    restores: bool = False
+    """Whether the strategy has had its say, as it has not on the way home."""
 
 
 class Policy:
@@ -34,8 +40,9 @@ class Policy:
         self._at_hand = replace(situation, stuck=situation.stuck | unattended)
         self._failure: str | None = None
 
-    def next_order(self, strategy: Strategy | None, homeward: bool) -> Decision:
-        decision = next(self._options(strategy, homeward), Decision())
+    def next_order(self, strategy: Strategy | None, homeward: bool, reviewing: bool) -> Decision:
+        """When `reviewing` an earlier plan, a further one must be worth its trouble."""
+        decision = next(self._options(strategy, homeward, reviewing), Decision())
         return replace(decision, failure=self._failure)
 
     def relief(self) -> Decision:
@@ -49,7 +56,9 @@ class Policy:
                 return Decision(order.steps, (note,))
         return Decision()
 
-    def _options(self, strategy: Strategy | None, homeward: bool) -> Iterator[Decision]:
+    def _options(
+        self, strategy: Strategy | None, homeward: bool, reviewing: bool
+    ) -> Iterator[Decision]:
         tidying: list[Decision] = []
 
         def homewards(situation: Situation) -> Iterator[Decision]:
@@ -59,9 +68,10 @@ class Policy:
                 tidying.append(way_home)
 
         yield from homewards(self._at_hand)
-        problem, order = self._restore(self._at_hand, strategy)
-        if order.steps:
-            yield _announced(problem, order)
+        problem, order = self._restore_at_hand(strategy)
+        chosen = worth_the_trouble(problem, order) if reviewing else order
+        if chosen.steps:
+            yield _announced(problem, chosen)
         if self._unattended.any():
             yield from homewards(self._situation)
             if staged := self._with_crews(strategy, order.outcome.weighted_kw + _NO_GAIN_KW):
@@ -96,6 +106,21 @@ class Policy:
         useful = (outcome.closed != self._situation.closed) & circuit.touching(outcome.flow.live)
         return replace(self._situation, stuck=self._situation.stuck | (self._unattended & ~useful))
 
+    def _restore_at_hand(self, strategy: Strategy | None) -> tuple[Problem, Order]:
+        """A later peak leaves time to react, so half its margin may go if that supplies all."""
+        situation, margin = self._at_hand, self._rules.margin
+        problem, order = self._restore(situation, strategy)
+        all_kw = _within_reach_kw(problem) - _NO_GAIN_KW
+        if situation.present is None or order.outcome.weighted_kw >= all_kw:
+            return problem, order
+        loads = situation.loads.with_half_the_margin(situation.present, margin)
+        if np.allclose(loads.at(margin), situation.loads.at(margin), rtol=0.01):
+            return problem, order
+        bolder_problem, bolder = self._restore(replace(situation, loads=loads), strategy)
+        if bolder.outcome.weighted_kw < all_kw:
+            return problem, order
+        return bolder_problem, replace(bolder, notes=(*bolder.notes, _HALF_THE_MARGIN))
+
     def _restore(self, situation: Situation, strategy: Strategy | None) -> tuple[Problem, Order]:
         problem = Problem(situation, self._rules, self._seed)
         wanted = _within_reach_kw(problem) > _supplied_kw(problem) and not self._failure
@@ -118,4 +143,4 @@ def _announced(problem: Problem, order: Order) -> Decision:
     summary = f"Plan: {counted(len(order.steps), 'step')}{gain}."
     dark = explain_darkness(problem, order.outcome)
     left = (f"Left dark: {buses_named(each.buses)}. {each.why}" for each in dark)
-    return Decision(order.steps, (*order.notes, summary, *left))
+    return Decision(order.steps, (*order.notes, summary, *left), restores=True)

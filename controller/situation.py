@@ -32,6 +32,8 @@ class Situation:
     """Whether the present state is itself at fault, so that restored load may be shed."""
     home: Mask | None = None
     """The state to go back to after a repair, if that is not the normal one."""
+    present: FuzzyLoads | None = None
+    """The loads of this moment, where `loads` are those of a later peak."""
 
     @classmethod
     def at_rated_load(
