@@ -11,8 +11,8 @@ from ..scada.address import Address
 from ..scada.devices.device import Device
 from ..scada.devices.presets import dialect_of
 from ..scada.mqtt import CONNECTED, Connection
-from ..sim.scenario import Scenario, load_scenario
-from .options import AsJson, BrokerUrl, ScenarioArgument, read_aloud
+from ..sim.scenario import Scenario
+from .options import AsJson, BrokerUrl, ScenarioArgument, read_scenario
 from .output import print_json, print_table
 
 _LINGER_S = 0.2
@@ -22,7 +22,7 @@ def devices(
     scenario: ScenarioArgument, broker: BrokerUrl = "mqtt://127.0.0.1", as_json: AsJson = False
 ) -> None:
     """Ask each of a scenario's devices for its state, and say what is wrong. It moves nothing."""
-    loaded = read_aloud(load_scenario, scenario)
+    loaded = read_scenario(scenario)
     if not loaded.script.devices:
         raise InputError(f"{scenario}: it binds no devices. Add a [[devices]] table.")
     rows = [_row(device, loaded.network) for device in _roll_call(loaded, Address.parse(broker))]

@@ -13,7 +13,7 @@ from ..planning import Stage, Standards, load_system, suggest_ties
 from ..planning import expand as plan_growth
 from ..planning.expansion import METHODS
 from ..study.growth import save_expansion, tables_of
-from .options import AsJson, VMax, VMin, duration_s, ids, read_aloud
+from .options import AsJson, VMax, VMin, duration_s, ids, read_aloud, warn_of
 from .output import interruptible, print_json, print_table, remark, say
 
 
@@ -52,6 +52,7 @@ def expand(
     if out is not None and out.exists() and not (out.is_dir() and not any(out.iterdir())):
         raise InputError(f"{out} is not an empty folder. Choose another.")
     system = read_aloud(lambda name, notes: load_system(name, allowed, notes), network)
+    warn_of(system.network, network)
     with interruptible():
         expansion = plan_growth(system, method, standards, limit_s)
         last = expansion.stages[-1].network

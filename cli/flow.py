@@ -36,6 +36,7 @@ def flow(
                 "dark_buses": grid.circuit.name_buses(~result.live),
                 "voltages_pu": result.voltages_pu,
                 "currents_a": result.currents_a,
+                "warnings": grid.warnings,
             }
             | ({} if grid.circuit.phases is None else _by_phase(result))
         )

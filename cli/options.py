@@ -97,13 +97,13 @@ def read_aloud(reader: Callable[[str, list[str]], T], source: str) -> T:
 
 def read_network(source: str) -> Network:
     network = read_aloud(load_network, source)
-    _mention_losses(network, source)
+    warn_of(network, source)
     return network
 
 
 def read_scenario(source: str) -> Scenario:
     scenario = read_aloud(load_scenario, source)
-    _mention_losses(scenario.network, source)
+    warn_of(scenario.network, source)
     return scenario
 
 
@@ -114,8 +114,10 @@ def prepared(strategy: str, network: Network | None = None) -> Strategy | None:
     return loaded
 
 
-def _mention_losses(network: Network, source: str) -> None:
-    if network.approximated or network.dropped:
+def warn_of(network: Network, source: str) -> None:
+    for warning in network.warnings:
+        remark(f"warning: {warning}")
+    if network.warnings:
         remark(
             f"note: Parts of the network were approximated or dropped. See: relume check {source}"
         )

@@ -248,6 +248,11 @@ class About(Model):
     approximated: tuple[str, ...] = ()
     dropped: tuple[str, ...] = ()
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """All that the source file says, and that is not honoured in full."""
+        return (*self.approximated, *self.dropped)
+
 
 class Network(About):
     """A distribution network in its normal state."""
