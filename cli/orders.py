@@ -8,9 +8,16 @@ from ..controller.plans import CheckedStep, Order, Outcome
 from ..controller.problem import Problem
 from ..grid.words import buses_named, counted
 from .output import print_json, print_table, remark, say
+from .verifying import Verification, print_verification
 
 
-def print_order(problem: Problem, order: Order, solve_s: float, as_json: bool) -> None:
+def print_order(
+    problem: Problem,
+    order: Order,
+    solve_s: float,
+    as_json: bool,
+    verification: Verification | None = None,
+) -> None:
     outcome, dark = order.outcome, explain_darkness(problem, order.outcome)
     if order.failure:
         remark(order.failure)
@@ -22,6 +29,8 @@ def print_order(problem: Problem, order: Order, solve_s: float, as_json: bool) -
             | {"solve_s": solve_s, "proof": proof, "failure": order.failure, "notes": order.notes}
             | {"alternatives": [_figures(problem, each) for each in order.alternatives]}
             | {"dark": [asdict(each) for each in dark]}
+            | {"warnings": problem.network.warnings}
+            | ({"verified": verification.as_json()} if verification else {})
         )
         return
 
@@ -41,6 +50,8 @@ def print_order(problem: Problem, order: Order, solve_s: float, as_json: bool) -
         say("")
     for each in dark:
         say(f"Dark: {each.load_kw:,.0f} kW at {buses_named(each.buses)}. {each.why}")
+    if verification and order.steps:
+        print_verification(order, verification)
 
 
 def print_steps(steps: Sequence[CheckedStep]) -> None:

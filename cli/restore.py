@@ -12,6 +12,7 @@ from ..controller.planner import restore as plan_order
 from ..controller.strategies.loading import DEFAULT, load_strategy
 from ..controller.warm_up import warm_up
 from ..grid.errors import InputError
+from ..study.verifying import Verifier, native_tool
 from .convert import export
 from .options import (
     AsJson,
@@ -31,6 +32,9 @@ from .options import (
 from .orders import print_order
 from .output import check_writable, muffled, progress, slow_start
 from .sweeps import Row, print_sweep, write_sweep
+from .verifying import Verification
+
+NOT_VERIFIED = 1
 
 
 def restore(
@@ -41,6 +45,9 @@ def restore(
     every_fault: Annotated[bool, typer.Option("--all", help="Take each branch in turn.")] = False,
     csv: Annotated[Path | None, typer.Option(help="With --all: a new file for the table.")] = None,
     export_to: ExportFile = None,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Solve each step in OpenDSS or pandapower too.")
+    ] = False,
     strategy: StrategyOption = DEFAULT,
     v_min: VMin = 0.9,
     v_max: VMax = 1.05,
@@ -64,7 +71,10 @@ def restore(
         if every_fault:
             raise InputError("--export writes the end state of one plan. Leave out --all.")
         check_writable(export_to)
+    if verify and every_fault:
+        raise InputError("--verify checks the steps of one plan. Leave out --all.")
     rules = rules_of(v_min, v_max, max_operations, parallel)
+    tool = native_tool(network, grid) if verify else None
 
     with muffled(), slow_start():
         # Posing it first refuses a wrong id before anything slow is done.
@@ -87,4 +97,10 @@ def restore(
         solve_s = time.perf_counter() - began_s
         if export_to is not None:
             export(grid, export_to, order.outcome.closed)
-        print_order(problem, order, solve_s, as_json)
+        verification = None
+        if tool:
+            opinions = Verifier(tool, problem, load_scale).of_steps(order)
+            verification = Verification(tool.name, list(opinions))
+        print_order(problem, order, solve_s, as_json, verification)
+        if verification and not verification.passed:
+            raise typer.Exit(NOT_VERIFIED)
