@@ -7,7 +7,6 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from datetime import date, datetime, time, timedelta
 from itertools import islice
 from math import isfinite
 from pathlib import Path
@@ -152,17 +151,23 @@ def _worksheet_lines(place: str, sheet: Any) -> Iterator[tuple[int, list[str]]]:
         raise _unreadable(place, error) from None
 
 
-def _as_text(value: Any) -> str:
-    if isinstance(value, time):
-        value = datetime.combine(date.min, value) - datetime.min
-    # Times that were filled down drift, as to 17:59:59.999.
-    if isinstance(value, timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return Moment(f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}")
-    if isinstance(value, datetime):
-        value = (value + timedelta(seconds=0.5)).replace(microsecond=0)
-    if isinstance(value, date):
+def _as_moment(value: Any) -> Moment:
+    """To the second, as times that were filled down drift: 17:59:59.999."""
+    if hasattr(value, "year"):
+        if hasattr(value, "microsecond"):
+            value = (value + 500_000 * value.resolution).replace(microsecond=0)
         return Moment(value.isoformat())
+    if hasattr(value, "total_seconds"):
+        total_s = value.total_seconds()
+    else:
+        total_s = 3600 * value.hour + 60 * value.minute + value.second + value.microsecond / 1e6
+    minutes, seconds = divmod(round(total_s), 60)
+    return Moment(f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}")
+
+
+def _as_text(value: Any) -> str:
+    if hasattr(value, "isoformat") or hasattr(value, "total_seconds"):
+        return _as_moment(value)
     if type(value) in (int, float):
         return Number(repr(value).removesuffix(".0"))
     return "" if value is None else unicodedata.normalize("NFC", str(value)).strip()
