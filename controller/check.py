@@ -39,7 +39,10 @@ def check(problem: Problem, steps: Sequence[Step]) -> Order:
         picked_up_kw = problem.supplied_kw(flow) - problem.supplied_kw(before)
         at_rest = flow.radial and bool(flow.live[problem.protected & at_first].all())
         figures = (picked_up_kw, flow.v_min_pu, float(flow.loading.max()), at_rest)
-        checked.append(CheckedStep(step.action, step.branch, step.reason, *figures))
+        reason = step.reason
+        if others := problem.network.branches[branch].other_names:
+            reason += f" With it, on the other phases: {', '.join(others)}."
+        checked.append(CheckedStep(step.action, step.branch, reason, *figures))
 
     outcome = problem.assess(closed)
     if steps and enforced and outcome.objection:

@@ -259,7 +259,7 @@ class Dispatcher:
             self._voice.send(Dispatch(task="switch", branches=self._crew_wanted_at))
             return False
         # A loop that its own order has left standing does not wait for approval.
-        loop_steps = [step for step in now if step.reason == LOOP_OPENING]
+        loop_steps = [step for step in now if step.reason.startswith(LOOP_OPENING)]
         advisory = self._rules.mode == "advisory"
         if advisory and loop_steps and self._voice.t_s - self.switching.last_step_s < _OWN_LOOP_S:
             now, advisory = now[: now.index(loop_steps[-1]) + 1], False

@@ -128,6 +128,12 @@ class Branch(Model):
     """Cost of one operation when plans are ranked."""
     failures_per_year: float | None = Field(default=None, ge=0, le=1e4)
     """If not given, the scenario's."""
+    members: str = added("", max_length=2000, pattern=r"^[^\x00-\x1f]*$")
+    """The further names of a bank's units, parted by semicolons. They are switched as one."""
+
+    @property
+    def other_names(self) -> list[str]:
+        return [name for each in self.members.split(";") if (name := each.strip())]
 
 
 class Coupling(Model):
@@ -273,6 +279,10 @@ class Network(About):
         return self._index("bus", bus, self.circuit.bus_index, place)
 
     def branch_index(self, branch: str, place: str = "") -> int:
+        """A bank is found by the name of any of its units."""
+        if branch not in self.circuit.branch_index:
+            banks = (each.id for each in self.branches if branch in each.other_names)
+            branch = next(banks, branch)
         return self._index("branch", branch, self.circuit.branch_index, place)
 
     def _index(self, kind: str, name: str, known: dict[str, int], place: str) -> int:

@@ -58,6 +58,7 @@ def _merge(rework: Rework, bank: list[Branch]) -> None:
     rates = [each.failures_per_year for each in bank if each.failures_per_year is not None]
     columns = {
         "id": name,
+        "members": "; ".join(each for each in dict.fromkeys(members) if each != name),
         "phases": "".join(sorted("".join(each.phases for each in bank))),
         "r_ohm": fmean(each.r_ohm for each in bank),
         "x_ohm": fmean(each.x_ohm for each in bank),
@@ -69,7 +70,7 @@ def _merge(rework: Rework, bank: list[Branch]) -> None:
     }
     rework.branches[name] = lead.model_copy(update=columns | _switchgear(rework, bank))
     remark = "One branch stands for each bank, with its first name and its least rating"
-    rework.assumed[remark].append(name)
+    rework.assumed[remark].append("+".join(dict.fromkeys(members)))
 
 
 def _switchgear(rework: Rework, bank: list[Branch]) -> dict[str, object]:

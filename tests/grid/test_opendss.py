@@ -247,3 +247,17 @@ def test_what_cannot_be_modelled_is_refused_with_its_one_cause(tmp_path):
     three = "new transformer.t windings=3 buses=[east near far] kvs=[12.47 12.47 12.47]"
     with pytest.raises(InputError, match=r"transformer\.t: .* more than two windings"):
         read(tmp_path, deck(TWO_SOURCES, three, BEHIND_A_TIE))
+
+
+def test_an_order_names_every_pole_of_a_bank(tmp_path):
+    poles = [
+        f"new line.tie{n} phases=1 bus1=near.{n} bus2=far.{n} switch=yes enabled=no"
+        for n in (1, 2, 3)
+    ]
+    network = read(
+        tmp_path, deck(TWO_SOURCES, FEED, BEHIND_A_TIE.replace("new line.tie", "!"), *poles)
+    )
+    step = plan(network, "head").steps[-1]
+    assert step.branch == "tie1"
+    assert step.reason.endswith("With it, on the other phases: tie2, tie3.")
+    assert power_flow(network, ["head"], ["tie3"]).voltages_pu["far"] > 0.9
