@@ -40,7 +40,8 @@ class Problem:
         self.demand_kw: Reals = np.maximum(situation.loads.centre_kva.real, 0) * served
         self.worth_kw: Reals = self.demand_kw * circuit.priority
 
-        isolation = isolate(circuit, situation.closed, situation.faults, situation.stuck)
+        stuck = situation.stuck | circuit.locked
+        isolation = isolate(circuit, situation.closed, situation.faults, stuck)
         self.faulted: Mask = isolation.dead
         """The buses that must stay dark."""
         self.isolating: Mask = isolation.boundary
@@ -56,7 +57,7 @@ class Problem:
         strict = list(situation.strict)
         self.limits.i_max_a[strict] = circuit.ampacity_a[strict]
 
-        free = circuit.operable & ~(situation.stuck | self.isolating)
+        free = circuit.operable & ~(stuck | self.isolating)
         free &= ~circuit.touching(self.faulted)
         # People may be at work on a section that is normally dead.
         free &= situation.closed | ~circuit.touching(~served)

@@ -7,8 +7,10 @@ from typing import Protocol, Self
 import numpy as np
 
 from ..grid.arrays import Mask, Reals
+from ..grid.circuit import Circuit
 from ..grid.faults import Site
 from ..grid.network import Network
+from ..grid.topology import Tree
 from .load_estimation import FuzzyLoads
 from .switch_costs import Period
 
@@ -41,16 +43,28 @@ class Situation:
     ) -> Self:
         """The normal state with crisp loads, at the instant before protection would act."""
         circuit = network.circuit
-        nothing = np.zeros(circuit.branch_count, bool)
+        nothing, faults = np.zeros(circuit.branch_count, bool), tuple(faults)
         return cls(
             network,
-            tuple(faults),
-            closed=circuit.normally_closed.copy(),
+            faults,
+            closed=circuit.normally_closed & ~_locked_and_tripped(circuit, faults),
             tripped=nothing,
             stuck=nothing,
             loads=FuzzyLoads(circuit.load_kva * scale, np.zeros(circuit.bus_count)),
             source_pu=circuit.source_pu,
         )
+
+
+def _locked_and_tripped(circuit: Circuit, faults: Iterable[Site]) -> Mask:
+    """No order may open a locked breaker, so it is taken to have tripped already."""
+    tripped = np.zeros(circuit.branch_count, bool)
+    if (circuit.locked & circuit.breaker).any():
+        tree = Tree(circuit, circuit.normally_closed)
+        nearest, depth = tree.nearest_above(circuit.breaker), tree.sum_above(np.ones(len(tripped)))
+        for site in faults:
+            for bus in sorted(site.buses(circuit, circuit.normally_closed), key=depth.item)[-1:]:
+                tripped[nearest[bus]] |= nearest[bus] >= 0
+    return tripped & circuit.locked
 
 
 class Informant(Protocol):

@@ -75,6 +75,7 @@ class Circuit:
         self.fuse: Mask = self.breaker & (protection == "fuse")
         self.operable: Mask = self.switch | self.breaker
         self.remote: Mask = self.operable & ~self.fuse & [each.remote for each in branches]
+        self.locked: Mask = np.array([each.locked for each in branches])
         self.load_break: Mask = self.breaker | [each.load_break for each in branches]
         relayed = self.breaker & ~self.fuse
         self.has_rtu: Mask = self.remote | relayed

@@ -118,6 +118,8 @@ class Branch(Model):
     """A branch at a source has at least a breaker."""
     remote: bool = True
     """Whether its switch obeys commands. If not, and always for a fuse, it needs a crew."""
+    locked: bool = added(False)
+    """Whether no plan may move it. Its protection still trips."""
     load_break: bool = True
     """Whether its switch may be opened while it carries current."""
     meter: bool | None = None

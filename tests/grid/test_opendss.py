@@ -261,3 +261,20 @@ def test_an_order_names_every_pole_of_a_bank(tmp_path):
     assert step.branch == "tie1"
     assert step.reason.endswith("With it, on the other phases: tie2, tie3.")
     assert power_flow(network, ["head"], ["tie3"]).voltages_pu["far"] > 0.9
+
+
+def test_a_locked_breaker_trips_but_is_never_ordered(tmp_path):
+    text = deck(
+        ONE_SOURCE,
+        "new line.cb bus1=west bus2=a switch=yes",
+        "new relay.cb monitoredobj=line.cb phasetrip=900 groundtrip=900",
+        "new swtcontrol.cb switchedobj=line.cb lock=yes",
+        "new line.ab bus1=a bus2=b switch=yes",
+        *(f"new load.{bus} bus1={bus} kv=12.47 kw=100" for bus in ("west", "a", "b")),
+    )
+    network = read(tmp_path, text)
+    order = plan(network, "ab")
+    assert (steps(order), order.outcome.supplied_kw) == (["open ab"], 100)
+    _, events = play(scenario(network, fault(branch="ab"), duration="2h"))
+    assert [each.branch for each in only("tripped", events)] == ["cb"]
+    assert {each.branch for each in only("switched", events) if each.by} == {"ab"}

@@ -39,7 +39,7 @@ class Switchgear:
             self._note_open_phases(element)
 
         if any(device.given.get("lock") for device in devices):
-            branch["switch"] = False
+            branch.update(switch=False, locked=True)
             draft.assumed["A switch with lock=yes stays as it stands"].append(element.name)
         elif element.kind != "transformer" and not on_one_level(element, draft):
             branch["switch"] &= element.conducts
