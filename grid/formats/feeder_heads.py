@@ -16,6 +16,7 @@ _DISTRIBUTION_KV = (1.0, 40.0)
 _SUBTRANSMISSION_FROM_KV = 30.0
 # Switches and connectors within a station stay under this.
 _BUSWORK_OHM = 0.005
+_INCOMER_OHM = 0.05
 
 
 def with_feeder_breakers(network: Network) -> Network:
@@ -103,7 +104,16 @@ class _Stations:
                 bay += self._below[bay[-1]]
             branches = self._tree.feeding_branch[bay]
             plain_buswork = self._buswork & ~(self._marked | circuit.breaker)
-            if plain_buswork[branches].all() and len(self._below[bay[-1]]) > 1:
+            forks = plain_buswork[branches].all() and len(self._below[bay[-1]]) > 1
+            if forks or self._is_incomer(bay):
                 waiting += self._below[bay[-1]]
             elif self._load_below[first] and circuit.kv[first] >= _DISTRIBUTION_KV[0]:
                 yield bay
+
+    def _is_incomer(self, bay: list[int]) -> bool:
+        """A short cable or a reactor, to a busbar where feeders begin with a switch or a meter."""
+        circuit, feeding = self._circuit, self._tree.feeding_branch
+        r_ohm = (circuit.z_pu.real * circuit.base_ohm)[feeding[bay]].sum()
+        firsts = feeding[[bus for bus in self._below[bay[-1]] if self._load_below[bus]]]
+        fitted = (self._marked | circuit.operable)[firsts]
+        return bool(r_ohm < _INCOMER_OHM and np.count_nonzero(fitted) > 1)

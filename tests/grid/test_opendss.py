@@ -191,10 +191,21 @@ def test_a_tie_between_voltage_levels_is_never_closed(tmp_path):
 
 
 @pytest.mark.parametrize("meters", [True, False])
-def test_a_fault_trips_only_its_own_feeder_and_counts_its_customers(tmp_path, meters):
+@pytest.mark.parametrize(
+    "incomer",
+    [
+        "new line.in bus1=lv bus2=bar switch=yes",
+        "new line.in bus1=lv bus2=bar switch=yes\nnew energymeter.in element=line.in",
+        "new line.in bus1=lv bus2=bar switch=yes\nnew relay.in monitoredobj=line.in phasetrip=900",
+        "new reactor.in bus1=lv bus2=bar r=0.01 x=0.3",
+    ],
+    ids=["switch", "meter", "relay", "reactor"],
+)
+def test_a_fault_trips_only_its_own_feeder_and_counts_its_customers(tmp_path, incomer, meters):
     lines = [
         "new circuit.station basekv=115 bus1=hv",
-        "new transformer.t buses=[hv bar] conns=[delta wye] kvs=[115 12.47] kvas=[20000 20000]",
+        "new transformer.t buses=[hv lv] conns=[delta wye] kvs=[115 12.47] kvas=[20000 20000]",
+        incomer,
     ]
     for name, kw, customers in (("works", 2500, 1), ("homes", 400, 79)):
         lines += [
