@@ -289,3 +289,11 @@ def test_a_locked_breaker_trips_but_is_never_ordered(tmp_path):
     _, events = play(scenario(network, fault(branch="ab"), duration="2h"))
     assert [each.branch for each in only("tripped", events)] == ["cb"]
     assert {each.branch for each in only("switched", events) if each.by} == {"ab"}
+
+
+def test_a_three_phase_regulator_in_delta_runs_away_too(tmp_path):
+    text = regulated("ptratio=103.9").replace("xhl=0.02", "conns=[delta delta] xhl=0.02")
+    network = read(tmp_path, text := text.replace("pf=0.95", "pf=0.95 conn=delta"))
+    assert gap_pu(power_flow(network), opendss(text)) < 1e-3
+    assert min(opendss(text + THROUGH_THE_TIE).Circuit.AllBusMagPu()) < 0.89
+    assert plan(network, "head").outcome.supplied_kw == pytest.approx(1800)

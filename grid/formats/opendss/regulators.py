@@ -43,7 +43,7 @@ def settings_of(
     watched = next(winding for winding in windings if winding.number == each.Winding())
     if not each.MaxTapChange():
         return {}
-    if (transformer.phases > 1 and watched.delta) or not each.CTPrimary():
+    if (transformer.phases == 2 and watched.delta) or not each.CTPrimary():
         draft.approximated["Regulators that keep the tap of the solved circuit"].append(
             control.name
         )
@@ -52,13 +52,19 @@ def settings_of(
     pu_per_volt, ohm_per_volt = each.PTRatio() / (1e3 * base_kv), each.PTRatio() / each.CTPrimary()
     phases = letters(transformer.nodes[0][: transformer.phases])
     first = _watched_conductor(dss, control, sensed, len(phases), draft)
+    turn = 1 + 0j
+    if transformer.phases == 3 and watched.delta:
+        turn = _to_ground_over_across(sensed.volts, first)
+        draft.approximated["A regulator in delta watches one phase to ground"].append(control.name)
+    pu_per_volt *= abs(turn)
+    z_ohm = complex(each.ForwardR(), each.ForwardX()) * ohm_per_volt * turn
     columns = {
         "phases": phases[first:] + phases[:first],
         "watches": "to" if watched is windings[1] else "from",
         "v_pu": each.ForwardVreg() * pu_per_volt,
         "band_pu": each.ForwardBand() * pu_per_volt,
-        "r_ohm": each.ForwardR() * ohm_per_volt,
-        "x_ohm": each.ForwardX() * ohm_per_volt,
+        "r_ohm": z_ohm.real,
+        "x_ohm": z_ohm.imag,
     }
     if each.MonitoredBus():
         draft.approximated["A regulated bus is held by line-drop compensation"].append(control.name)
@@ -73,15 +79,21 @@ def settings_of(
     threshold_kw = control.figure(dss, "revthreshold")
     out_kw = (sensed.volts @ sensed.amps_out.conj()).real / 1e3
     mode = "neutral" if control.says_yes(dss, "revneutral") else "cogen" if cogen else "regulate"
+    back_ohm = complex(each.ReverseR(), each.ReverseX()) * ohm_per_volt * turn
     return columns | {
         "reverse": mode,
         # One that has reversed stays so until as much flows forwards again.
         "reverse_kw": -threshold_kw if out_kw < -threshold_kw else threshold_kw,
         "reverse_v_pu": each.ReverseVreg() * pu_per_volt,
         "reverse_band_pu": each.ReverseBand() * pu_per_volt,
-        "reverse_r_ohm": each.ReverseR() * ohm_per_volt,
-        "reverse_x_ohm": each.ReverseX() * ohm_per_volt,
+        "reverse_r_ohm": back_ohm.real,
+        "reverse_x_ohm": back_ohm.imag,
     }
+
+
+def _to_ground_over_across(volts: Phasors, first: int) -> complex:
+    across = volts[first] - volts[(first + 1) % 3]
+    return complex(volts[first] / across) if across else 1 / sqrt(3) + 0j
 
 
 def _watched_conductor(dss: Any, control: Element, sensed: Sensed, count: int, draft: Draft) -> int:
