@@ -35,10 +35,12 @@ _WRITES = re.compile(
     r"\b(?:act\w*\s*=\W*[ds]\w*save|(?:debugtrace|trace\w*|log)\s*=\W*[yt]\w*)\W?", re.I
 )
 _DATA_FILE = re.compile(
-    r"""(\b(?:csv|sng|dbl|pqcsv)?file\s*=\s*)(?:"([^"]*)"|'([^']*)'|\(([^)]*)\)|([^\s,)\]}"']+))""",
+    r"""(\b(?:(?:csv|sng|dbl|pqcsv)\w*|file)\s*=\s*)"""
+    r"""(?:"([^"]*)"|'([^']*)'|[(\[{]([^)\]}]*)[)\]}]|([^\s,)\]}"']+))""",
     re.I,
 )
 _RATING = re.compile(r"""(\bnorma\w*\s*=[\s"'(\[]*)(\d[\d.e+]*)""", re.I)
+_DATA_PATH = re.compile(r"""\bdatap\w*\s*=\s*(["'(\[{].*?["')\]}]|\S+)""", re.I)
 _OPTION = re.compile(r"([\w%]+)\s*=")
 
 
@@ -105,6 +107,12 @@ class Interpreter:
                 _meant(each, self._options) for each in _OPTION.findall(rest.partition("!")[0])
             )
             self._draft.leave_unused("set", OPTIONS.unused(filter(None, options)))
+        if command in (*_COORDINATES, "redirect", "compile", "cd") and rest.startswith("@"):
+            self.dss.Text.Command(f"var {rest.split()[0]}")
+            rest = f'"{self.dss.Text.Result().strip("{}")}"'
+        moving = _DATA_PATH.search(rest.partition("!")[0]) if command == "set" else None
+        if command == "cd" or moving:
+            return self._change_folder(rest, moving, folder)
         if command in ("redirect", "compile"):
             self._files += 1
             if depth == MAX_NESTING or self._files > MAX_FILES:
@@ -124,13 +132,33 @@ class Interpreter:
                 self.dss.Solution.Solve()
         elif command == "new" and (element := _ELEMENT.match(rest)):
             self._define(element[1].lower(), _prepared(line[0], folder))
+            self._note_idle_rating(line[0])
         elif command in _OBEYED or (command is None and rest.startswith("=")):
             self.dss.Text.Command(_prepared(line[0], folder))
+            self._note_idle_rating(line[0])
         elif command is None:
             raise _LineError(f"{line[1]!r} is no OpenDSS command.")
         elif command not in (skipped := self._draft.dropped["These commands were skipped"]):
             skipped.append(command)
         return folder
+
+    def _change_folder(self, arguments: str, moving: re.Match[str] | None, folder: Path) -> Path:
+        """One that is not there is left over from another machine, and OpenDSS would make it."""
+        if moving:
+            self.dss.Text.Command(f"set {arguments.replace(moving[0], '', 1)}")
+        name = _first_name(moving[1] if moving else arguments)
+        if (path := find_file(folder, name)) and path.is_dir():
+            self._enter(folder := path.resolve())
+        else:
+            self._notes.append(f"The folder {name!r} is not there, and was ignored.")
+        return folder
+
+    def _note_idle_rating(self, command: str) -> None:
+        """OpenDSS takes a transformer's normamps, and forgets it at once."""
+        if _RATING.search(command.partition("!")[0]):
+            name = self.dss.Element.Name().lower()
+            if name.startswith("transformer."):
+                self._draft.leave_unused(name, ["normamps"])
 
     def _define(self, element: str, command: str) -> None:
         """OpenDSS would search the whole circuit for a namesake, so spare it where none can be."""
@@ -178,8 +206,12 @@ def _prepared(command: str, folder: Path) -> str:
     return _RATING.sub(told_from_the_default, command)
 
 
-def _named_file(folder: Path, arguments: str) -> Path | None:
+def _first_name(arguments: str) -> str:
     match = _FILE_NAME.match(arguments)
-    name = (match[1] or match[2] or "") if match else ""
+    return (match[1] or match[2] or "") if match else ""
+
+
+def _named_file(folder: Path, arguments: str) -> Path | None:
+    name = _first_name(arguments)
     path = find_file(folder, name) or find_file(folder, f"{name}.dss")
     return path if path and path.is_file() else None
