@@ -116,12 +116,13 @@ def test_a_regulator_that_is_reversed_in_the_normal_state(tmp_path):
     assert gap_pu(power_flow(read(tmp_path, text)), opendss(text)) < 1e-4
 
 
-def test_regulators_in_open_delta(tmp_path):
+@pytest.mark.parametrize("second", ["3.2", "2.3"])
+def test_regulators_in_open_delta(tmp_path, second):
     winding = "phases=1 conns=[delta delta] kvs=[12.47 12.47] kvas=[2000 2000] xhl=1"
     text = deck(
         ONE_SOURCE,
         f"new transformer.ab {winding} buses=[west.1.2 out.1.2] taps=[1 1.0125]",
-        f"new transformer.cb {winding} buses=[west.3.2 out.3.2] taps=[1 1.0375]",
+        f"new transformer.cb {winding} buses=[west.{second} out.{second}] taps=[1 1.0375]",
         "new line.common phases=1 bus1=west.2 bus2=out.2 r1=0.001 r0=0.001 x1=0 x0=0 c1=0 c0=0",
         "new line.main bus1=out bus2=farm linecode=oh length=3 units=km",
         "new load.farm bus1=farm conn=delta kv=12.47 kw=1500",
@@ -228,7 +229,9 @@ def test_failure_rates(tmp_path):
     assert "repair is not used: line.feed." in network.dropped
 
 
-@pytest.mark.parametrize("naming", ["mult=(file=Data\\DAY.Csv)", 'csvfile="DATA/Day.CSV"'])
+@pytest.mark.parametrize(
+    "naming", ["mult=(file=Data\\DAY.Csv)", 'csvfile="DATA/Day.CSV"', "csv=[Data/DAY.csv]"]
+)
 def test_data_files_are_found_as_on_windows(tmp_path, naming):
     (tmp_path / "data").mkdir()
     (tmp_path / "data/day.csv").write_text("0.5\n1\n")
@@ -242,6 +245,7 @@ def test_data_files_are_found_as_on_windows(tmp_path, naming):
         ("edit line.feed emergamps=90", "emergamps is not used: line.feed."),
         ("edit load.far vminnorm=0.97", "vminnorm is not used: load.far."),
         ("new loadshape.s npts=1 mult=[1]\nedit load.far daily=s", "daily is not used: load.far."),
+        ("new transformer.t buses=[far x] normamps=9", "normamps is not used: transformer.t."),
         ("set normvminpu=0.97", "normvminpu is not used: set."),
         ("new isource.odd bus1=far amps=0", "Not modelled: isource.odd."),
     ],
@@ -297,3 +301,48 @@ def test_a_three_phase_regulator_in_delta_runs_away_too(tmp_path):
     assert gap_pu(power_flow(network), opendss(text)) < 1e-3
     assert min(opendss(text + THROUGH_THE_TIE).Circuit.AllBusMagPu()) < 0.89
     assert plan(network, "head").outcome.supplied_kw == pytest.approx(1800)
+
+
+@pytest.mark.parametrize(
+    "way",
+    [
+        "cd Parts\nredirect t.dss",
+        "set datapath=parts\nredirect T",
+        "var @f=parts/t.dss\nredirect @f",
+    ],
+)
+def test_files_are_found_through_folders_and_variables(tmp_path, way):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts/t.dss").write_text(BEHIND_A_TIE)
+    network = read(tmp_path, deck(TWO_SOURCES, "set datapath=c:\\gone", FEED, way))
+    assert network.circuit.load_kva.real.sum() == pytest.approx(3600)
+    assert sorted(each.name for each in tmp_path.iterdir()) == ["feeder.dss", "parts"]
+
+
+@pytest.mark.parametrize("power", ["kw=-500", "kva=-500 pf=1"])
+def test_a_negative_load_is_a_generator(tmp_path, power):
+    text = deck(TWO_SOURCES, FEED, BEHIND_A_TIE, f"new load.mill bus1=far kv=12.47 {power}")
+    circuit = read(tmp_path, text).circuit
+    assert circuit.generator_kva.real.sum() == pytest.approx(500, rel=1e-3)
+    assert circuit.load_kva.real.sum() == pytest.approx(3600)
+
+
+def test_a_service_may_be_written_low_side_first(tmp_path):
+    service = "new transformer.p phases=1 buses=[home.1 far.2] kvs=[0.24 7.2] kvas=[250 250]"
+    home = "new load.home bus1=home.1 phases=1 kv=0.24 kw=150"
+    text = deck(TWO_SOURCES, FEED, BEHIND_A_TIE, service, home, kv="12.47 0.416")
+    assert gap_pu(power_flow(read(tmp_path, text)), opendss(text)) < 2e-5
+
+
+def test_a_thinner_wire_on_one_phase_is_named(tmp_path):
+    wires = [
+        f"new wiredata.w{amps} rac=0.3 runits=km gmrac=0.5 gmrunits=cm diam=1.5 radunits=cm"
+        f" normamps={amps}"
+        for amps in (500, 120)
+    ]
+    geometry = """new linegeometry.g nconds=3 nphases=3
+        ~ cond=1 wire=w500 x=-1 h=10 units=m cond=2 wire=w500 x=0 h=10 cond=3 wire=w120 x=1 h=10"""
+    feed = FEED.replace("linecode=oh", "geometry=g")
+    network = read(tmp_path, deck(TWO_SOURCES, *wires, geometry, feed, BEHIND_A_TIE))
+    assert "only the first one's counts: linegeometry.g." in " ".join(network.warnings)
+    assert "line.feed" not in " ".join(network.warnings)

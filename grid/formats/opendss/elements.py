@@ -94,7 +94,7 @@ class Element:
     def generates(self) -> bool:
         """Planners often write a generator as a negative load."""
         if self.kind == "load":
-            return self.given.get("kw", 0) < 0
+            return self.given.get("kw", 0) < 0 or self.drawn_kva.sum().real < -1e-6
         return self.kind in GENERATORS and self.drawn_kva.sum().real <= 0
 
 

@@ -142,4 +142,7 @@ _IDLE: dict[str, object] = {
 
 def unused(kind: str, given: Mapping[str, Any]) -> list[str]:
     saying = (name for name, value in given.items() if value not in (None, _IDLE.get(name)))
-    return CLASSES[kind].unused(saying)
+    names = CLASSES[kind].unused(saying)
+    # A line that is built from wires seems to have been given what it takes from them.
+    inherits = kind == "line" and given.keys() & {"geometry", "spacing"}
+    return [name for name in names if not (inherits and name == "emergamps")]

@@ -48,6 +48,8 @@ class Reading:
         self._codes = given_to(dss, "xfmrcode")
         self._controls = self._regulator_controls()
         equipment = [each for each in self.elements if self._is_equipment(each)]
+        services.face_the_grid(dss, equipment)
+        regulators.face_the_common_phase(equipment)
         self._reactors = [
             each for each in equipment if each.kind == "reactor" and not each.joins_buses
         ]
@@ -93,6 +95,11 @@ class Reading:
         for name, values in given.items():
             if (kind := name.partition(".")[0]) in properties.CLASSES:
                 self._draft.leave_unused(name, properties.unused(kind, values))
+            wires = values.get("wires") or values.get("conductors") or []
+            phases = wires[: values.get("nphases") or values.get("phases") or 3]
+            if len({given.get(_as_wire(each), {}).get("normamps") for each in phases}) > 1:
+                remark = "Of wires with unlike normamps, only the first one's counts"
+                self._draft.approximated[remark].append(name)
 
     def _regulator_controls(self) -> dict[str, tuple[Element, regulators.Sensed]]:
         """By transformer."""
@@ -180,3 +187,7 @@ class Reading:
         worst = f"{gaps_pu[bus]:.4f} pu at bus {bus}"
         gap = f"Voltages to ground differ from OpenDSS's, by up to {worst}."
         return network.model_copy(update={"approximated": (*network.approximated, gap)})
+
+
+def _as_wire(name: str) -> str:
+    return name.lower() if "." in name else f"wiredata.{name}".lower()

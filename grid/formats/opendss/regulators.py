@@ -1,5 +1,6 @@
 """OpenDSS's RegControl, as the settings of a tap changer."""
 
+from collections import defaultdict
 from math import sqrt
 from typing import Any, NamedTuple
 
@@ -18,6 +19,19 @@ class Sensed(NamedTuple):
     amps_out: Phasors
     remote_volts: Phasors
     """At the bus that it regulates, if it names one."""
+
+
+def face_the_common_phase(elements: list[Element]) -> None:
+    """In open delta, 2.3 is the same winding as 3.2. Make each return to the jumper."""
+    beside = defaultdict(list)
+    for each in elements:
+        beside[frozenset(each.buses)].append(each)
+    for group in beside.values():
+        units = [each for each in group if each.kind == "transformer" and common_phase(each)]
+        shared = [set(each.nodes[0]) for each in group if each in units or each.kind == "line"]
+        for each in units if len(shared) > 1 else ():
+            if set.intersection(*shared) == {each.nodes[0][0]}:
+                each.nodes = [nodes[::-1] for nodes in each.nodes]
 
 
 def sensed_by(dss: Any, control: Element, transformer: Element) -> Sensed:

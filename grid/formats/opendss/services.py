@@ -8,8 +8,21 @@ import numpy as np
 
 from ..draft import Draft
 from . import loads
+from .branches import obstacle
 from .elements import GENERATORS, Element
-from .transformers import is_low_voltage
+from .transformers import common_phase, is_low_voltage, winding_kv
+
+
+def face_the_grid(dss: Any, elements: list[Element]) -> None:
+    """Turn round each service that was written with its low-voltage winding first."""
+    for each in elements:
+        if each.kind != "transformer" or len(each.buses) != 2:
+            continue
+        lumped = (obstacle(each) or common_phase(each)) and is_low_voltage(dss, each)
+        if lumped and winding_kv(dss, each, 1) < winding_kv(dss, each, 2):
+            each.drawn_kva = np.array(dss.CktElement.Powers()).view(complex)[len(each.nodes[0]) :]
+            for by_terminal in (each.buses, each.nodes, each.closed):
+                by_terminal.reverse()
 
 
 def is_service(dss: Any, element: Element, kept: set[str]) -> bool:

@@ -37,9 +37,13 @@ def windings_of(dss: Any, element: Element, shunts: list[Element]) -> tuple[Wind
 
 
 def is_low_voltage(dss: Any, element: Element) -> bool:
+    return min(winding_kv(dss, element, number) for number in (1, 2)) < _LOW_VOLTAGE_KV
+
+
+def winding_kv(dss: Any, element: Element, number: int) -> float:
     element.activate(dss)
-    dss.Transformers.Wdg(2)
-    return dss.Transformers.kV() < _LOW_VOLTAGE_KV
+    dss.Transformers.Wdg(number)
+    return dss.Transformers.kV()
 
 
 def common_phase(element: Element) -> str:
