@@ -63,19 +63,24 @@ def planning(path: Path, network: Network) -> list[object]:
     return [len(plans_s), *(f"{1e3 * s:,.0f}" for s in seconds), f"{seconds[2] / seconds[0]:.1f}"]
 
 
+def _name(path: Path) -> str:
+    """Master files often share their name."""
+    return f"{path.parent.name}/{path.stem}"
+
+
 def main(paths: list[Path]) -> None:
     networks = {path: load_network(path) for path in paths}
     tools = {path: native_tool(path, network) for path, network in networks.items()}
     print_table(
         "The normal state",
         ["Network", "Buses", "Gap, pu", "Losses, kW", "Services' share", "In the native tool"],
-        ([path.stem, *agreement(networks[path], tools[path])] for path in paths),
+        ([_name(path), *agreement(networks[path], tools[path])] for path in paths),
     )
     counts = ["Left dark", "Useless steps", "Beyond limits", "Not back to normal"]
     print_table(
         f"{FAULTS} seeded faults in the closed loop",
         ["Network", "Through ties", "Orders", "Steps", *counts, "Same over a broker"],
-        ([path.stem, *closed_loop(networks[path], tools[path])] for path in paths),
+        ([_name(path), *closed_loop(networks[path], tools[path])] for path in paths),
     )
     with_ties = [
         path
@@ -86,7 +91,7 @@ def main(paths: list[Path]) -> None:
     print_table(
         "Milliseconds",
         ["Network", "Faults", "OpenDSS solution", "Median plan", "Slowest plan", "In solutions"],
-        ([path.stem, *planning(path, networks[path])] for path in with_ties),
+        ([_name(path), *planning(path, networks[path])] for path in with_ties),
     )
 
 

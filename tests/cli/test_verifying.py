@@ -44,6 +44,19 @@ def test_a_step_that_fails_only_in_the_native_tool_is_shown(tmp_path):
     assert "capcontrol.d" in done.stderr
 
 
+def test_meters_and_controls_in_the_dark_area_do_not_upset_opendss(tmp_path):
+    file = written(
+        tmp_path,
+        "new energymeter.m element=line.head",
+        "new capacitor.near bus1=near kv=12.47 kvar=100",
+        "new capcontrol.near capacitor=near element=line.head type=current on=900 off=1",
+        "new transformer.t buses=[far yard] conns=[delta delta] kvs=[12.47 12.47] ppm=0",
+        "new regcontrol.t transformer=t winding=2 ptratio=104",
+    )
+    verified = relume_json("restore", file, "--fault-bus", "far", "--verify")["verified"]
+    assert verified["passed"]
+
+
 def test_pandapower_verifies_its_own_files_and_balanced_tables(tmp_path):
     relume("convert", "pereira40", file := tmp_path / "net.json")
     assert pp.from_json(file).line.shape[0] > 30

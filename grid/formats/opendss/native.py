@@ -13,13 +13,16 @@ from ..draft import Draft
 from ..native import Solution
 from .buses import close
 from .elements import Element, solved_volts
+from .properties import OBSERVERS
 from .reading import Reading
 from .script import solved_circuit
 
 _DARK_PU = 0.3
 # A dead phase without load picks up as much from its live neighbours.
 _INDUCED_PU = 0.7
-_SWITCH_CONTROLS = ("swtcontrol", "relay", "recloser", "fuse")
+# A control would put its switch back, and protection is not under trial.
+_ALWAYS_IDLE = ("swtcontrol", "relay", "recloser", "fuse", "energymeter", *OBSERVERS)
+_GENERATOR_CONTROLS = ("invcontrol", "expcontrol", "storagecontroller", "gendispatcher")
 
 
 class OpenDSS:
@@ -45,19 +48,14 @@ class OpenDSS:
             dark_pu = np.zeros(circuit.bus_count)
             return Solution(dark_pu, dark_pu, np.zeros(circuit.branch_count), 0.0)
         with solved_circuit(self._path, Draft("", str(self._path)), []) as dss:
-            for each in self._reading.elements:
-                # A control would put its switch back, and protection is not under trial.
-                if each.kind in _SWITCH_CONTROLS or (each.generates and not generators):
-                    dss.Text.Command(f"disable {each.name}")
             moved = {
                 circuit.branch_ids[branch]: bool(closed[branch])
                 for branch in np.flatnonzero(closed != circuit.normally_closed).tolist()
             }
-            for branch, closing in moved.items():
-                self._move(dss, branch, closing)
-            # A floating island can make its matrix singular, and it then keeps its last answer.
-            for each in self._cut_off(moved):
-                dss.Text.Command(f"disable {each.name}")
+            for branch in filter(moved.get, moved):
+                self._close(dss, branch)
+            for name in self._idle(moved, generators):
+                dss.Text.Command(f"disable {name}")
             dss.Solution.LoadMult(dss.Solution.LoadMult() * load_scale)
             try:
                 dss.Solution.Solve()
@@ -80,14 +78,31 @@ class OpenDSS:
                 branches.setdefault(element.name, []).append((row, element))
         return branches
 
-    def _move(self, dss: Any, branch: str, closed: bool) -> None:
+    def _close(self, dss: Any, branch: str) -> None:
         for element in self._elements_of(branch):
-            if not closed:
-                dss.Text.Command(f"disable {element.name}")
-                continue
             close(dss, element)
             if far_bus := self._reading.switchgear.far_buses.get(branch):
                 dss.Text.Command(f"edit {element.name} bus2={far_bus}")
+
+    def _idle(self, moved: dict[str, bool], generators: bool) -> list[str]:
+        """What OpenDSS is to do without.
+
+        A floating island can make its matrix singular, and it then keeps its last answer. A meter
+        or a control on a disabled element can crash it.
+        """
+        elements, kinds = self._reading.elements, _ALWAYS_IDLE
+        idle = {each.name for each in self._cut_off(moved)}
+        idle.update(
+            each.name for name in moved if not moved[name] for each in self._elements_of(name)
+        )
+        if not generators:
+            kinds += _GENERATOR_CONTROLS
+            idle.update(each.name for each in elements if each.generates)
+        return [
+            each.name
+            for each in elements
+            if each.name in idle or each.kind in kinds or not idle.isdisjoint(_targets(each))
+        ]
 
     def _cut_off(self, moved: dict[str, bool]) -> list[Element]:
         """By the script's own connections, and not by Relume's."""
@@ -142,3 +157,10 @@ class OpenDSS:
                             ]
                             i_a[row] = np.fmax(i_a[row], conductor_a * kv[0] / kv[1])
         return i_a
+
+
+def _targets(control: Element) -> Iterator[str]:
+    """The elements that it watches or acts on."""
+    for key in ("element", "capacitor", "transformer"):
+        if isinstance(name := control.given.get(key), str):
+            yield name.lower() if "." in name else f"{key}.{name}".lower()
