@@ -28,17 +28,19 @@ def restore(problem: Problem, strategy: Strategy | str | None = DEFAULT) -> Orde
     if plans and not problem.rules.plan_check:
         return _as_it_stands(problem, plans[-1])
     offers, objections = _safe_offers(problem, plans)
-    order = None
+    order, notes = None, []
     while offers and order is None:
         plan, outcome = offers.pop(0)
         try:
             order = _order(problem, plan, outcome)
         except UnsafePlanError as error:
-            objections.append(str(error))
+            # Its end is safe, and the order of its steps is not the strategy's business.
+            notes = notes or [f"Another plan was passed over, as no safe order was found: {error}."]
     if objections and not failure:
         failure = f"The strategy offered an unsafe plan: {objections[0].removesuffix('.')}."
     alternatives = tuple(outcome for _, outcome in offers[:_MOST_ALTERNATIVES])
-    return replace(order or check(problem, []), alternatives=alternatives, failure=failure)
+    order = order or check(problem, [])
+    return replace(order, notes=(*order.notes, *notes), alternatives=alternatives, failure=failure)
 
 
 def order_for(problem: Problem, plan: Plan) -> Order:

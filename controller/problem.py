@@ -21,6 +21,8 @@ from .plans import Outcome, Plan, Step
 from .situation import Situation
 
 LOOP_OPENING = "Opens a loop that was left closed."
+# Sources are often held just at the limit, and load that is off for a moment lifts them over.
+_PASSING_PU = 0.0005
 
 
 class Problem:
@@ -80,7 +82,8 @@ class Problem:
         self.movable: Mask = free & (circuit.switch | ~self.start)
 
         self.start_flow = self.flow(self.start)
-        self.step_limits = self.limits = self.limits.tolerating(self.start_flow)
+        self.limits = self.limits.tolerating(self.start_flow)
+        self.step_limits = replace(self.limits, v_max_pu=self.limits.v_max_pu + _PASSING_PU)
         """What each step must keep to; `limits` is for the end."""
         self.protected: Mask = self.start_flow.live & (self.load_kva != 0)
         """The loads that must stay supplied."""

@@ -1,9 +1,11 @@
 """What real models are full of: old violations, dead sections, phase shifts, lone phases."""
 
+from types import SimpleNamespace
+
 import pandapower.networks
 import pytest
 
-from relume.controller import Default, pose, restore
+from relume.controller import Default, Plan, pose, restore
 from relume.controller.check import UnsafePlanError, check
 from relume.controller.darkness import explain_darkness
 from relume.controller.plans import Step
@@ -88,6 +90,17 @@ def test_no_parallel_is_made_across_a_large_angle(shift, angle_deg, allowed_deg,
     if not parallel:
         with pytest.raises(UnsafePlanError, match="degrees apart"):
             check(problem, [Step(*step.split(), "") for step in transfer])
+
+
+def test_a_safe_end_without_a_safe_order_is_no_fault_of_the_strategy():
+    """`b` and `c` are to change feeders. A feeder without either rises to 1.06 pu."""
+    lines = "S1-a x_ohm=6; a-b; S2-d x_ohm=6; d-c; a-c open; d-b open; S3-e"
+    bank, coil = {"capacitor_kvar": 1000}, {"q_kvar": 1000}
+    network = grid(lines, a=bank, d=bank, b=coil, c=coil)
+    swap = SimpleNamespace(plans=lambda _: [Plan(open=["a-b", "d-c"], close=["a-c", "d-b"])])
+    order = restore(pose(network, ["S3-e"]), swap)
+    assert (steps(order), order.failure) == (["open S3-e"], None)
+    assert "no safe order was found" in order.notes[0]
 
 
 def test_a_single_phase_tie_picks_up_only_what_is_on_its_phase():
