@@ -1,5 +1,6 @@
 """`relume convert`"""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -10,9 +11,11 @@ from ..grid.errors import InputError
 from ..grid.formats.folder import save_network
 from ..grid.formats.pandapower_out import to_pandapower
 from ..grid.network import Network
-from ..grid.suffixes import check_suffix
 from .options import AsJson, NetworkArgument, read_network
 from .output import check_writable, print_json, say
+
+# A point alone proves nothing: grid_10.5kV is a fair name for a folder.
+_OF_OTHER_FILES = re.compile(r"\.(csv|tsv|txt|xls[mb]?|ods|toml|xml|dss|m|mat|raw|glm|zip)")
 
 
 def convert(
@@ -23,7 +26,11 @@ def convert(
     as_json: AsJson = False,
 ) -> None:
     """Write a network as tables, to add switches and customers to; or for pandapower."""
-    check_suffix(target, "a folder of CSV tables, .xlsx, or pandapower's .json", ".xlsx", ".json")
+    if _OF_OTHER_FILES.fullmatch(target.suffix.lower()) and not target.is_dir():
+        raise InputError(
+            f"{target}: Relume writes a folder of CSV tables, .xlsx, or pandapower's .json, "
+            f"and no {target.suffix} file. Choose another name."
+        )
     if target.suffix.lower() == ".xlsx":
         check_writable(target)
     grid = read_network(network)
@@ -39,13 +46,8 @@ def convert(
         say(f"Wrote {len(grid.buses):,} buses and {len(grid.branches):,} branches to {target}.")
 
 
-def check_export(path: Path) -> None:
-    check_suffix(path, "pandapower's .json", ".json")
-    check_writable(path)
-
-
 def export(network: Network, path: Path, closed: Mask | None = None) -> None:
-    check_export(path)
+    check_writable(path)
     net = to_pandapower(network, closed)
     from pandapower import to_json
 

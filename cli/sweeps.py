@@ -5,9 +5,8 @@ from typing import NamedTuple, Self
 
 from ..controller.contingencies import Contingency
 from ..grid.sheets import is_workbook, write_csv, write_workbook
-from ..grid.suffixes import check_suffix
 from ..grid.words import counted
-from .output import check_writable, print_json, print_table, remark, say
+from .output import print_json, print_table, remark, say
 
 
 class Row(NamedTuple):
@@ -60,11 +59,5 @@ def print_sweep(rows: list[Row], solve_s: float, as_json: bool) -> None:
     say(f"{len(rows) - len(short)} of {counted(len(rows), 'fault')} can be restored whole.", "bold")
 
 
-def check_sweep_file(path: Path) -> None:
-    check_suffix(path, "a .csv or .xlsx table", ".csv", ".txt", ".xlsx")
-    check_writable(path)
-
-
 def write_sweep(rows: list[Row], path: Path) -> None:
-    check_sweep_file(path)
     (write_workbook if is_workbook(path) else write_csv)(path, [Row._fields, *rows])

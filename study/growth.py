@@ -11,7 +11,6 @@ from ..grid.errors import InputError
 from ..grid.faults import Site
 from ..grid.formats.folder import save_network
 from ..grid.network import Network
-from ..grid.suffixes import check_suffix
 from ..grid.topology import Tree
 from ..planning import Expansion, Stage, Tie
 from .drawing import Badges, drawing, marks, on_branches
@@ -34,7 +33,6 @@ def tables_of(expansion: Expansion, ties: Sequence[Tie]) -> list[TextTable]:
 
 def save_expansion(expansion: Expansion, ties: Sequence[Tie], name: str, folder: Path) -> None:
     """Into a new or empty folder: for each stage a network and a scenario, and then the page."""
-    check_suffix(folder, "a folder of stages")
     page = _page(expansion, ties, name)
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -14,7 +14,6 @@ from pydantic import TypeAdapter, ValidationError
 from ..grid.errors import InputError
 from ..grid.model import Model, dotted, first_mistake
 from ..grid.network import Network
-from ..grid.suffixes import check_suffix
 from ..sim.events import Event, Listener
 from ..sim.scenario import Scenario
 from .scores import Scorer, Scores
@@ -51,7 +50,6 @@ class Header(Model):
 
 
 def check_vacant(folder: Path) -> None:
-    check_suffix(folder, "a folder with the record")
     if (folder / FILE_NAME).exists():
         raise InputError(f"{folder} already holds a record. Choose another folder, or remove it.")
 

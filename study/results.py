@@ -10,7 +10,6 @@ from typing import Any
 
 from ..grid.errors import InputError
 from ..grid.sheets import write_csv, write_workbook
-from ..grid.suffixes import check_suffix
 from .trials import Experiment, Row
 
 FILE_NAME = "results.jsonl"
@@ -70,7 +69,6 @@ def storing(
     folder: Path, experiment: Experiment
 ) -> Iterator[tuple[Results, Callable[[Row], None]]]:
     """Goes on from what is there, if that is of the same experiment."""
-    check_suffix(folder, "a folder of results")
     path = folder / FILE_NAME
     header = {
         "relume_comparison": FORMAT,

@@ -14,7 +14,6 @@ from ..model import dotted, first_mistake, keys_of
 from ..network import MAX_BUSES, TABLES, About, Network
 from ..routes import mended
 from ..sheets import Sheet, column_name, read_workbook, write_csv, write_sheets
-from ..suffixes import check_suffix
 from ..tables import Table
 from ..text import find_file
 
@@ -75,7 +74,6 @@ def read_book(path: Path, notes: list[str]) -> Network:
 def save_network(network: Network, folder: str | Path) -> None:
     """Write the CSV form into a new or empty folder; or a new workbook, if it is named `.xlsx`."""
     path = Path(folder)
-    check_suffix(path, "a folder of CSV tables or an .xlsx workbook", ".xlsx")
     if path.suffix.lower() == ".xlsx":
         _save_book(network, path)
     else:

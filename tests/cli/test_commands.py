@@ -146,18 +146,8 @@ def test_a_name_that_ends_in_xlsx_gets_a_workbook(relume, tmp_path):
     assert [row[:2] for row in rows] == [("fault", "cut_off_kw"), ("S-a", 100)]
 
 
-@pytest.mark.parametrize(
-    "command",
-    [
-        *(f"convert baran33 {name}" for name in ("o.csv", "o.DSS", "o.m", "o.xls", "buses.xlsx")),
-        "restore pereira11 --all --csv o.json",
-        "restore baran33 --fault 7 --export o.xlsx",
-        "run demo --out o.csv",
-        "compare demo --runs 1 --out o.xlsx",
-    ],
-)
-def test_a_name_that_promises_another_kind_of_file_is_refused(relume, tmp_path, command):
-    *words, name = command.split()
-    status, _, log = relume(*words, tmp_path / name)
+@pytest.mark.parametrize("name", ["o.csv", "o.DSS", "o.m", "o.xls", "buses.xlsx"])
+def test_a_name_that_promises_another_kind_of_file_is_refused(relume, tmp_path, name):
+    status, _, log = relume("convert", "baran33", tmp_path / name)
     assert (status, list(tmp_path.iterdir())) == (2, [])
     assert "Choose another name" in log

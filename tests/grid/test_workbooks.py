@@ -1,4 +1,4 @@
-"""A network written as one workbook, and names that promise what is not written."""
+"""A network written as one workbook."""
 
 import pytest
 from openpyxl import load_workbook
