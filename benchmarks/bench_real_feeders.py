@@ -9,6 +9,7 @@ plan takes beside the tool's own solutions. Without files, a small made-up feede
 import re
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -57,8 +58,10 @@ def planning(path: Path, network: Network) -> list[object]:
         for action in ("open", "close"):
             dss.Text.Command(f"{action} line.{switch} 1")
             began_s = time.perf_counter()
-            dss.Solution.Solve()
-            solutions_s.append(time.perf_counter() - began_s)
+            # Where its controls hunt, it gives up, and that is no solution.
+            with suppress(opendssdirect.DSSException):
+                dss.Solution.Solve()
+                solutions_s.append(time.perf_counter() - began_s)
     seconds = np.median(solutions_s), np.median(plans_s), max(plans_s)
     return [len(plans_s), *(f"{1e3 * s:,.0f}" for s in seconds), f"{seconds[2] / seconds[0]:.1f}"]
 
