@@ -43,6 +43,8 @@ class PhaseWork(NamedTuple):
     v_pu: Phasors
     i_pu: Phasors
     drawn_pu: Phasors  # by links
+    before_pu: Phasors  # the voltages before a sweep
+    moved_pu: Phasors  # how far the last sweep moved them
     transfer: Phasors  # of the branch above, with its taps; like `z_pu`
     z_pu: Phasors
     y_pu: Phasors
@@ -57,11 +59,12 @@ class PhaseWork(NamedTuple):
 
 @kernel
 def blank_work(tables: PhaseTables, size: int) -> PhaseWork:
-    rows, grids = np.empty((3, size, 3), np.complex128), np.empty((3, size, 3, 3), np.complex128)
+    rows, grids = np.empty((5, size, 3), np.complex128), np.empty((3, size, 3, 3), np.complex128)
     marks, ground = np.empty((3, size), np.intp), np.empty((2, size), np.complex128)
     s_pu, tap = np.empty(len(tables.loads), np.complex128), np.empty(len(tables.regulators))
     return PhaseWork(
-        *(rows[0], rows[1], rows[2], grids[0], grids[1], grids[2], marks[0], marks[1], marks[2]),
+        *(rows[0], rows[1], rows[2], rows[3], rows[4]),
+        *(grids[0], grids[1], grids[2], marks[0], marks[1], marks[2]),
         *(ground[0], ground[1], s_pu, tap),
     )
 

@@ -9,6 +9,7 @@ import numpy as np
 from .arrays import Phasors, Reals
 from .compiling import helper, inlined, kernel
 from .phase_loads import ALL, CAPACITOR, GENERATOR, LOAD, current_of
+from .phase_relaxation import relax, remember_voltages
 from .phase_state import (
     BALANCED,
     PHASE_KVA,
@@ -23,6 +24,8 @@ from .phase_taps import MOST_TAP_ROUNDS, ROUGH_PU, apply_taps, move_taps, start_
 from .sweep import COLLAPSED_PU, MAX_SWEEPS, Branching, squared
 
 _LEAST_CHARGING_PU = 1e-9
+# A sweep that leaves this share of the last one's change needs help.
+_SLOW = 0.5
 
 
 @kernel
@@ -214,12 +217,20 @@ def converge(
     tables: PhaseTables, tree: Branching, size: int, roots: int, work: PhaseWork, within_pu: float
 ) -> bool:
     tap_rounds = MOST_TAP_ROUNDS if len(tables.regulators) else 0
+    change, slow, share = np.inf, False, 0.0
     for _ in range(MAX_SWEEPS):
-        change = sweep_once(tables, tree, size, roots, work)
+        if slow:
+            remember_voltages(work, size)
+        last, change = change, sweep_once(tables, tree, size, roots, work)
         if tap_rounds and change < ROUGH_PU**2:
             tap_rounds = tap_rounds - 1 if regulate(tables, tree, size, roots, work) else 0
+            change, share = np.inf, 0.0
         elif change < within_pu**2:
             return True
         elif change == np.inf:
             break
+        elif slow:
+            share = relax(work, size, share)
+        else:
+            slow = change > _SLOW**2 * last
     return False

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from oracles import random_network
 from relume.grid import InputError, Network, load_network, power_flow, power_flows, save_network
-from support import DATA
+from support import DATA, grid
 
 FEEDER = (DATA / "feeder.dss").read_text()
 FIXED_TAPS = "\nset controlmode=off\n"
@@ -131,3 +131,11 @@ def test_the_csv_form_holds_it_all(tmp_path):
 def test_mistakes_name_their_place_and_cause(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, FEEDER.replace(old, new))
+
+
+def test_a_sweep_that_would_swing_for_ever_is_brought_to_rest():
+    """An impedance of 100 Ω behind 110 Ω gets 100 / 210 of the voltage."""
+    network = grid("S-a r_ohm=110 x_ohm=0", a=1000)
+    loads = [{"bus": "a", "p_exponent": 2}]
+    flow = power_flow(Network(buses=network.buses, branches=network.branches, loads=loads))
+    assert flow.v_min_pu == pytest.approx(100 / 210)
