@@ -102,7 +102,7 @@ def _solve_tree(
         return MESHED, 0.0, result
     tree, work = (order.bus, order.above, order.branch), blank_work(tables, size)
     prepare(tables, tree, size, root_pu, load_kva, generation_kva, work)
-    converged = converge(tables, tree, size, len(roots), work, TOLERANCE_PU)
+    converged = converge(tables, tree, size, len(roots), work, TOLERANCE_PU, sweep.MAX_SWEEPS)
     losses_kw = _scatter(tables, wiring, order, size, converged, work, result)
     return SOLVED if converged else DIVERGED, losses_kw, result
 

@@ -21,11 +21,11 @@ from .phase_state import (
     upper_currents,
 )
 from .phase_taps import MOST_TAP_ROUNDS, ROUGH_PU, apply_taps, move_taps, start_taps
-from .sweep import COLLAPSED_PU, MAX_SWEEPS, Branching, squared
+from .sweep import COLLAPSED_PU, Branching, squared
 
 _LEAST_CHARGING_PU = 1e-9
 # A sweep that leaves this share of the last one's change needs help.
-_SLOW = 0.5
+_SLOW = 0.7
 
 
 @kernel
@@ -214,11 +214,18 @@ def regulate(tables: PhaseTables, tree: Branching, size: int, roots: int, work: 
 
 @helper
 def converge(
-    tables: PhaseTables, tree: Branching, size: int, roots: int, work: PhaseWork, within_pu: float
+    tables: PhaseTables,
+    tree: Branching,
+    size: int,
+    roots: int,
+    work: PhaseWork,
+    within_pu: float,
+    most_sweeps: int,
 ) -> bool:
-    tap_rounds = MOST_TAP_ROUNDS if len(tables.regulators) else 0
+    """Taps stay where they are unless it is to be solved more than roughly."""
+    tap_rounds = MOST_TAP_ROUNDS if len(tables.regulators) and within_pu < ROUGH_PU else 0
     change, slow, share = np.inf, False, 0.0
-    for _ in range(MAX_SWEEPS):
+    for _ in range(most_sweeps):
         if slow:
             remember_voltages(work, size)
         last, change = change, sweep_once(tables, tree, size, roots, work)

@@ -18,7 +18,9 @@ from .edges import Network
 
 _MEMO_SIZE = 2**16
 # Enough to choose by. What is chosen on three phases is solved again in full.
-_CLOSE_PU = 1e-6
+_CLOSE_PU = 1e-5
+_MOST_SWEEPS = 80
+_GLANCE_PU, _GROSS_OVERLOAD = 0.02, 1.4
 _LEAST_EXCESS_KW = 1e-3
 # Load is spread along a line, so more must go than if it all stood at the lowest voltage.
 _SPREAD_OF_LOAD = 1.3
@@ -197,17 +199,31 @@ def _solve_in_full(network: Network, phases: PhaseTables | None, bench: Bench, s
             at.i_pu[place] /= min(abs(at.scale[place]), abs(at.scale[walk.above[place]]))
         return True
     assert work is not None
-    if not phase_sweep.converge(phases, tree, size, 1, work, _CLOSE_PU):
+    # Most states are far beyond a rating, which shows long before the taps have settled.
+    if not phase_sweep.converge(phases, tree, size, 1, work, _GLANCE_PU, _MOST_SWEEPS):
         return False
+    if _note_extremes(network, phases, bench, size) < _GROSS_OVERLOAD:
+        if not phase_sweep.converge(phases, tree, size, 1, work, _CLOSE_PU, _MOST_SWEEPS):
+            return False
+        _note_extremes(network, phases, bench, size)
+    return True
+
+
+@helper
+def _note_extremes(network: Network, phases: PhaseTables, bench: Bench, size: int) -> float:
+    """Returns the highest loading."""
+    walk, at, work, loading = bench.walk, bench.at, bench.phased, 0.0
+    assert work is not None
     for place in range(1, size):
         low, high = voltage_range(phases, work, place, walk.bus[place])
         at.v_pu[place] = high if high > network.v_max_pu[walk.bus[place]] else low
-        _, i_up, _, i_down = terminals(phases, work, tree, place)
+        _, i_up, _, i_down = terminals(phases, work, (walk.bus, walk.above, walk.edge), place)
         largest = 0.0
         for i_pu in i_up + i_down:
             largest = max(largest, squared(i_pu))
         at.i_pu[place] = np.sqrt(largest)
-    return True
+        loading = max(loading, np.sqrt(largest) / network.i_max_pu[walk.edge[place]])
+    return loading
 
 
 @helper
