@@ -13,6 +13,8 @@ from ..scada.rules import Rules
 _HAIR = Hair(under_pu=0.002, over_pu=0.007, of_current=0.01)
 # A bystander's current changes only with its voltage, which has limits of its own.
 _HAIR_OF_A_BYSTANDER = 0.05
+SAG = Hair(under_pu=0.05, over_pu=0.0, of_current=_HAIR_OF_A_BYSTANDER)
+"""What a feeder that is re-closed may do to its neighbours, who had a respite while it was dark."""
 
 
 def limits_after(rules: Rules, before: Flow, isolating: Mask | None = None) -> Limits:

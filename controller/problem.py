@@ -16,7 +16,7 @@ from ..grid.variations import Variations
 from ..grid.words import listed
 from ..scada.messages import Action
 from ..scada.rules import Rules
-from .old_violations import limits_after
+from .old_violations import SAG, limits_after
 from .plans import Outcome, Plan, Step
 from .situation import Situation
 
@@ -208,7 +208,7 @@ class Problem:
             before, after = self.flow(self.start), self.flow(closed)
             helps = after.radial and self._is_of_use(breaker, before, after)
             # A feeder that has lost load may run high, but that is no reason to leave it dark.
-            limits = replace(self.limits.tolerating(before), v_max_pu=after.v_high_pu)
+            limits = replace(self.limits.tolerating(before, SAG), v_max_pu=after.v_high_pu)
             if helps and limits.violation(after) is None:
                 self._prepare("close", breaker, "Re-closes above the fault.")
 

@@ -1,11 +1,13 @@
 """What real models are full of: old violations, dead sections, phase shifts, lone phases."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
+import numpy as np
 import pandapower.networks
 import pytest
 
-from relume.controller import Default, Plan, pose, restore
+from relume.controller import Default, Plan, Problem, pose, restore
 from relume.controller.check import UnsafePlanError, check
 from relume.controller.darkness import explain_darkness
 from relume.controller.plans import Step
@@ -50,6 +52,16 @@ def test_an_old_overload_may_grow_with_the_voltage_but_takes_no_new_load(tie, su
     lines = f"S1-a; S2-bar r_ohm=3; bar-b ampacity_a=50; b-d; bar-c; {tie} open"
     network = grid(lines, a=1000, bar=0, b=900)
     assert restore(pose(network, ["S1-a"])).outcome.supplied_kw == supplied_kw
+
+
+def test_a_feeder_is_re_closed_though_its_neighbour_is_overloaded_by_an_earlier_plan():
+    """`bar-b` carries `a` too. With `c` back, the busbar sags by 2 %, and that current grows."""
+    lines = "S1-a; S2-bar r_ohm=2; bar-b ampacity_a=50; a-b open; bar-c protection=breaker; c-d"
+    network = grid(lines, a=500, bar=0, b=500, c=1000)
+    ids, usual = network.circuit.branch_ids, pose(network, ["S1-a", "c-d"]).situation
+    closed = ~np.isin(ids, ["S1-a", "bar-c"])
+    problem = Problem(replace(usual, closed=closed, tripped=np.isin(ids, ["bar-c"])), Rules())
+    assert steps(restore(problem, None)) == ["open c-d", "close bar-c"]
 
 
 def test_the_reason_tells_an_old_overload_from_a_rating():
