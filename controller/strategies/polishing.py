@@ -1,23 +1,42 @@
 """Finishing the plan of a search that was cut short, by full power flows."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from ...grid.arrays import Mask
+from ..check import UnsafePlanError, check
 from ..pickups import dark_areas, least_pickups
 from ..plans import Outcome
 from ..problem import Problem
+from ..sequencing import sequence
 
 
 def polished(problem: Problem, outcome: Outcome) -> Outcome:
     """No further block can be picked up by one switch, and no operation can be left out."""
+    best = _climb(problem, outcome, lambda _: True)
+    if best is outcome or _has_a_safe_order(problem, best):
+        return best
+    # Trying the order of each state on the way is dear, and seldom needed.
+    return _climb(problem, outcome, partial(_has_a_safe_order, problem))
+
+
+def _climb(problem: Problem, outcome: Outcome, allowed: Callable[[Outcome], bool]) -> Outcome:
     while not problem.time_is_up.is_set():
         better = (each for each in _neighbours(problem, outcome) if _beats(each, outcome))
-        if not (found := next(better, None)):
+        if not (found := next(filter(allowed, better), None)):
             break
         outcome = found
     return outcome
+
+
+def _has_a_safe_order(problem: Problem, outcome: Outcome) -> bool:
+    try:
+        check(problem, sequence(problem, outcome.closed, {}))
+    except UnsafePlanError:
+        return False
+    return True
 
 
 def _beats(one: Outcome, other: Outcome) -> bool:
