@@ -102,10 +102,14 @@ def _of_run(record: Record) -> dict[str, Any]:
     heading = f"Switching: {min(len(lines), _MOST_LINES):,} of {len(lines):,} events"
     strategy = header.strategy or "an outside controller"
     scores = list(map(list, score_facts(scorer.scores()).items()))
+    tables = [TextTable(heading, ["When", "What"], lines[:_MOST_LINES])]
+    if network.warnings:
+        warnings = [[each] for each in network.warnings]
+        tables.insert(0, TextTable("Approximated or dropped from the network", [""], warnings))
     return {
         "title": f"{header.scenario} on {network.name}: {strategy}, seed {header.seed}",
         "lead": TextTable("Scores", ["", ">"], scores),
-        "tables": [TextTable(heading, ["When", "What"], lines[:_MOST_LINES])],
+        "tables": tables,
         "data": {"charts": _run_charts(header, story), "maps": maps, "drawing": drawing(network)},
     }
 

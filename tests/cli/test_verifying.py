@@ -76,7 +76,10 @@ def test_three_phase_tables_have_no_native_tool():
 def test_every_command_warns_by_element_and_property(tmp_path):
     file, warning = written(tmp_path), "emergamps is not used: line.feed."
     (scenario := tmp_path / "run.toml").write_text('network = "feeder.dss"\nduration = "1min"')
-    for command in (["flow", file], ["restore", file, "--all"], ["run", scenario]):
+    run = ["run", scenario, "--out", tmp_path / "out"]
+    for command in (["flow", file], ["restore", file, "--all"], run):
         assert f"warning: {warning}" in relume(*command).stderr
+    relume("report", tmp_path / "out")
+    assert warning in (tmp_path / "out/report.html").read_text(encoding="utf-8")
     done = relume("restore", file, "--fault", "head", "--json")
     assert warning in json.loads(done.stdout)["warnings"]
