@@ -5,16 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from ..scenarios import bundled_networks
-from .documents import Document, parse
 from .errors import InputError, unknown
+from .files.documents import Document, parse
+from .files.sheets import is_workbook
+from .files.text import read_text
 from .formats import folder
 from .formats.matpower import read_matpower
 from .formats.opendss.reading import read_opendss
 from .formats.pandapower_in import from_pandapower, is_pandapower, read_pandapower
 from .network import TABLES, Network
 from .routes import mended
-from .sheets import is_workbook
-from .text import read_text
 from .topology import Tree
 from .words import listed
 

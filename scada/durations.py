@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from ..grid.text import with_plain_spaces
+from ..grid.files.text import with_plain_spaces
 
 MINUTE_S = 60.0
 HOUR_S = 3600.0

@@ -11,8 +11,8 @@ from typing import Any, Self
 from pydantic import ValidationError
 
 from ..grid.checks import first_flaw
-from ..grid.documents import Document
 from ..grid.errors import InputError, spelt_as, unknown
+from ..grid.files.documents import Document
 from ..grid.model import Location, dotted, first_mistake
 from ..grid.network import Network
 from ..grid.reader import find_network, load_network

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..grid.errors import InputError
-from ..grid.sheets import write_csv, write_workbook
+from ..grid.files.sheets import write_csv, write_workbook
 from .trials import Experiment, Row
 
 FILE_NAME = "results.jsonl"

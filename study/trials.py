@@ -16,7 +16,7 @@ from ..controller.problem import Problem
 from ..controller.strategies import Strategy
 from ..controller.strategies.loading import NONE, load_strategy
 from ..controller.warm_up import warm_up
-from ..grid.text import read_bytes
+from ..grid.files.text import read_bytes
 from ..sim.scenario import Scenario
 from . import reference
 from .runs import run

@@ -11,6 +11,7 @@ from ..controller.plans import Order
 from ..controller.problem import Problem
 from ..grid.arrays import Mask
 from ..grid.errors import InputError
+from ..grid.files.text import read_text
 from ..grid.flow import Flow
 from ..grid.formats.native import NativeTool, Solution
 from ..grid.formats.opendss.native import OpenDSS
@@ -20,7 +21,6 @@ from ..grid.limits import Limits
 from ..grid.network import Network
 from ..grid.phase_flow import PhaseResult
 from ..grid.reader import find_network
-from ..grid.text import read_text
 from ..grid.words import buses_named
 
 # Within this the two tools agree, so a plan that ends just at a limit is not faulted for it.

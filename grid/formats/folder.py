@@ -8,14 +8,14 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..documents import Document
 from ..errors import InputError, folded
+from ..files.documents import Document
+from ..files.sheets import Sheet, column_name, read_workbook, write_csv, write_sheets
+from ..files.tables import Table
+from ..files.text import find_file
 from ..model import dotted, first_mistake, keys_of
 from ..network import MAX_BUSES, TABLES, About, Network
 from ..routes import mended
-from ..sheets import Sheet, column_name, read_workbook, write_csv, write_sheets
-from ..tables import Table
-from ..text import find_file
 
 _SUFFIXES = (".csv", ".xlsx", ".tsv", ".txt")
 _REQUIRED = ("buses", "branches")

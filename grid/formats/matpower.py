@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Reals
+from ..files.text import read_text
 from ..network import Network
-from ..text import read_text
 from .draft import Classed, Draft
 from .matlab import Workspace
 from .pandapower_switches import SAME_LEVEL

@@ -11,10 +11,10 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import Mask
-from ..documents import parse
 from ..errors import InputError, missing_extra
+from ..files.documents import parse
+from ..files.text import read_text
 from ..network import Network
-from ..text import read_text
 from .native import Solution
 from .pandapower_columns import OPTION_DEFAULTS, OPTIONS
 from .pandapower_in import read_with_origins

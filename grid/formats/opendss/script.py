@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, missing_extra
-from ...text import find_file, read_text
+from ...files.text import find_file, read_text
 from ..draft import Draft
 from .elements import NUMEROUS
 from .properties import OPTIONS

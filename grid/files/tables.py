@@ -8,8 +8,8 @@ from typing import Generic, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from .errors import InputError, closest, folded
-from .model import first_mistake, keys_of
+from ..errors import InputError, closest, folded
+from ..model import first_mistake, keys_of
 from .numerals import decimal_marks, value_of, with_point
 from .sheets import MOST_TITLE_LINES, Moment, Number, Sheet, column_name, read_sheet, recognised
 from .totals import Totals

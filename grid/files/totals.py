@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from math import isclose
 
-from .errors import folded
+from ..errors import folded
 from .numerals import value_of
 from .units import is_blank
 

@@ -12,7 +12,7 @@ from math import isfinite
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .errors import InputError
+from ..errors import InputError
 from .text import MAX_FILE_MB, read_bytes, read_text
 
 MOST_TITLE_LINES = 30

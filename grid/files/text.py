@@ -5,7 +5,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from .errors import InputError
+from ..errors import InputError
 
 MAX_FILE_MB = 200
 

@@ -8,8 +8,8 @@ from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from .errors import InputError
-from .model import Location, dotted, first_mistake
+from ..errors import InputError
+from ..model import Location, dotted, first_mistake
 from .text import read_text, with_plain_spaces
 
 M = TypeVar("M", bound=BaseModel)
