@@ -7,7 +7,7 @@ import typer
 
 from ..grid.arrays import Reals
 from ..grid.flow import Flow, power_flow
-from ..grid.phase_tables import LETTERS
+from ..grid.phases import LETTERS
 from ..grid.words import listed
 from .options import AsJson, LoadScale, NetworkArgument, ids, read_network
 from .output import print_facts, print_json, remark

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .arrays import Indices, Mask, Phasors, Reals, freeze
-from .phase_state import PhaseTables
-from .phase_tables import phase_tables
-from .sweep import BASE_KVA, Wiring
+from .phases import phase_tables
+from .solvers.sweep import BASE_KVA, Wiring
+from .solvers.three_phase.state import PhaseTables
 
 if TYPE_CHECKING:
     from .network import Bus, Network

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import sweep
 from .arrays import Indices, Mask, Phasors, Reals
 from .circuit import Circuit
 from .errors import InputError
-from .meshed import solve_meshed
 from .network import Network
-from .phase_flow import PhaseResult, solve_phases, solve_trees
+from .solvers import sweep
+from .solvers.meshed import solve_meshed
+from .solvers.three_phase.solving import PhaseResult, solve_phases, solve_trees
 from .topology import Tree
 
 

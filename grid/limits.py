@@ -8,8 +8,8 @@ import numpy as np
 from .arrays import Mask, Reals
 from .circuit import Circuit
 from .flow import Flow
-from .phase_flow import DEAD_PHASE_PU
-from .phase_tables import LETTERS
+from .phases import LETTERS
+from .solvers.three_phase.solving import DEAD_PHASE_PU
 
 
 class Hair(NamedTuple):

@@ -5,10 +5,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from . import sweep
 from .arrays import Indices, Mask, Reals
 from .circuit import Circuit
-from .compiling import kernel
+from .solvers import sweep
+from .solvers.compiling import kernel
 
 
 class Tree:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..controller.programme import Programme, Sum, Term
 from ..grid.arrays import Indices, Reals
-from ..grid.sweep import BASE_KVA
+from ..grid.solvers.sweep import BASE_KVA
 from .brief import Breach, Brief, Plan
 
 # A rating is a circle in P and Q, for which its tangents at these angles from the load's stand.

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..grid.flow import Phasor, solve
 from ..grid.network import Network
-from ..grid.sweep import BASE_KVA
+from ..grid.solvers.sweep import BASE_KVA
 from ..grid.topology import Tree
 
 

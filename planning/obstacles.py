@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..grid.arrays import Mask, Reals
-from ..grid.sweep import BASE_KVA
+from ..grid.solvers.sweep import BASE_KVA
 from ..grid.topology import Tree
 from ..grid.words import buses_named, listed
 from .brief import Brief

@@ -19,8 +19,8 @@ from ..grid.formats.pandapower_in import is_pandapower
 from ..grid.formats.pandapower_native import Pandapower
 from ..grid.limits import Limits
 from ..grid.network import Network
-from ..grid.phase_flow import PhaseResult
 from ..grid.reader import find_network
+from ..grid.solvers.three_phase.solving import PhaseResult
 from ..grid.words import buses_named
 
 # Within this the two tools agree, so a plan that ends just at a limit is not faulted for it.

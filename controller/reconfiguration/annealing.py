@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Indices, Mask, Reals
-from ...grid.compiling import helper, inlined, kernel
+from ...grid.solvers.compiling import helper, inlined, kernel
 
 _HOPELESS_TEMPERATURES = 12.0
 

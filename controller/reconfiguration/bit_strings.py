@@ -8,8 +8,8 @@ from pydantic import Field
 
 from ...grid.arrays import Mask, Reals
 from ...grid.model import Model
-from ...grid.summation import sum_powers
-from ...grid.sweep import solve_many
+from ...grid.solvers.summation import sum_powers
+from ...grid.solvers.sweep import solve_many
 from .spanning import heaviest_trees, search_trees
 from .task import Found, Task
 

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import splu
 
 from ...grid.arrays import Indices, Mask, Phasors, Reals
-from ...grid.sweep import BASE_KVA
+from ...grid.solvers.sweep import BASE_KVA
 from .task import Task
 
 LEAST_POSITION = 1e-4

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from ...grid.arrays import Indices, Mask, Reals
 from ...grid.model import Model
-from ...grid.sweep import BASE_KVA
+from ...grid.solvers.sweep import BASE_KVA
 from ...grid.topology import Tree
 from .annealing import Radial, Rates, anneal
 from .task import Found, Task

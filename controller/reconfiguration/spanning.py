@@ -4,10 +4,10 @@ import heapq
 
 import numpy as np
 
-from ...grid import sweep
 from ...grid.arrays import Indices, Mask, Reals
-from ...grid.compiling import kernel
-from ...grid.sweep import Wiring
+from ...grid.solvers import sweep
+from ...grid.solvers.compiling import kernel
+from ...grid.solvers.sweep import Wiring
 from .task import Task
 
 

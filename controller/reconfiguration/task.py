@@ -13,8 +13,8 @@ import numpy as np
 from ...grid.arrays import Indices, Mask, Phasors, Reals
 from ...grid.flow import Flow, solve
 from ...grid.limits import Limits
-from ...grid.phase_flow import solve_trees
-from ...grid.sweep import SOLVED, solve_many
+from ...grid.solvers.sweep import SOLVED, solve_many
+from ...grid.solvers.three_phase.solving import solve_trees
 from ...grid.topology import Tree
 from ..planner import order_towards
 from ..plans import Order

@@ -7,7 +7,7 @@ planes. Each arc has its own copy of its sending voltage, which is far tighter t
 import numpy as np
 
 from ...grid.arrays import Indices, Phasors, Reals
-from ...grid.sweep import BASE_KVA
+from ...grid.solvers.sweep import BASE_KVA
 from ..programme import Sum
 from .arcs import Arcs
 

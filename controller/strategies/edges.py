@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Indices, Mask, Phasors, Reals
-from ...grid.phase_state import PhaseTables
-from ...grid.phase_tables import with_parallels
-from ...grid.sweep import Wiring
+from ...grid.phases import with_parallels
+from ...grid.solvers.sweep import Wiring
+from ...grid.solvers.three_phase.state import PhaseTables
 from ..problem import Problem
 
 FORBIDDEN = 10**6

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Indices, Mask, Phasors, Reals
-from ...grid.compiling import helper, kernel
-from ...grid.phase_flow import solve_trees
-from ...grid.phase_state import PhaseTables
-from ...grid.sweep import SOLVED, solve_many
+from ...grid.solvers.compiling import helper, kernel
+from ...grid.solvers.sweep import SOLVED, solve_many
+from ...grid.solvers.three_phase.solving import solve_trees
+from ...grid.solvers.three_phase.state import PhaseTables
 from .breeding import Genome, Rates, breed, fitness_of
 from .edges import Network, Prices
 

@@ -8,12 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid import phase_sweep
 from ...grid.arrays import Indices, Mask, Phasors, Reals
-from ...grid.compiling import helper
-from ...grid.phase_flow import DEAD_PHASE_PU, terminals, voltage_range
-from ...grid.phase_state import PhaseTables, PhaseWork, blank_work
-from ...grid.sweep import BASE_KVA, Phasing, blank_phasing, converge, refer, squared, sweep_once
+from ...grid.solvers.compiling import helper
+from ...grid.solvers.sweep import (
+    BASE_KVA,
+    Phasing,
+    blank_phasing,
+    converge,
+    refer,
+    squared,
+    sweep_once,
+)
+from ...grid.solvers.three_phase import sweep as phase_sweep
+from ...grid.solvers.three_phase.solving import DEAD_PHASE_PU, terminals, voltage_range
+from ...grid.solvers.three_phase.state import PhaseTables, PhaseWork, blank_work
 from .edges import Network
 
 _MEMO_SIZE = 2**16

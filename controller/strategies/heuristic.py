@@ -13,7 +13,7 @@ from pydantic import Field
 from ...grid.arrays import Mask, Reals
 from ...grid.flow import solve
 from ...grid.model import Model
-from ...grid.sweep import BASE_KVA
+from ...grid.solvers.sweep import BASE_KVA
 from ...grid.topology import label_islands
 from ...grid.words import buses_named
 from ..fuzzy import Fuzzy, epsilon_of

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Indices, Mask, Records
-from ...grid.compiling import helper, kernel
+from ...grid.solvers.compiling import helper, kernel
 from .culprits import mark_useful_cuts
 from .edges import Network, Prices
 from .feeders import Bench, Walk, descend, key_of, verdict

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Indices, Reals, Records
-from ...grid.compiling import helper
+from ...grid.solvers.compiling import helper
 from .edges import Network
 from .feeders import Bench, explore, key_of, verdict
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from math import radians, sqrt
 
 from ..network import TOTALS, Branch, Bus, Load
-from ..phase_tables import shared_out
+from ..phases import shared_out
 from .rework import Feed, Node, Rework
 
 # What a load between two phases draws from the leading one, at balanced voltages.

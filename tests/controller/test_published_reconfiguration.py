@@ -13,8 +13,8 @@ from relume.controller.reconfiguration.opf import Opening
 from relume.controller.reconfiguration.spanning import heaviest_trees, search_trees
 from relume.controller.reconfiguration.task import Period, Task
 from relume.grid import load_network
-from relume.grid.summation import sum_powers
-from relume.grid.sweep import DIVERGED, solve_many
+from relume.grid.solvers.summation import sum_powers
+from relume.grid.solvers.sweep import DIVERGED, solve_many
 from relume.scada import Rules
 from support import DATA, changed, grid
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Mask, Reals
-from ...phase_flow import DEAD_PHASE_PU
+from ...solvers.three_phase.solving import DEAD_PHASE_PU
 from ..draft import Draft
 from ..native import Solution
 from .buses import close

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .arrays import Records
-from .compiling import inlined
-from .sweep import squared
+from ...arrays import Records
+from ..compiling import inlined
+from ..sweep import squared
 
 ALL = 0b111
 LOAD, CAPACITOR, GENERATOR = 0, 1, 2

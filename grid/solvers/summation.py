@@ -5,8 +5,8 @@ Powers are summed towards the sources, and each voltage is then a root of V⁴ +
 
 import numpy as np
 
+from ..arrays import Indices, Mask, Phasors, Reals
 from . import sweep
-from .arrays import Indices, Mask, Phasors, Reals
 from .compiling import helper, kernel
 from .sweep import BASE_KVA, Ordering, Wiring
 

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import sweep
-from .arrays import Indices, Mask, Phasors, Reals
-from .compiling import inlined, kernel
-from .phase_links import Links
-from .phase_state import (
+from ...arrays import Indices, Mask, Phasors, Reals
+from .. import sweep
+from ..compiling import inlined, kernel
+from ..sweep import DIVERGED, MESHED, SOLVED, TOLERANCE_PU, Branching, Ordering, Wiring, squared
+from .links import Links
+from .state import (
     PHASE_KVA,
     SEVERAL,
     PhaseTables,
@@ -20,8 +21,7 @@ from .phase_state import (
     times,
     upper_currents,
 )
-from .phase_sweep import converge, prepare
-from .sweep import DIVERGED, MESHED, SOLVED, TOLERANCE_PU, Branching, Ordering, Wiring, squared
+from .sweep import converge, prepare
 
 DEAD_PHASE_PU = 1e-3
 """The voltage of a bus that is connected, but not on a phase that has load."""

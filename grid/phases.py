@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from .arrays import Indices, Phasors
-from .phase_loads import ALL, CAPACITOR, ELEMENT, GENERATOR, LOAD
-from .phase_state import BALANCED, PhaseTables
-from .phase_taps import COGEN, FORWARD, NEUTRAL, REGULATE, REGULATOR
-from .sweep import BASE_KVA
+from .solvers.sweep import BASE_KVA
+from .solvers.three_phase.loads import ALL, CAPACITOR, ELEMENT, GENERATOR, LOAD
+from .solvers.three_phase.state import BALANCED, PhaseTables
+from .solvers.three_phase.taps import COGEN, FORWARD, NEUTRAL, REGULATE, REGULATOR
 
 if TYPE_CHECKING:
     from .circuit import Circuit

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .arrays import Phasors, Reals, Records
-from .compiling import helper, inlined, kernel
-from .phase_state import PHASE_KVA, PhaseTables, PhaseWork, Triple, row_of, upper_currents
-from .sweep import Branching, squared
+from ...arrays import Phasors, Reals, Records
+from ..compiling import helper, inlined, kernel
+from ..sweep import Branching, squared
+from .state import PHASE_KVA, PhaseTables, PhaseWork, Triple, row_of, upper_currents
 
 ROUGH_PU = 2e-4
 """Taps move once the sweep has settled this far."""

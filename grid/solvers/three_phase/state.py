@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Indices, Mask, Phasors, Reals, Records
-from .compiling import inlined, kernel
-from .sweep import BASE_KVA
+from ...arrays import Indices, Mask, Phasors, Reals, Records
+from ..compiling import inlined, kernel
+from ..sweep import BASE_KVA
 
 PHASE_KVA = BASE_KVA / 3
 BALANCED = np.exp(-2j * np.pi / 3 * np.arange(3))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Indices, Mask, Phasors, Reals
+from ..arrays import Indices, Mask, Phasors, Reals
 from .compiling import helper, kernel
 
 BASE_KVA = 1000.0

@@ -6,11 +6,12 @@ a real feeder has one phase, so such places skip the matrices.
 
 import numpy as np
 
-from .arrays import Phasors, Reals
-from .compiling import helper, inlined, kernel
-from .phase_loads import ALL, CAPACITOR, GENERATOR, LOAD, current_of
-from .phase_relaxation import relax, remember_voltages
-from .phase_state import (
+from ...arrays import Phasors, Reals
+from ..compiling import helper, inlined, kernel
+from ..sweep import COLLAPSED_PU, Branching, squared
+from .loads import ALL, CAPACITOR, GENERATOR, LOAD, current_of
+from .relaxation import relax, remember_voltages
+from .state import (
     BALANCED,
     PHASE_KVA,
     SEVERAL,
@@ -20,8 +21,7 @@ from .phase_state import (
     times,
     upper_currents,
 )
-from .phase_taps import MOST_TAP_ROUNDS, ROUGH_PU, apply_taps, move_taps, start_taps
-from .sweep import COLLAPSED_PU, Branching, squared
+from .taps import MOST_TAP_ROUNDS, ROUGH_PU, apply_taps, move_taps, start_taps
 
 _LEAST_CHARGING_PU = 1e-9
 # A sweep that leaves this share of the last one's change needs help.

@@ -3,9 +3,9 @@
 On a long, heavily loaded feeder each sweep overshoots, and may swing for ever about a solution.
 """
 
-from .compiling import helper
-from .phase_state import PhaseWork
-from .sweep import squared
+from ..compiling import helper
+from ..sweep import squared
+from .state import PhaseWork
 
 _LEAST_SHARE = 0.3
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .arrays import Phasors, Reals
-from .phase_state import PhaseTables, PhaseWork
-from .phase_sweep import prepare, regulate, sweep_once
-from .phase_taps import MOST_TAP_ROUNDS, apply_taps
-from .sweep import MAX_SWEEPS, TOLERANCE_PU, Ordering, Wiring, doubled_place
+from ...arrays import Phasors, Reals
+from ..sweep import MAX_SWEEPS, TOLERANCE_PU, Ordering, Wiring, doubled_place
+from .state import PhaseTables, PhaseWork
+from .sweep import prepare, regulate, sweep_once
+from .taps import MOST_TAP_ROUNDS, apply_taps
 
 
 class Links:

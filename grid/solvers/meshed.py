@@ -6,8 +6,8 @@ Radial sweeps alternate with corrections of those currents until each link obeys
 
 import numpy as np
 
+from ..arrays import Indices, Mask, Phasors, Reals
 from . import sweep
-from .arrays import Indices, Mask, Phasors, Reals
 from .compiling import helper, kernel
 from .sweep import Ordering, Phasing, Wiring
 

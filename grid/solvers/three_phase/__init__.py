@@ -1,0 +1,1 @@
+"""The unbalanced backward/forward sweep, with its loads, tap changers and loops."""
