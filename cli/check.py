@@ -10,7 +10,7 @@ from ..controller.contract import check_contract
 from ..controller.strategies.loading import load_strategy
 from ..grid.circuit import KW_PER_CUSTOMER
 from ..grid.errors import InputError
-from ..grid.flow import power_flow
+from ..grid.flow.solving import power_flow
 from ..grid.network import Network
 from ..grid.reader import load_network
 from ..scada.durations import format_duration

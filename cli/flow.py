@@ -6,7 +6,7 @@ import numpy as np
 import typer
 
 from ..grid.arrays import Reals
-from ..grid.flow import Flow, power_flow
+from ..grid.flow.solving import Flow, power_flow
 from ..grid.phases import LETTERS
 from ..grid.words import listed
 from .options import AsJson, LoadScale, NetworkArgument, ids, read_network

@@ -10,7 +10,7 @@ from ..controller.old_violations import limits_after
 from ..controller.plans import Step
 from ..grid.arrays import Mask
 from ..grid.faults import Site
-from ..grid.flow import Flow, solve
+from ..grid.flow.solving import Flow, solve
 from ..grid.words import buses_named, counted
 from ..scada.rules import Rules
 

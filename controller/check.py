@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..grid.arrays import Mask
-from ..grid.flow import Flow
+from ..grid.flow.solving import Flow
 from ..grid.topology import Tree
 from ..scada.rules import Rules
 from .plans import CheckedStep, Order, Step

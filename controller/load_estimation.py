@@ -14,7 +14,7 @@ import numpy as np
 
 from ..grid.arrays import Mask, Phasors, Reals
 from ..grid.circuit import Circuit
-from ..grid.flow import Flow, solve
+from ..grid.flow.solving import Flow, solve
 from ..grid.network import Network
 from ..grid.topology import Tree, in_parallel
 from ..scada.durations import HOUR_S

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..grid.arrays import Mask, Phasors, Reals
-from ..grid.flow import solve
+from ..grid.flow.solving import solve
 from ..grid.topology import dead_ends
 from ..scada.durations import MINUTE_S
 from ..scada.messages import Birth, Estimate

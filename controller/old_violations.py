@@ -4,8 +4,8 @@ import numpy as np
 
 from ..grid.arrays import Mask
 from ..grid.circuit import Circuit
-from ..grid.flow import Flow
-from ..grid.limits import Hair, Limits
+from ..grid.flow.limits import Hair, Limits
+from ..grid.flow.solving import Flow
 from ..grid.topology import Tree, dead_ends
 from ..scada.rules import Rules
 

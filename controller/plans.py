@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..grid.arrays import Mask
-from ..grid.flow import Flow
+from ..grid.flow.solving import Flow
 from ..scada.messages import Action
 
 _CLOSE_ENOUGH = 2e-3

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..grid.arrays import Mask, Phasors, Reals, freeze
 from ..grid.faults import isolate
-from ..grid.flow import Flow, solve, switched
-from ..grid.limits import Limits
+from ..grid.flow.limits import Limits
+from ..grid.flow.solving import Flow, solve, switched
+from ..grid.flow.variations import Variations
 from ..grid.topology import Tree, dead_ends, forest, in_parallel, normally_live
-from ..grid.variations import Variations
 from ..grid.words import listed
 from ..scada.messages import Action
 from ..scada.rules import Rules

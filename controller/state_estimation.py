@@ -11,7 +11,7 @@ import numpy as np
 
 from ..grid.arrays import Mask, Phasors, Reals
 from ..grid.circuit import Circuit
-from ..grid.flow import solve
+from ..grid.flow.solving import solve
 from .fuzzy import Fuzzies, Fuzzy
 from .labels import LOADING, VOLTAGE
 from .load_estimation import FuzzyLoads

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from ..grid.arrays import Reals
-from ..grid.flow import Flow
+from ..grid.flow.solving import Flow
 from ..grid.network import Answers, Network
 from ..grid.topology import Tree
 from ..scada.patterns import WORKING_DAYS, hour_of_week

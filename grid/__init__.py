@@ -1,7 +1,7 @@
 """The network model, its files and its power flow."""
 
 from .errors import InputError
-from .flow import Flow, Flows, power_flow, power_flows
+from .flow.solving import Flow, Flows, power_flow, power_flows
 from .formats.folder import save_network
 from .formats.pandapower_out import to_pandapower
 from .network import Branch, Bus, Network

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..grid.arrays import Mask, Phasors, Reals
 from ..grid.errors import InputError
-from ..grid.flow import Flow, solve
-from ..grid.limits import Limits
+from ..grid.flow.limits import Limits
+from ..grid.flow.solving import Flow, solve
 from ..grid.network import Bus, Network
 from ..grid.topology import Tree
 from .system import Line, Standards, System

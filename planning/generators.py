@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..grid.flow import Phasor, solve
+from ..grid.flow.solving import Phasor, solve
 from ..grid.network import Network
 from ..grid.solvers.sweep import BASE_KVA
 from ..grid.topology import Tree

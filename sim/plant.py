@@ -8,8 +8,8 @@ import simpy
 
 from ..grid.arrays import Mask
 from ..grid.faults import Site
-from ..grid.flow import Flow, solve
-from ..grid.limits import Limits
+from ..grid.flow.limits import Limits
+from ..grid.flow.solving import Flow, solve
 from ..grid.topology import Tree
 from ..scada.messages import Action, Trip
 from . import protection

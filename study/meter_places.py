@@ -7,7 +7,7 @@ import numpy as np
 
 from ..controller.load_estimation import LoadEstimator, Passing
 from ..grid.arrays import Phasors, Reals
-from ..grid.flow import solve
+from ..grid.flow.solving import solve
 from ..grid.topology import Tree
 from ..scada.patterns import hour_of_week
 from ..scada.recovery import generation_kva

@@ -12,12 +12,12 @@ from ..controller.problem import Problem
 from ..grid.arrays import Mask
 from ..grid.errors import InputError
 from ..grid.files.text import read_text
-from ..grid.flow import Flow
+from ..grid.flow.limits import Limits
+from ..grid.flow.solving import Flow
 from ..grid.formats.native import NativeTool, Solution
 from ..grid.formats.opendss.native import OpenDSS
 from ..grid.formats.pandapower_in import is_pandapower
 from ..grid.formats.pandapower_native import Pandapower
-from ..grid.limits import Limits
 from ..grid.network import Network
 from ..grid.reader import find_network
 from ..grid.solvers.three_phase.solving import PhaseResult

@@ -11,8 +11,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ...grid.arrays import Indices, Mask, Phasors, Reals
-from ...grid.flow import Flow, solve
-from ...grid.limits import Limits
+from ...grid.flow.limits import Limits
+from ...grid.flow.solving import Flow, solve
 from ...grid.solvers.sweep import SOLVED, solve_many
 from ...grid.solvers.three_phase.solving import solve_trees
 from ...grid.topology import Tree

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from ...grid.arrays import Mask, Reals
-from ...grid.flow import solve
+from ...grid.flow.solving import solve
 from ...grid.model import Model
 from ...grid.solvers.sweep import BASE_KVA
 from ...grid.topology import label_islands

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from oracles import pandapower_flow, random_network
 from relume.grid import InputError, load_network, power_flow, power_flows
-from relume.grid.flow import solve
-from relume.grid.variations import Variations
+from relume.grid.flow.solving import solve
+from relume.grid.flow.variations import Variations
 from relume.scenarios import bundled_networks
 from support import grid, rows
 

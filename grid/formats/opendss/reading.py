@@ -3,7 +3,7 @@
 from math import sqrt
 from pathlib import Path
 
-from ...flow import power_flow
+from ...flow.solving import power_flow
 from ...network import Network
 from ...routes import Untangled
 from ..draft import Columns, Draft

@@ -5,11 +5,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .arrays import Mask, Reals
-from .circuit import Circuit
-from .flow import Flow
-from .phases import LETTERS
-from .solvers.three_phase.solving import DEAD_PHASE_PU
+from ..arrays import Mask, Reals
+from ..circuit import Circuit
+from ..phases import LETTERS
+from ..solvers.three_phase.solving import DEAD_PHASE_PU
+from .solving import Flow
 
 
 class Hair(NamedTuple):

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Indices, Mask, Phasors, Reals
-from .circuit import Circuit
-from .errors import InputError
-from .network import Network
-from .solvers import sweep
-from .solvers.meshed import solve_meshed
-from .solvers.three_phase.solving import PhaseResult, solve_phases, solve_trees
-from .topology import Tree
+from ..arrays import Indices, Mask, Phasors, Reals
+from ..circuit import Circuit
+from ..errors import InputError
+from ..network import Network
+from ..solvers import sweep
+from ..solvers.meshed import solve_meshed
+from ..solvers.three_phase.solving import PhaseResult, solve_phases, solve_trees
+from ..topology import Tree
 
 
 class Phasor(NamedTuple):

@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from .arrays import Mask, Phasors, Reals, freeze
-from .circuit import Circuit
-from .flow import Flow, solve
-from .topology import normal_feeders
+from ..arrays import Mask, Phasors, Reals, freeze
+from ..circuit import Circuit
+from ..topology import normal_feeders
+from .solving import Flow, solve
 
 _REMEMBERED = 32
 _BUSES_WORTH_SPLICING = 500
