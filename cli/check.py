@@ -11,8 +11,8 @@ from ..controller.strategies.loading import load_strategy
 from ..grid.circuit import KW_PER_CUSTOMER
 from ..grid.errors import InputError
 from ..grid.flow.solving import power_flow
+from ..grid.formats.reader import load_network
 from ..grid.network import Network
-from ..grid.reader import load_network
 from ..scada.durations import format_duration
 from ..scenarios import bundled_networks, bundled_scenarios
 from ..sim.scenario import load_scenario

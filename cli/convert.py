@@ -9,7 +9,7 @@ import typer
 from ..grid.arrays import Mask
 from ..grid.errors import InputError
 from ..grid.formats.folder import save_network
-from ..grid.formats.pandapower_out import to_pandapower
+from ..grid.formats.pandapower.writing import to_pandapower
 from ..grid.network import Network
 from .options import AsJson, NetworkArgument, read_network
 from .output import check_writable, print_json, say

@@ -13,9 +13,9 @@ from ..controller.strategies import Strategy
 from ..controller.strategies.loading import load_strategy
 from ..controller.warm_up import warm_up
 from ..grid.errors import InputError
+from ..grid.formats.reader import load_network
 from ..grid.model import first_mistake
 from ..grid.network import Network
-from ..grid.reader import load_network
 from ..scada.durations import parse_duration
 from ..scada.rules import Rules
 from ..sim.scenario import Scenario, load_scenario

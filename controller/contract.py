@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..grid.formats.reader import load_network
 from ..grid.network import Branch, Network
-from ..grid.reader import load_network
 from ..scada.rules import Rules
 from ..scenarios import bundled_networks
 from .offline import pose

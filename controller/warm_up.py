@@ -5,8 +5,8 @@ from functools import cache
 from typing import get_args
 
 from ..grid.faults import Site
+from ..grid.formats.reader import load_network
 from ..grid.network import Load, Network
-from ..grid.reader import load_network
 from ..scada.rules import Rules
 from ..scenarios import bundled_networks
 from .problem import Problem

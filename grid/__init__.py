@@ -3,9 +3,9 @@
 from .errors import InputError
 from .flow.solving import Flow, Flows, power_flow, power_flows
 from .formats.folder import save_network
-from .formats.pandapower_out import to_pandapower
+from .formats.pandapower.writing import to_pandapower
+from .formats.reader import load_network
 from .network import Branch, Bus, Network
-from .reader import load_network
 
 __all__ = [
     "Branch",

@@ -14,9 +14,9 @@ from ..grid.checks import first_flaw
 from ..grid.errors import InputError, unknown
 from ..grid.files.tables import Table
 from ..grid.formats.folder import match_letter_case, read_about, table_file
+from ..grid.formats.reader import find_network
 from ..grid.model import Model
 from ..grid.network import Branch, Bus, Name, Network, Power
-from ..grid.reader import find_network
 
 MOST_STAGES = 20
 MOST_BUSES = 2000

@@ -13,9 +13,9 @@ from pydantic import ValidationError
 from ..grid.checks import first_flaw
 from ..grid.errors import InputError, spelt_as, unknown
 from ..grid.files.documents import Document
+from ..grid.formats.reader import find_network, load_network
 from ..grid.model import Location, dotted, first_mistake
 from ..grid.network import Network
-from ..grid.reader import find_network, load_network
 from ..scada.durations import format_duration
 from ..scada.rules import Mode
 from ..scenarios import bundled_scenarios

@@ -16,10 +16,10 @@ from ..grid.flow.limits import Limits
 from ..grid.flow.solving import Flow
 from ..grid.formats.native import NativeTool, Solution
 from ..grid.formats.opendss.native import OpenDSS
-from ..grid.formats.pandapower_in import is_pandapower
-from ..grid.formats.pandapower_native import Pandapower
+from ..grid.formats.pandapower.native import Pandapower
+from ..grid.formats.pandapower.reading import is_pandapower
+from ..grid.formats.reader import find_network
 from ..grid.network import Network
-from ..grid.reader import find_network
 from ..grid.solvers.three_phase.solving import PhaseResult
 from ..grid.words import buses_named
 

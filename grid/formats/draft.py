@@ -10,9 +10,9 @@ from ..checks import first_flaw
 from ..errors import InputError
 from ..model import first_mistake
 from ..network import MAX_BUSES, Network
-from ..remarks import Remarks, sentences
-from ..routes import Untangled, untangle
 from .feeder_heads import with_feeder_breakers
+from .remarks import Remarks, sentences
+from .routes import Untangled, untangle
 
 Columns = dict[str, Any]
 

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..network import Branch, Network
-from ..remarks import sentences
 from ..topology import Tree, in_parallel
+from .remarks import sentences
 
 _DISTRIBUTION_KV = (1.0, 40.0)
 _SUBTRANSMISSION_FROM_KV = 30.0

@@ -15,7 +15,7 @@ from ..files.tables import Table
 from ..files.text import find_file
 from ..model import dotted, first_mistake, keys_of
 from ..network import MAX_BUSES, TABLES, About, Network
-from ..routes import mended
+from .routes import mended
 
 _SUFFIXES = (".csv", ".xlsx", ".tsv", ".txt")
 _REQUIRED = ("buses", "branches")

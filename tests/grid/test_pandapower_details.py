@@ -11,7 +11,7 @@ from pandapower.control import DiscreteTapControl
 
 from relume.controller import pose, restore
 from relume.grid import InputError, load_network, power_flow, to_pandapower
-from relume.grid.formats.pandapower_native import Pandapower
+from relume.grid.formats.pandapower.native import Pandapower
 
 NAN = float("nan")
 

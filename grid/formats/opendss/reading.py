@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ...flow.solving import power_flow
 from ...network import Network
-from ...routes import Untangled
 from ..draft import Columns, Draft
+from ..routes import Untangled
 from . import branches, buses, loads, loops, properties, regulators, services, transformers
 from .elements import GENERATORS, Element, elements_of, given_to, solved_volts
 from .script import solved_circuit

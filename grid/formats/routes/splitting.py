@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from math import radians, sqrt
 
-from ..network import TOTALS, Branch, Bus, Load
-from ..phases import shared_out
+from ...network import TOTALS, Branch, Bus, Load
+from ...phases import shared_out
 from .rework import Feed, Node, Rework
 
 # What a load between two phases draws from the leading one, at balanced voltages.

@@ -6,8 +6,8 @@ one route where that is exact, and are otherwise kept apart on buses of their ow
 
 from typing import NamedTuple
 
-from ..checks import Flaw, first_flaw, first_flaw_in_rows
-from ..network import Network
+from ...checks import Flaw, first_flaw, first_flaw_in_rows
+from ...network import Network
 from .banks import make_banks
 from .rework import Rework
 from .splitting import split_buses

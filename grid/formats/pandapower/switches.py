@@ -5,10 +5,10 @@ from collections.abc import Callable
 from math import hypot, inf
 from typing import NamedTuple
 
-from .draft import Columns, Draft, Switch
-from .pandapower_branches import Equivalent, rating_a
-from .pandapower_origins import BranchOrigin, BusOrigin, Origins
-from .pandapower_tables import Net, Row
+from ..draft import Columns, Draft, Switch
+from .branches import Equivalent, rating_a
+from .origins import BranchOrigin, BusOrigin, Origins
+from .tables import Net, Row
 
 _TABLES = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 _TYPES = ("", "CB", "LBS", "LS", "DS")

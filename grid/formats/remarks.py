@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from .words import listed
+from ..words import listed
 
 _MOST_NAMED = 8
 

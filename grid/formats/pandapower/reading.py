@@ -9,15 +9,15 @@ from math import acos, fmod, tan
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..network import Network
-from . import pandapower_branches as branches
-from .draft import Draft
-from .pandapower_columns import name_unused
-from .pandapower_origins import BusOrigin, Origins
-from .pandapower_switches import Switchgear
-from .pandapower_tables import Net, Row
-from .pandapower_taps import Taps
+from ...errors import InputError
+from ...network import Network
+from ..draft import Draft
+from . import branches
+from .columns import name_unused
+from .origins import BusOrigin, Origins
+from .switches import Switchgear
+from .tables import Net, Row
+from .taps import Taps
 
 _GENERATION = ("generator_kw", "generator_kvar")
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Reals
-from ..files.text import read_text
-from ..network import Network
-from .draft import Classed, Draft
+from ...arrays import Reals
+from ...files.text import read_text
+from ...network import Network
+from ..draft import Classed, Draft
+from ..pandapower.switches import SAME_LEVEL
 from .matlab import Workspace
-from .pandapower_switches import SAME_LEVEL
 
 _PV, _REFERENCE, _ISOLATED = 2, 3, 4
 _COLUMNS_USED = {"baseMVA": 1, "bus": 10, "gen": 8, "branch": 11}

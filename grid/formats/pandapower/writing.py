@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Mask, Phasors
-from ..errors import InputError, missing_extra
-from ..network import Network
-from .pandapower_branches import NO_LIMIT_KA
-from .pandapower_origins import BranchOrigin, BusOrigin, Origins
+from ...arrays import Mask, Phasors
+from ...errors import InputError, missing_extra
+from ...network import Network
+from .branches import NO_LIMIT_KA
+from .origins import BranchOrigin, BusOrigin, Origins
 
 _UNRATED_MVA = 100.0
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Reals
-from ..errors import InputError
+from ...arrays import Reals
+from ...errors import InputError
 
 MAX_NESTING = 50
 _MOST_CELLS = 20_000_000

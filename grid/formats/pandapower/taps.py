@@ -4,8 +4,8 @@ from cmath import rect
 from collections import defaultdict
 from math import asin, radians
 
-from .draft import Draft
-from .pandapower_tables import Net, Row
+from ..draft import Draft
+from .tables import Net, Row
 
 Factors = dict[str, complex]
 """By winding: what its rated voltage is multiplied by."""

@@ -8,8 +8,8 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from ..errors import InputError
-from .draft import Draft
+from ...errors import InputError
+from ..draft import Draft
 
 
 class Row:

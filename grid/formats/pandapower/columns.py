@@ -7,8 +7,8 @@ from contextlib import suppress
 from math import inf
 from typing import Any
 
-from .draft import Classed, Draft
-from .pandapower_tables import Net, Row
+from ..draft import Classed, Draft
+from .tables import Net, Row
 
 _LABELS = "std_type type zone geo coords description"
 _CONVERTERS_LABELS = "subnet voltLvl substation phys_type origin_id origin_class uuid equipment"

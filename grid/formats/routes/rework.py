@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from ..network import Branch, Coupling, Load, Network, Regulator
+from ...network import Branch, Coupling, Load, Network, Regulator
 from ..remarks import Remarks, sentences
 
 Node = tuple[str, str]

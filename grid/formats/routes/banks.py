@@ -4,7 +4,7 @@ from collections import defaultdict
 from math import isclose
 from statistics import fmean
 
-from ..network import Branch, Coupling
+from ...network import Branch, Coupling
 from .rework import Rework
 
 

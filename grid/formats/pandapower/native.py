@@ -10,17 +10,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..arrays import Mask
-from ..errors import InputError, missing_extra
-from ..files.documents import parse
-from ..files.text import read_text
-from ..network import Network
-from .native import Solution
-from .pandapower_columns import OPTION_DEFAULTS, OPTIONS
-from .pandapower_in import read_with_origins
-from .pandapower_origins import BranchOrigin, Origins
-from .pandapower_out import write_with_origins
-from .pandapower_tables import unpacked
+from ...arrays import Mask
+from ...errors import InputError, missing_extra
+from ...files.documents import parse
+from ...files.text import read_text
+from ...network import Network
+from ..native import Solution
+from .columns import OPTION_DEFAULTS, OPTIONS
+from .origins import BranchOrigin, Origins
+from .reading import read_with_origins
+from .tables import unpacked
+from .writing import write_with_origins
 
 _CHARACTERISTICS = ("trafo_characteristic_table", "shunt_characteristic_table")
 _PLAIN_DTYPE = re.compile(r"(?i)(u?int|float)(32|64)|bool(ean)?")

@@ -6,7 +6,7 @@ phases the rest of the way. No voltage or current changes, and the routes now me
 
 from collections import defaultdict
 
-from ..network import Branch
+from ...network import Branch
 from .rework import Feed, Node, Rework
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from math import copysign, degrees, inf, pi, sqrt
 from typing import NamedTuple
 
-from .draft import Columns, Draft
-from .pandapower_tables import Net, Row
-from .pandapower_taps import Factors, Taps
+from ..draft import Columns, Draft
+from .tables import Net, Row
+from .taps import Factors, Taps
 
 NO_LIMIT_KA = 99999.0
 WINDINGS = ("hv", "mv", "lv")

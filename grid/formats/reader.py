@@ -4,19 +4,19 @@ import os
 from pathlib import Path
 from typing import Any
 
-from ..scenarios import bundled_networks
-from .errors import InputError, unknown
-from .files.documents import Document, parse
-from .files.sheets import is_workbook
-from .files.text import read_text
-from .formats import folder
-from .formats.matpower import read_matpower
-from .formats.opendss.reading import read_opendss
-from .formats.pandapower_in import from_pandapower, is_pandapower, read_pandapower
-from .network import TABLES, Network
+from ...scenarios import bundled_networks
+from ..errors import InputError, unknown
+from ..files.documents import Document, parse
+from ..files.sheets import is_workbook
+from ..files.text import read_text
+from ..network import TABLES, Network
+from ..topology import Tree
+from ..words import listed
+from . import folder
+from .matpower.reading import read_matpower
+from .opendss.reading import read_opendss
+from .pandapower.reading import from_pandapower, is_pandapower, read_pandapower
 from .routes import mended
-from .topology import Tree
-from .words import listed
 
 _FORMATS = "a folder with buses.csv and branches.csv, or an .xlsx, .json, .m or .dss file"
 

@@ -1,0 +1,1 @@
+"""MATPOWER cases, read without MATLAB."""

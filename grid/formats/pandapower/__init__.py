@@ -1,0 +1,1 @@
+"""pandapower nets, in and out. Reading their JSON does not need pandapower itself."""
