@@ -7,7 +7,7 @@ import numpy as np
 from common import print_table, synthetic_network
 from relume.controller.core import Controller
 from relume.grid import Network, load_network
-from relume.scada.patterns import Level, LoadPattern
+from relume.scada.protocol.patterns import Level, LoadPattern
 from relume.sim import make_scenario
 from relume.sim.world import World
 

@@ -22,8 +22,8 @@ import psutil
 
 from common import print_table, synthetic_network
 from relume.grid import load_network
-from relume.scada.address import Address
-from relume.scada.topics import Topics
+from relume.scada.protocol.topics import Topics
+from relume.scada.transport.address import Address
 from relume.sim import Paced, Scenario, make_scenario
 from relume.study.record import Header
 from relume.study.runs import field_link, play

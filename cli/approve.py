@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from ..scada.address import Address
-from ..scada.links import serve
-from ..scada.messages import Birth, ControlMessage, FieldMessage, Proposal, Verdict
-from ..scada.session import Session
-from ..scada.topics import DEFAULT_CHANNEL, Topics
+from ..scada.protocol.messages import Birth, ControlMessage, FieldMessage, Proposal, Verdict
+from ..scada.protocol.session import Session
+from ..scada.protocol.topics import DEFAULT_CHANNEL, Topics
+from ..scada.transport.address import Address
+from ..scada.transport.links import serve
 from .options import BrokerUrl, Channel
 from .output import print_table, say
 

@@ -7,10 +7,10 @@ import typer
 
 from ..grid.errors import InputError
 from ..grid.network import Network
-from ..scada.address import Address
 from ..scada.devices.device import Device
 from ..scada.devices.presets import dialect_of
-from ..scada.mqtt import CONNECTED, Connection
+from ..scada.transport.address import Address
+from ..scada.transport.mqtt import CONNECTED, Connection
 from ..sim.scenario import Scenario
 from .options import AsJson, BrokerUrl, ScenarioArgument, read_scenario
 from .output import print_json, print_table

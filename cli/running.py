@@ -10,11 +10,11 @@ from typing import Annotated
 import typer
 
 from ..controller.strategies.loading import DEFAULT
-from ..scada.address import Address
-from ..scada.broker import reach
-from ..scada.links import serve
-from ..scada.rules import Mode
-from ..scada.topics import DEFAULT_CHANNEL, Topics
+from ..scada.protocol.rules import Mode
+from ..scada.protocol.topics import DEFAULT_CHANNEL, Topics
+from ..scada.transport.address import Address
+from ..scada.transport.broker import reach
+from ..scada.transport.links import serve
 from ..sim.clocks import Clock, Lockstep, Paced
 from ..sim.events import Event
 from ..study import runs

@@ -11,10 +11,10 @@ import typer
 from pydantic import TypeAdapter, ValidationError
 
 from ..grid.errors import InputError
-from ..scada.broker import reach
 from ..scada.devices.binding import Kind, Topic
 from ..scada.devices.stand_ins import STAND_INS, StandIn
-from ..scada.mqtt import CONNECTED, Connection, Delivery
+from ..scada.transport.broker import reach
+from ..scada.transport.mqtt import CONNECTED, Connection, Delivery
 from .options import AnyBroker
 from .output import remark, say
 

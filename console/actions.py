@@ -6,7 +6,7 @@ from pydantic import Field
 
 from ..grid.model import Model
 from ..grid.network import Name
-from ..scada.messages import Action
+from ..scada.protocol.messages import Action
 
 
 class Select(Model):

@@ -9,9 +9,9 @@ from ..controller.core import Controller
 from ..controller.strategies import Strategy
 from ..grid.errors import InputError
 from ..scada.durations import MINUTE_S
-from ..scada.links import MemoryLink
-from ..scada.messages import Birth, ControlMessage, Dispatch, FieldMessage, Note
-from ..scada.session import Session
+from ..scada.protocol.messages import Birth, ControlMessage, Dispatch, FieldMessage, Note
+from ..scada.protocol.session import Session
+from ..scada.transport.links import MemoryLink
 from ..sim.clocks import Lockstep
 from ..sim.events import Ended, Event, Said, Yardstick
 from ..sim.gateway import Gateway

@@ -14,8 +14,8 @@ from ..grid.arrays import Mask
 from ..grid.errors import InputError
 from ..grid.faults import Site
 from ..grid.topology import Tree
-from ..scada import messages as wire
 from ..scada.durations import MINUTE_S
+from ..scada.protocol import messages as wire
 from .actions import AtPlace, DeskAction, Numbered, Switch
 from .alarms import Alarms
 

@@ -12,7 +12,7 @@ from ..grid.arrays import Mask
 from ..grid.faults import Site
 from ..grid.flow.solving import Flow, solve
 from ..grid.words import buses_named, counted
-from ..scada.rules import Rules
+from ..scada.protocol.rules import Rules
 
 
 class Effect(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from ..grid.arrays import Mask
 from ..grid.topology import Tree
 from ..scada.durations import HOUR_S
-from ..scada.messages import Call
+from ..scada.protocol.messages import Call
 from .picture import Picture
 
 

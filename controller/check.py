@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ..grid.arrays import Mask
 from ..grid.flow.solving import Flow
 from ..grid.topology import Tree
-from ..scada.rules import Rules
+from ..scada.protocol.rules import Rules
 from .plans import CheckedStep, Order, Step
 from .problem import Problem
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from ..grid.network import Network
-from ..scada.rules import Rules
+from ..scada.protocol.rules import Rules
 from .darkness import Dark, explain_darkness
 from .offline import pose
 from .planner import restore

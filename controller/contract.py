@@ -7,7 +7,7 @@ import numpy as np
 
 from ..grid.formats.reader import load_network
 from ..grid.network import Branch, Network
-from ..scada.rules import Rules
+from ..scada.protocol.rules import Rules
 from ..scenarios import bundled_networks
 from .offline import pose
 from .planner import restore

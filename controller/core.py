@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import inf
 
-from ..scada.messages import (
+from ..scada.protocol.messages import (
     CONTROLLER,
     Ack,
     Attendance,
@@ -18,7 +18,7 @@ from ..scada.messages import (
     Verdict,
     Voltage,
 )
-from ..scada.rules import Mode
+from ..scada.protocol.rules import Mode
 from .dispatcher import Dispatcher
 from .observer import Observer
 from .picture import Picture

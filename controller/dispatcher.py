@@ -15,7 +15,7 @@ from ..grid.faults import Site
 from ..grid.topology import Tree
 from ..grid.words import listed
 from ..scada.durations import MINUTE_S
-from ..scada.messages import STRATEGY_FAILURE, Birth, Call, Dispatch, Poll, TakeCharge
+from ..scada.protocol.messages import STRATEGY_FAILURE, Birth, Call, Dispatch, Poll, TakeCharge
 from .calls import CallDesk
 from .location import Locator
 from .observer import Observer

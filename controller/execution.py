@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from ..scada.messages import Ack, Command, ControlMessage, Poll, Refusal
+from ..scada.protocol.messages import Ack, Command, ControlMessage, Poll, Refusal
 from .picture import Picture
 from .plans import Step
 

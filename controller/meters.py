@@ -7,7 +7,7 @@ import numpy as np
 
 from ..grid.arrays import Reals
 from ..scada.durations import MINUTE_S
-from ..scada.messages import Current
+from ..scada.protocol.messages import Current
 from .picture import Picture
 
 _FRESH_S = 3 * MINUTE_S

@@ -8,9 +8,9 @@ from ..grid.arrays import Mask, Phasors, Reals
 from ..grid.flow.solving import solve
 from ..grid.topology import dead_ends
 from ..scada.durations import MINUTE_S
-from ..scada.messages import Birth, Estimate
-from ..scada.patterns import hour_of_week
-from ..scada.recovery import SupplyHistory, generation_kva
+from ..scada.protocol.messages import Birth, Estimate
+from ..scada.protocol.patterns import hour_of_week
+from ..scada.protocol.recovery import SupplyHistory, generation_kva
 from .load_estimation import LoadEstimator, Passing
 from .meters import MeterWatch
 from .old_violations import limits_after

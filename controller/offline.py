@@ -6,7 +6,7 @@ from ..grid.arrays import Reals
 from ..grid.errors import InputError
 from ..grid.faults import Site
 from ..grid.network import Network
-from ..scada.rules import Rules
+from ..scada.protocol.rules import Rules
 from .problem import Problem
 from .situation import Situation
 

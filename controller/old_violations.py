@@ -7,7 +7,7 @@ from ..grid.circuit import Circuit
 from ..grid.flow.limits import Hair, Limits
 from ..grid.flow.solving import Flow
 from ..grid.topology import Tree, dead_ends
-from ..scada.rules import Rules
+from ..scada.protocol.rules import Rules
 
 # Any switching moves every voltage a little, and a regulator may answer with a whole step.
 _HAIR = Hair(under_pu=0.002, over_pu=0.007, of_current=0.01)

@@ -8,7 +8,7 @@ from ..grid.arrays import Mask, Reals
 from ..grid.circuit import Circuit
 from ..grid.faults import Site
 from ..grid.topology import Tree
-from ..scada.messages import Attendance, Current, Report, Status, Tag, Voltage
+from ..scada.protocol.messages import Attendance, Current, Report, Status, Tag, Voltage
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..grid.arrays import Mask
 from ..grid.errors import InputError
-from ..scada.messages import Action
+from ..scada.protocol.messages import Action
 from .check import UnsafePlanError, check
 from .consulting import Advice, consult
 from .plans import Order, Outcome, Plan, Step

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..grid.arrays import Mask
 from ..grid.flow.solving import Flow
-from ..scada.messages import Action
+from ..scada.protocol.messages import Action
 
 _CLOSE_ENOUGH = 2e-3
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..grid.arrays import Mask
 from ..grid.words import buses_named, counted
-from ..scada.rules import Rules
+from ..scada.protocol.rules import Rules
 from .darkness import explain_darkness
 from .planner import homecoming, restore
 from .plans import CheckedStep, Order

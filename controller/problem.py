@@ -14,8 +14,8 @@ from ..grid.flow.solving import Flow, solve, switched
 from ..grid.flow.variations import Variations
 from ..grid.topology import Tree, dead_ends, forest, in_parallel, normally_live
 from ..grid.words import listed
-from ..scada.messages import Action
-from ..scada.rules import Rules
+from ..scada.protocol.messages import Action
+from ..scada.protocol.rules import Rules
 from .old_violations import SAG, limits_after
 from .plans import Outcome, Plan, Step
 from .situation import Situation

@@ -7,7 +7,7 @@ import numpy as np
 from ..grid.arrays import Mask
 from ..grid.topology import Tree, in_parallel
 from ..grid.words import buses_named
-from ..scada.messages import Action
+from ..scada.protocol.messages import Action
 from .check import out_of_phase
 from .plans import Step
 from .problem import Problem

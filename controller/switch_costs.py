@@ -13,7 +13,7 @@ from ..grid.arrays import Reals
 from ..grid.flow.solving import Flow
 from ..grid.network import Answers, Network
 from ..grid.topology import Tree
-from ..scada.patterns import WORKING_DAYS, hour_of_week
+from ..scada.protocol.patterns import WORKING_DAYS, hour_of_week
 from .fuzzy import Fuzzy
 
 Period = Literal["day", "night", "weekend"]

@@ -8,7 +8,7 @@ import numpy as np
 from ..grid.arrays import Mask
 from ..grid.words import listed
 from ..scada.durations import MINUTE_S
-from ..scada.messages import Ack, Proposal, ProposedStep, Verdict
+from ..scada.protocol.messages import Ack, Proposal, ProposedStep, Verdict
 from .execution import Execution
 from .picture import Picture
 from .plans import Step

@@ -7,7 +7,7 @@ from typing import get_args
 from ..grid.faults import Site
 from ..grid.formats.reader import load_network
 from ..grid.network import Load, Network
-from ..scada.rules import Rules
+from ..scada.protocol.rules import Rules
 from ..scenarios import bundled_networks
 from .problem import Problem
 from .situation import Situation

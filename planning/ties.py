@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..controller.contingencies import single_faults
 from ..controller.strategies.default import Default
 from ..grid.network import Branch, Network
-from ..scada.rules import Rules
+from ..scada.protocol.rules import Rules
 from .system import Line, Standards, System
 
 _NO_GAIN_KW = 1e-3

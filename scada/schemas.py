@@ -4,7 +4,7 @@ import json
 import sys
 from pathlib import Path
 
-from .messages import ControlFrame, FieldFrame
+from .protocol.messages import ControlFrame, FieldFrame
 
 
 def schema_files() -> dict[str, str]:

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import simpy
 
 from ..scada.devices.device import Device, Publish
-from ..scada.messages import Action
-from ..scada.mqtt import CONNECTED, Delivery
+from ..scada.protocol.messages import Action
+from ..scada.transport.mqtt import CONNECTED, Delivery
 from .environment import Environment
 from .events import DeviceChanged
 from .plant import Plant

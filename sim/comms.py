@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from functools import partial
 
 from ..grid.faults import Site
-from ..scada.messages import (
+from ..scada.protocol.messages import (
     Attendance,
     Current,
     FieldMessage,

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import simpy
 
 from ..scada.durations import MINUTE_S
-from ..scada.messages import Attendance
+from ..scada.protocol.messages import Attendance
 from .comms import Comms
 from .environment import Environment, Process
 from .events import CrewActivity, CrewMoved

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from ..grid.arrays import Reals
-from ..scada.patterns import WORKING_DAYS, Level, LoadPattern
+from ..scada.protocol.patterns import WORKING_DAYS, Level, LoadPattern
 from ..scenarios import LOADS
 from .readings import Curve, read_curve
 

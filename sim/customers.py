@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..scada.durations import MINUTE_S
-from ..scada.messages import Call
+from ..scada.protocol.messages import Call
 from .comms import Comms
 from .environment import Environment, Process
 from .events import Called

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from ..grid.model import Model
-from ..scada.messages import Action, Refusal, Trip
+from ..scada.protocol.messages import Action, Refusal, Trip
 
 ViolationKind = Literal["standing_loop", "energised_tag", "broke_load"]
 CrewActivity = Literal["travels", "patrols", "finds", "finds_nothing", "tags", "stands_by"]

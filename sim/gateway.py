@@ -4,9 +4,9 @@ import logging
 from math import ceil, inf
 from typing import Literal
 
-from ..scada.links import Link
-from ..scada.messages import CONTROLLER, ControlFrame, Death, FieldFrame, Hello
-from ..scada.mqtt import Delivery
+from ..scada.protocol.messages import CONTROLLER, ControlFrame, Death, FieldFrame, Hello
+from ..scada.transport.links import Link
+from ..scada.transport.mqtt import Delivery
 from .world import World
 
 log = logging.getLogger(__name__)

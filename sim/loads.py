@@ -7,8 +7,8 @@ import numpy as np
 from ..grid.arrays import Mask, Phasors, Reals
 from ..grid.topology import Tree
 from ..scada.durations import HOUR_S, MINUTE_S
-from ..scada.patterns import hour_of_week
-from ..scada.recovery import SupplyHistory, generation_kva
+from ..scada.protocol.patterns import hour_of_week
+from ..scada.protocol.recovery import SupplyHistory, generation_kva
 from .curves import POINTS_PER_H
 from .environment import Environment
 from .scenario import Scenario

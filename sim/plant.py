@@ -11,7 +11,7 @@ from ..grid.faults import Site
 from ..grid.flow.limits import Limits
 from ..grid.flow.solving import Flow, solve
 from ..grid.topology import Tree
-from ..scada.messages import Action, Trip
+from ..scada.protocol.messages import Action, Trip
 from . import protection
 from .environment import Environment
 from .events import Reclosed, Sample, SupplyLost, SupplyRestored, Switched, Tripped

@@ -9,7 +9,7 @@ import simpy
 from ..grid.faults import Site
 from ..grid.topology import Tree
 from ..scada.durations import HOUR_S, MINUTE_S
-from ..scada.messages import Report
+from ..scada.protocol.messages import Report
 from .comms import Comms
 from .crews import REPAIRING, Crews
 from .environment import Environment, Process

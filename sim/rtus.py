@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from ..grid.faults import Site
-from ..scada.messages import Current, Position, Status, Voltage
+from ..scada.protocol.messages import Current, Position, Status, Voltage
 from .comms import Comms
 from .environment import Environment, Process
 from .plant import Plant

@@ -3,7 +3,7 @@
 import simpy
 
 from ..scada.durations import MINUTE_S
-from ..scada.messages import Action
+from ..scada.protocol.messages import Action
 from .environment import Environment, Process
 from .events import Violation, ViolationKind
 from .plant import Plant

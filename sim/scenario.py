@@ -17,7 +17,7 @@ from ..grid.formats.reader import find_network, load_network
 from ..grid.model import Location, dotted, first_mistake
 from ..grid.network import Network
 from ..scada.durations import format_duration
-from ..scada.rules import Mode
+from ..scada.protocol.rules import Mode
 from ..scenarios import bundled_scenarios
 from .curves import LoadClass, built_in_classes, measured_class
 from .dates import utc_offset

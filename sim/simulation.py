@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..scada.links import Link
+from ..scada.transport.links import Link
 from .clocks import Clock
 from .events import Ended, Listener
 from .gateway import Gateway

@@ -3,7 +3,7 @@
 from functools import partial
 
 from ..grid.faults import Site
-from ..scada.messages import Ack, Command, Progress, Refusal
+from ..scada.protocol.messages import Ack, Command, Progress, Refusal
 from .comms import Comms
 from .crews import Crews
 from .environment import Environment, Process

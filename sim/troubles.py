@@ -9,7 +9,7 @@ from ..grid.faults import Site
 from ..grid.model import Model
 from ..grid.network import Name, Network
 from ..scada.durations import HOUR_S, MINUTE_S, Duration
-from ..scada.recovery import ColdLoad
+from ..scada.protocol.recovery import ColdLoad
 
 Share = Annotated[float, Field(ge=0, le=1)]
 

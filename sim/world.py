@@ -4,7 +4,7 @@ from functools import partial
 
 from ..grid.faults import Site
 from ..scada.devices.device import Publish
-from ..scada.messages import (
+from ..scada.protocol.messages import (
     Birth,
     Command,
     Dispatch,

@@ -9,8 +9,8 @@ from ..controller.load_estimation import LoadEstimator, Passing
 from ..grid.arrays import Phasors, Reals
 from ..grid.flow.solving import solve
 from ..grid.topology import Tree
-from ..scada.patterns import hour_of_week
-from ..scada.recovery import generation_kva
+from ..scada.protocol.patterns import hour_of_week
+from ..scada.protocol.recovery import generation_kva
 from ..sim.environment import Environment
 from ..sim.loads import Loads
 from ..sim.scenario import Scenario

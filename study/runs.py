@@ -7,11 +7,11 @@ from pathlib import Path
 from ..controller.strategies import Strategy
 from ..controller.strategies.loading import DEFAULT
 from ..grid.errors import InputError
-from ..scada.address import Address
-from ..scada.broker import reach
 from ..scada.devices.presets import dialect_of
-from ..scada.links import Link, MemoryLink, MqttLink
-from ..scada.topics import Topics
+from ..scada.protocol.topics import Topics
+from ..scada.transport.address import Address
+from ..scada.transport.broker import reach
+from ..scada.transport.links import Link, MemoryLink, MqttLink
 from ..sim.clocks import Clock, Lockstep
 from ..sim.events import Event, Listener
 from ..sim.scenario import Scenario, load_scenario

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..grid.network import Network
 from ..scada.durations import HOUR_S, MINUTE_S
-from ..scada.messages import STRATEGY_FAILURE
+from ..scada.protocol.messages import STRATEGY_FAILURE
 from ..sim.events import (
     Ended,
     Estimated,

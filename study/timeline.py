@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..grid.network import Network
 from ..grid.words import buses_named, counted, listed
-from ..scada.messages import CONTROLLER, STRATEGY_FAILURE
+from ..scada.protocol.messages import CONTROLLER, STRATEGY_FAILURE
 from ..sim import events
 from .scores import Scores
 

@@ -12,8 +12,8 @@ import pytest
 import yaml
 
 from relume.grid import InputError
-from relume.scada.address import Address
-from relume.scada.mqtt import Connection
+from relume.scada.transport.address import Address
+from relume.scada.transport.mqtt import Connection
 from support import ROOT, free_port, system_program, wait_until
 
 DOCKER = ROOT / "docker"

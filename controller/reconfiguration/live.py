@@ -7,10 +7,10 @@ import numpy as np
 from ...grid.arrays import Mask
 from ...grid.words import counted
 from ...scada.durations import HOUR_S
-from ...scada.messages import Birth
-from ...scada.patterns import hour_of_week
-from ...scada.recovery import generation_kva
-from ...scada.rules import Economy
+from ...scada.protocol.messages import Birth
+from ...scada.protocol.patterns import hour_of_week
+from ...scada.protocol.recovery import generation_kva
+from ...scada.protocol.rules import Economy
 from ..load_estimation import LoadEstimator
 from ..plans import CheckedStep
 from ..policy import Decision

@@ -8,8 +8,8 @@ import numpy as np
 from ...grid.arrays import Reals
 from ...grid.errors import InputError, unknown
 from ...grid.network import Network
-from ...scada.recovery import generation_kva
-from ...scada.rules import Rules
+from ...scada.protocol.recovery import generation_kva
+from ...scada.protocol.rules import Rules
 from ..offline import pose
 from ..plans import CheckedStep
 from ..strategies.loading import DEFAULT

@@ -5,7 +5,7 @@ import string
 from collections.abc import Callable
 from math import inf, isfinite
 
-from ..mqtt import CONNECTED, Delivery
+from ..transport.mqtt import CONNECTED, Delivery
 from .binding import Binding
 from .presets import Cell, Template, dialect_of
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from ..mqtt import Delivery
+from ..transport.mqtt import Delivery
 
 _VOLTS = 230.0
 Said = Iterator[Delivery]

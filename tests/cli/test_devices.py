@@ -8,10 +8,10 @@ from contextlib import closing, suppress
 import pytest
 
 from relume.grid import InputError
-from relume.scada.address import Address
-from relume.scada.links import serve
-from relume.scada.mqtt import Connection
-from relume.scada.topics import Topics
+from relume.scada.protocol.topics import Topics
+from relume.scada.transport.address import Address
+from relume.scada.transport.links import serve
+from relume.scada.transport.mqtt import Connection
 from relume.sim import Paced
 from relume.study.child import controller_session
 from relume.study.record import Header

@@ -9,8 +9,8 @@ import psutil
 import pytest
 from paho.mqtt import publish
 
-from relume.scada.address import Address
-from relume.scada.mqtt import Connection
+from relume.scada.transport.address import Address
+from relume.scada.transport.mqtt import Connection
 from relume.study import open_record, run
 from support import relume, relume_json, wait_until
 

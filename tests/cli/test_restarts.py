@@ -8,8 +8,8 @@ import pytest
 from paho.mqtt import publish
 
 from relume.grid import InputError
-from relume.scada.address import Address
-from relume.scada.mqtt import Connection
+from relume.scada.transport.address import Address
+from relume.scada.transport.mqtt import Connection
 from relume.study import open_record
 from support import TWO_FEEDERS, grid, only, switching, wait_until, write_network
 

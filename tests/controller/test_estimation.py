@@ -8,7 +8,7 @@ from oracles import pandapower_flow
 from relume.controller.load_estimation import FuzzyLoads, LoadEstimator
 from relume.controller.state_estimation import estimate_state
 from relume.grid import load_network
-from relume.scada.patterns import Level, LoadPattern
+from relume.scada.protocol.patterns import Level, LoadPattern
 from support import changed, grid
 
 MONDAY = datetime(2026, 1, 12)

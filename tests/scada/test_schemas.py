@@ -2,8 +2,8 @@ import json
 
 import jsonschema
 
-from relume.scada.links import MemoryLink
 from relume.scada.schemas import schema_files
+from relume.scada.transport.links import MemoryLink
 from relume.study import run
 from support import ROOT
 

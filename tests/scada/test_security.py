@@ -6,9 +6,9 @@ import trustme
 
 from relume.grid import InputError
 from relume.scada import embedded_broker
-from relume.scada.address import Address
-from relume.scada.broker import reach
-from relume.scada.mqtt import QUEUE_DEPTH, Connection
+from relume.scada.transport.address import Address
+from relume.scada.transport.broker import reach
+from relume.scada.transport.mqtt import QUEUE_DEPTH, Connection
 from relume.study import run
 from support import relume, wait_until
 

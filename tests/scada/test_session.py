@@ -1,5 +1,5 @@
-from relume.scada.messages import Death, FieldFrame, Hello, Note
-from relume.scada.session import Session
+from relume.scada.protocol.messages import Death, FieldFrame, Hello, Note
+from relume.scada.protocol.session import Session
 from relume.sim.world import World
 from support import grid, scenario
 

@@ -1,4 +1,4 @@
-from relume.scada.messages import Dispatch
+from relume.scada.protocol.messages import Dispatch
 from relume.sim.world import World
 from support import fault, grid, only, play, scenario, times
 

@@ -1,6 +1,6 @@
 import pytest
 
-from relume.scada.messages import Ack, Command, Status
+from relume.scada.protocol.messages import Ack, Command, Status
 from relume.sim.world import World
 from support import grid, only, scenario, switching
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Self
 from urllib.parse import parse_qsl, quote, unquote, urlencode, urlsplit
 
-from ..grid.errors import InputError, unknown
-from ..grid.files.text import read_text
+from ...grid.errors import InputError, unknown
+from ...grid.files.text import read_text
 
 PASSWORD_VARIABLE = "RELUME_MQTT_PASSWORD"
 _FILES = ("password_file", "ca", "cert", "key")

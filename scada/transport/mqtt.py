@@ -16,7 +16,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from ..grid.errors import InputError
+from ...grid.errors import InputError
 from .address import PASSWORD_VARIABLE, Address
 
 log = logging.getLogger(__name__)

@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from ..grid.checks import first_flaw
+from ...grid.checks import first_flaw
 from .messages import (
     CONTROLLER,
     Birth,

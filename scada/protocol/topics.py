@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from ..grid.errors import InputError
+from ...grid.errors import InputError
 
 DEFAULT_CHANNEL = "main"
 

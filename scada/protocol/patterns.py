@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ..grid.model import Model
-from .durations import HOUR_S
+from ...grid.model import Model
+from ..durations import HOUR_S
 
 WEEK_H = 168
 WORKING_DAYS = 5

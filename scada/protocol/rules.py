@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..grid.model import Model, added
+from ...grid.model import Model, added
 
 Mode = Literal["automatic", "advisory", "off"]
 

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..grid.errors import InputError
+from ...grid.errors import InputError
 from .address import PASSWORD_VARIABLE, Address, files_in
 
 EMBEDDED = "embedded"

@@ -5,10 +5,10 @@ from math import exp, pi, sin
 import numpy as np
 from pydantic import Field
 
-from ..grid.arrays import Mask, Phasors, Reals
-from ..grid.circuit import Circuit
-from ..grid.model import Model
-from .durations import HOUR_S, MINUTE_S
+from ...grid.arrays import Mask, Phasors, Reals
+from ...grid.circuit import Circuit
+from ...grid.model import Model
+from ..durations import HOUR_S, MINUTE_S
 
 _SUNRISE_H, _SUNSET_H = 6.0, 18.0
 

@@ -9,12 +9,12 @@ from typing import Protocol, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from ..grid.model import dotted, first_mistake
+from ...grid.model import dotted, first_mistake
+from ..protocol.messages import ControlFrame, Death, FieldFrame
+from ..protocol.session import Session
+from ..protocol.topics import Topics
 from .address import Address
-from .messages import ControlFrame, Death, FieldFrame
 from .mqtt import CONNECTED, Connection, Delivery
-from .session import Session
-from .topics import Topics
 
 log = logging.getLogger(__name__)
 
