@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..controller.fuzzy import Fuzzy
+from ..controller.estimation.fuzzy import Fuzzy
 from ..controller.plans import Step
 from ..grid.faults import Site
 from ..grid.topology import Tree

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..controller.check import out_of_phase
 from ..controller.core import Controller
-from ..controller.location import Locator
+from ..controller.location.indicators import Locator
 from ..controller.old_violations import limits_after
 from ..controller.plans import Step
 from ..grid.arrays import Mask

@@ -1,7 +1,7 @@
 """The belief: fuzzy estimation, fault location, strategies and switching orders."""
 
 from .contract import check_contract
-from .fuzzy import Fuzzy
+from .estimation.fuzzy import Fuzzy
 from .offline import pose
 from .planner import restore
 from .plans import Order, Outcome, Plan

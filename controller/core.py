@@ -20,12 +20,12 @@ from ..scada.protocol.messages import (
 )
 from ..scada.protocol.rules import Mode
 from .dispatcher import Dispatcher
-from .observer import Observer
-from .picture import Picture
+from .estimation.observer import Observer
+from .frontend.picture import Picture
+from .frontend.voice import Voice
 from .situation import Informant
 from .strategies import Strategy
 from .strategies.default import Default
-from .voice import Voice
 from .warm_up import warm_up
 
 

@@ -16,20 +16,20 @@ from ..grid.topology import Tree
 from ..grid.words import listed
 from ..scada.durations import MINUTE_S
 from ..scada.protocol.messages import STRATEGY_FAILURE, Birth, Call, Dispatch, Poll, TakeCharge
-from .calls import CallDesk
-from .location import Locator
-from .observer import Observer
-from .picture import Picture
+from .estimation.observer import Observer
+from .frontend.picture import Picture
+from .frontend.polling import Poller
+from .frontend.voice import Voice
+from .location.calls import CallDesk
+from .location.indicators import Locator
 from .plans import CheckedStep
 from .policy import Decision, Policy
-from .polling import Poller
 from .problem import LOOP_OPENING
 from .reconfiguration.live import Economiser
 from .situation import Informant, Situation
 from .strategies import Strategy
 from .switch_costs import period_at
 from .switching import Switching
-from .voice import Voice
 
 _REVIEW_S = 10 * MINUTE_S
 _OVERLOAD_CONFIRMED_S = 45.0

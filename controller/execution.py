@@ -3,7 +3,7 @@
 from typing import Literal
 
 from ..scada.protocol.messages import Ack, Command, ControlMessage, Poll, Refusal
-from .picture import Picture
+from .frontend.picture import Picture
 from .plans import Step
 
 Progress = Literal["waiting", "done", "void", "stuck", "unknown"]

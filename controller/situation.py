@@ -11,7 +11,7 @@ from ..grid.circuit import Circuit
 from ..grid.faults import Site
 from ..grid.network import Network
 from ..grid.topology import Tree
-from .load_estimation import FuzzyLoads
+from .estimation.loads import FuzzyLoads
 from .switch_costs import Period
 
 

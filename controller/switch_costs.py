@@ -14,7 +14,7 @@ from ..grid.flow.solving import Flow
 from ..grid.network import Answers, Network
 from ..grid.topology import Tree
 from ..scada.protocol.patterns import WORKING_DAYS, hour_of_week
-from .fuzzy import Fuzzy
+from .estimation.fuzzy import Fuzzy
 
 Period = Literal["day", "night", "weekend"]
 

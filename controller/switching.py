@@ -10,10 +10,10 @@ from ..grid.words import listed
 from ..scada.durations import MINUTE_S
 from ..scada.protocol.messages import Ack, Proposal, ProposedStep, Verdict
 from .execution import Execution
-from .picture import Picture
+from .frontend.picture import Picture
+from .frontend.polling import Poller
+from .frontend.voice import Voice
 from .plans import Step
-from .polling import Poller
-from .voice import Voice
 
 _DISTRUST_S = 30 * MINUTE_S
 _CREW_STAYS_AT_LEAST_S = 2 * MINUTE_S

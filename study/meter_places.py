@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..controller.load_estimation import LoadEstimator, Passing
+from ..controller.estimation.loads import LoadEstimator, Passing
 from ..grid.arrays import Phasors, Reals
 from ..grid.flow.solving import solve
 from ..grid.topology import Tree

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..controller.load_estimation import FuzzyLoads
+from ..controller.estimation.loads import FuzzyLoads
 from ..controller.situation import Situation
 from ..controller.strategies.exact import Exact
 from ..grid.faults import Site

@@ -11,7 +11,7 @@ from ...scada.protocol.messages import Birth
 from ...scada.protocol.patterns import hour_of_week
 from ...scada.protocol.recovery import generation_kva
 from ...scada.protocol.rules import Economy
-from ..load_estimation import LoadEstimator
+from ..estimation.loads import LoadEstimator
 from ..plans import CheckedStep
 from ..policy import Decision
 from ..problem import Problem

@@ -16,7 +16,7 @@ from ...grid.model import Model
 from ...grid.solvers.sweep import BASE_KVA
 from ...grid.topology import label_islands
 from ...grid.words import buses_named
-from ..fuzzy import Fuzzy, epsilon_of
+from ..estimation.fuzzy import Fuzzy, epsilon_of
 from ..plans import Outcome, Plan
 from ..problem import Problem
 from ..switch_costs import priority_index

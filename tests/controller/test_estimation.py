@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from oracles import pandapower_flow
-from relume.controller.load_estimation import FuzzyLoads, LoadEstimator
-from relume.controller.state_estimation import estimate_state
+from relume.controller.estimation.loads import FuzzyLoads, LoadEstimator
+from relume.controller.estimation.state import estimate_state
 from relume.grid import load_network
 from relume.scada.protocol.patterns import Level, LoadPattern
 from support import changed, grid

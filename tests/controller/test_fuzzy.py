@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relume.controller import Fuzzy
-from relume.controller.labels import LOADING, VOLTAGE
+from relume.controller.estimation.labels import LOADING, VOLTAGE
 
 
 def test_membership_is_one_half_at_one_spread():

@@ -4,7 +4,7 @@ from math import sqrt
 import numpy as np
 
 from relume.controller import Heuristic, Problem, pose, restore
-from relume.controller.load_estimation import FuzzyLoads
+from relume.controller.estimation.loads import FuzzyLoads
 from relume.grid import load_network
 from relume.scada import Rules
 from support import changed, grid, rows, steps

@@ -4,11 +4,11 @@ import logging
 
 import numpy as np
 
-from ..grid.arrays import Mask, Reals
-from ..grid.circuit import Circuit
-from ..grid.faults import Site
-from ..grid.topology import Tree
-from ..scada.protocol.messages import Attendance, Current, Report, Status, Tag, Voltage
+from ...grid.arrays import Mask, Reals
+from ...grid.circuit import Circuit
+from ...grid.faults import Site
+from ...grid.topology import Tree
+from ...scada.protocol.messages import Attendance, Current, Report, Status, Tag, Voltage
 
 log = logging.getLogger(__name__)
 

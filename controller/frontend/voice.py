@@ -1,6 +1,6 @@
 """What the controller has to say in the present step, and when that is."""
 
-from ..scada.protocol.messages import ControlMessage, Note
+from ...scada.protocol.messages import ControlMessage, Note
 
 _RETRY_S = 5.0
 _REAL_ROUND_TRIP_S = 0.2

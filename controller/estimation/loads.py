@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid.arrays import Mask, Phasors, Reals
-from ..grid.circuit import Circuit
-from ..grid.flow.solving import Flow, solve
-from ..grid.network import Network
-from ..grid.topology import Tree, in_parallel
-from ..scada.durations import HOUR_S
-from ..scada.protocol.patterns import WEEK_H, LoadPattern, hour_of_week
+from ...grid.arrays import Mask, Phasors, Reals
+from ...grid.circuit import Circuit
+from ...grid.flow.solving import Flow, solve
+from ...grid.network import Network
+from ...grid.topology import Tree, in_parallel
+from ...scada.durations import HOUR_S
+from ...scada.protocol.patterns import WEEK_H, LoadPattern, hour_of_week
 
 _MOST_PASSES = 8
 _SETTLED = 0.03

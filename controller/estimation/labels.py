@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..grid.arrays import Indices, Reals
+from ...grid.arrays import Indices, Reals
 from .fuzzy import Fuzzy
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..grid.arrays import Reals
-from ..scada.durations import MINUTE_S
-from ..scada.protocol.messages import Current
-from .picture import Picture
+from ...grid.arrays import Reals
+from ...scada.durations import MINUTE_S
+from ...scada.protocol.messages import Current
+from ..frontend.picture import Picture
 
 _FRESH_S = 3 * MINUTE_S
 _FROZEN_AFTER = 5

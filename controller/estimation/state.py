@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..grid.arrays import Mask, Phasors, Reals
-from ..grid.circuit import Circuit
-from ..grid.flow.solving import solve
+from ...grid.arrays import Mask, Phasors, Reals
+from ...grid.circuit import Circuit
+from ...grid.flow.solving import solve
 from .fuzzy import Fuzzies, Fuzzy
 from .labels import LOADING, VOLTAGE
-from .load_estimation import FuzzyLoads
+from .loads import FuzzyLoads
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,18 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..grid.arrays import Mask, Phasors, Reals
-from ..grid.flow.solving import solve
-from ..grid.topology import dead_ends
-from ..scada.durations import MINUTE_S
-from ..scada.protocol.messages import Birth, Estimate
-from ..scada.protocol.patterns import hour_of_week
-from ..scada.protocol.recovery import SupplyHistory, generation_kva
-from .load_estimation import LoadEstimator, Passing
+from ...grid.arrays import Mask, Phasors, Reals
+from ...grid.flow.solving import solve
+from ...grid.topology import dead_ends
+from ...scada.durations import MINUTE_S
+from ...scada.protocol.messages import Birth, Estimate
+from ...scada.protocol.patterns import hour_of_week
+from ...scada.protocol.recovery import SupplyHistory, generation_kva
+from ..frontend.picture import Picture
+from ..old_violations import limits_after
+from .loads import LoadEstimator, Passing
 from .meters import MeterWatch
-from .old_violations import limits_after
-from .picture import Picture
-from .state_estimation import State, estimate_state
+from .state import State, estimate_state
 
 _SOURCE_SPREAD = 0.003
 _WORRYING = {"very low", "high", "overloaded"}

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid.arrays import Mask
-from ..grid.topology import Tree
-from ..scada.durations import HOUR_S
-from ..scada.protocol.messages import Call
-from .picture import Picture
+from ...grid.arrays import Mask
+from ...grid.topology import Tree
+from ...scada.durations import HOUR_S
+from ...scada.protocol.messages import Call
+from ..frontend.picture import Picture
 
 
 class BlownFuse(NamedTuple):

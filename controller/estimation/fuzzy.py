@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import hypot
 from typing import NamedTuple, Self
 
-from ..grid.arrays import Reals
+from ...grid.arrays import Reals
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Asking RTUs until they answer, as silence may only be a lost message."""
 
-from ..scada.protocol.messages import Poll
+from ...scada.protocol.messages import Poll
 from .voice import Voice
 
 _MOST_POLLS = 6

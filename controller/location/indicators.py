@@ -15,11 +15,11 @@ from math import log
 
 import numpy as np
 
-from ..grid.arrays import Mask, Reals
-from ..grid.faults import Site, pointed_at
-from ..grid.topology import Tree
-from ..grid.words import buses_named, listed
-from .picture import Picture
+from ...grid.arrays import Mask, Reals
+from ...grid.faults import Site, pointed_at
+from ...grid.topology import Tree
+from ...grid.words import buses_named, listed
+from ..frontend.picture import Picture
 
 MISS = 0.3
 LIE = 0.2
