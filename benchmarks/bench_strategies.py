@@ -12,7 +12,7 @@ import numpy as np
 import cases
 from common import print_table
 from relume.controller import Default, Exact, Genetic, Heuristic, Order, Strategy, restore
-from relume.controller.darkness import explain_darkness
+from relume.controller.restoration.darkness import explain_darkness
 from relume.grid import Network
 
 # `exact` is spared the search for least losses, which the comparison does not use.

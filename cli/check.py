@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ..controller.contract import check_contract
+from ..controller.planner.contract import check_contract
 from ..controller.strategies.loading import load_strategy
 from ..grid.circuit import KW_PER_CUSTOMER
 from ..grid.errors import InputError

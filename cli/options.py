@@ -9,9 +9,9 @@ from typing import Annotated, TypeVar
 import typer
 from pydantic import ValidationError
 
+from ..controller.planner.warm_up import warm_up
 from ..controller.strategies import Strategy
 from ..controller.strategies.loading import load_strategy
-from ..controller.warm_up import warm_up
 from ..grid.errors import InputError
 from ..grid.formats.reader import load_network
 from ..grid.model import first_mistake

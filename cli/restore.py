@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from ..controller.contingencies import single_faults
-from ..controller.offline import pose
-from ..controller.planner import restore as plan_order
+from ..controller.planner.contingencies import single_faults
+from ..controller.planner.orders import restore as plan_order
+from ..controller.planner.warm_up import warm_up
+from ..controller.restoration.offline import pose
 from ..controller.strategies.loading import DEFAULT, load_strategy
-from ..controller.warm_up import warm_up
 from ..grid.errors import InputError
 from ..study.verifying import Verifier, native_tool
 from .convert import export

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from math import isnan
 from typing import NamedTuple
 
-from ..controller.plans import Order
+from ..controller.restoration.plans import Order
 from ..study.verifying import SecondOpinion
 from .output import print_table, say
 

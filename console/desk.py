@@ -9,7 +9,7 @@ import numpy as np
 
 from ..controller.core import Controller
 from ..controller.execution import Execution
-from ..controller.plans import Step
+from ..controller.restoration.plans import Step
 from ..grid.arrays import Mask
 from ..grid.errors import InputError
 from ..grid.faults import Site

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..controller.estimation.fuzzy import Fuzzy
-from ..controller.plans import Step
+from ..controller.restoration.plans import Step
 from ..grid.faults import Site
 from ..grid.topology import Tree
 from ..study.drawing import Badge, Badges, marks, on_branches

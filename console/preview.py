@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ..controller.check import out_of_phase
 from ..controller.core import Controller
 from ..controller.location.indicators import Locator
 from ..controller.old_violations import limits_after
-from ..controller.plans import Step
+from ..controller.restoration.check import out_of_phase
+from ..controller.restoration.plans import Step
 from ..grid.arrays import Mask
 from ..grid.faults import Site
 from ..grid.flow.solving import Flow, solve

@@ -1,12 +1,12 @@
 """The belief: fuzzy estimation, fault location, strategies and switching orders."""
 
-from .contract import check_contract
 from .estimation.fuzzy import Fuzzy
-from .offline import pose
-from .planner import restore
-from .plans import Order, Outcome, Plan
-from .problem import Problem
+from .planner.contract import check_contract
+from .planner.orders import restore
 from .reconfiguration.offline import Reconfiguration, reconfigure
+from .restoration.offline import pose
+from .restoration.plans import Order, Outcome, Plan
+from .restoration.problem import Problem
 from .strategies import Strategy
 from .strategies.default import Default
 from .strategies.exact import Exact

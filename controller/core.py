@@ -23,10 +23,10 @@ from .dispatcher import Dispatcher
 from .estimation.observer import Observer
 from .frontend.picture import Picture
 from .frontend.voice import Voice
-from .situation import Informant
+from .planner.warm_up import warm_up
+from .restoration.situation import Informant
 from .strategies import Strategy
 from .strategies.default import Default
-from .warm_up import warm_up
 
 
 class Controller:

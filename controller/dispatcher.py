@@ -22,13 +22,13 @@ from .frontend.polling import Poller
 from .frontend.voice import Voice
 from .location.calls import CallDesk
 from .location.indicators import Locator
-from .plans import CheckedStep
 from .policy import Decision, Policy
-from .problem import LOOP_OPENING
 from .reconfiguration.live import Economiser
-from .situation import Informant, Situation
+from .restoration.plans import CheckedStep
+from .restoration.problem import LOOP_OPENING
+from .restoration.situation import Informant, Situation
+from .restoration.switch_costs import period_at
 from .strategies import Strategy
-from .switch_costs import period_at
 from .switching import Switching
 
 _REVIEW_S = 10 * MINUTE_S

@@ -8,12 +8,12 @@ import numpy as np
 from ..grid.arrays import Mask
 from ..grid.words import buses_named, counted
 from ..scada.protocol.rules import Rules
-from .darkness import explain_darkness
-from .planner import homecoming, restore
-from .plans import CheckedStep, Order
-from .problem import Problem
+from .planner.orders import homecoming, restore
+from .restoration.darkness import explain_darkness
+from .restoration.plans import CheckedStep, Order
+from .restoration.problem import Problem
+from .restoration.situation import Situation
 from .reviews import worth_the_trouble
-from .situation import Situation
 from .strategies import Strategy
 from .strategies.default import Default
 

@@ -13,7 +13,7 @@ from .execution import Execution
 from .frontend.picture import Picture
 from .frontend.polling import Poller
 from .frontend.voice import Voice
-from .plans import Step
+from .restoration.plans import Step
 
 _DISTRUST_S = 30 * MINUTE_S
 _CREW_STAYS_AT_LEAST_S = 2 * MINUTE_S

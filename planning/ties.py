@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..controller.contingencies import single_faults
+from ..controller.planner.contingencies import single_faults
 from ..controller.strategies.default import Default
 from ..grid.network import Branch, Network
 from ..scada.protocol.rules import Rules

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from functools import partial
 
 from ..controller.core import Controller
-from ..controller.situation import Informant
+from ..controller.restoration.situation import Informant
 from ..controller.strategies import Strategy
 from ..controller.strategies.loading import load_strategy
 from ..grid.errors import InputError

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..controller.estimation.loads import FuzzyLoads
-from ..controller.situation import Situation
+from ..controller.restoration.situation import Situation
 from ..controller.strategies.exact import Exact
 from ..grid.faults import Site
 from ..scada.durations import HOUR_S

@@ -11,11 +11,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..controller.plans import Plan
-from ..controller.problem import Problem
+from ..controller.planner.warm_up import warm_up
+from ..controller.restoration.plans import Plan
+from ..controller.restoration.problem import Problem
 from ..controller.strategies import Strategy
 from ..controller.strategies.loading import NONE, load_strategy
-from ..controller.warm_up import warm_up
 from ..grid.files.text import read_bytes
 from ..sim.scenario import Scenario
 from . import reference

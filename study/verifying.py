@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ..controller.old_violations import limits_after
-from ..controller.plans import Order
-from ..controller.problem import Problem
+from ..controller.restoration.plans import Order
+from ..controller.restoration.problem import Problem
 from ..grid.arrays import Mask
 from ..grid.errors import InputError
 from ..grid.files.text import read_text

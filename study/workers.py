@@ -16,8 +16,8 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any
 
+from ..controller.planner.warm_up import warm_up
 from ..controller.strategies.default import Default
-from ..controller.warm_up import warm_up
 from ..grid.errors import InputError, missing_extra
 from .trials import Experiment, Row, Trial, play_trial
 

@@ -12,10 +12,10 @@ from ...scada.protocol.patterns import hour_of_week
 from ...scada.protocol.recovery import generation_kva
 from ...scada.protocol.rules import Economy
 from ..estimation.loads import LoadEstimator
-from ..plans import CheckedStep
 from ..policy import Decision
-from ..problem import Problem
-from ..situation import Situation
+from ..restoration.plans import CheckedStep
+from ..restoration.problem import Problem
+from ..restoration.situation import Situation
 from .default import Reheating
 from .methods import warm_up
 from .task import BEYOND_LIMITS, Period, Task

@@ -6,9 +6,9 @@ from functools import cache
 from ...grid.arrays import Mask
 from ...grid.errors import InputError, unknown
 from ...grid.network import Network
-from ..offline import pose
+from ..planner.warm_up import rehearsal_network
+from ..restoration.offline import pose
 from ..strategies.loading import DEFAULT, made_from
-from ..warm_up import rehearsal_network
 from .bit_strings import Binary, RandomKeys
 from .default import Reheating
 from .exact import Exact

@@ -10,8 +10,8 @@ from ...grid.errors import InputError, unknown
 from ...grid.network import Network
 from ...scada.protocol.recovery import generation_kva
 from ...scada.protocol.rules import Rules
-from ..offline import pose
-from ..plans import CheckedStep
+from ..restoration.offline import pose
+from ..restoration.plans import CheckedStep
 from ..strategies.loading import DEFAULT
 from .methods import best_state, load_method
 from .task import BEYOND_LIMITS, Period, Task

@@ -16,9 +16,9 @@ from ...grid.flow.solving import Flow, solve
 from ...grid.solvers.sweep import SOLVED, solve_many
 from ...grid.solvers.three_phase.solving import solve_trees
 from ...grid.topology import Tree
-from ..planner import order_towards
-from ..plans import Order
-from ..problem import Problem
+from ..planner.orders import order_towards
+from ..restoration.plans import Order
+from ..restoration.problem import Problem
 from ..strategies.edges import FORBIDDEN, Edges
 
 Solver = Callable[..., tuple[Indices, Reals, Reals, Reals]]

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Protocol
 
-from ..plans import Plan
-from ..problem import Problem
+from ..restoration.plans import Plan
+from ..restoration.problem import Problem
 
 
 class Strategy(Protocol):

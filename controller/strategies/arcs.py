@@ -7,8 +7,8 @@ import numpy as np
 
 from ...grid.arrays import Mask, Reals
 from ...grid.topology import label_islands
-from ..problem import Problem
 from ..programme import Programme, Sum
+from ..restoration.problem import Problem
 from .edges import FORBIDDEN, Edges
 
 

@@ -15,8 +15,8 @@ from ...grid.circuit import Circuit
 from ...grid.model import Model
 from ...grid.topology import label_islands, normal_feeders
 from ...grid.words import counted
-from ..plans import Plan
-from ..problem import Problem
+from ..restoration.plans import Plan
+from ..restoration.problem import Problem
 from . import moves
 from .edges import Edges
 from .polishing import polished

@@ -14,7 +14,7 @@ from ...grid.arrays import Indices, Mask, Phasors, Reals
 from ...grid.phases import with_parallels
 from ...grid.solvers.sweep import Wiring
 from ...grid.solvers.three_phase.state import PhaseTables
-from ..problem import Problem
+from ..restoration.problem import Problem
 
 FORBIDDEN = 10**6
 """The number of operations that stands for a position which cannot be reached."""

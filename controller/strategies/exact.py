@@ -15,8 +15,8 @@ from pydantic import Field
 from ...grid.arrays import Mask, Reals
 from ...grid.model import Model
 from ...grid.topology import label_islands
-from ..plans import Outcome, Plan, Proof
-from ..problem import Problem
+from ..restoration.plans import Outcome, Plan, Proof
+from ..restoration.problem import Problem
 from .edges import Edges
 
 if TYPE_CHECKING:

@@ -16,8 +16,8 @@ from ...grid.arrays import Mask, Reals
 from ...grid.model import Model
 from ...grid.topology import label_islands
 from ...grid.words import counted
-from ..plans import Plan
-from ..problem import Problem
+from ..restoration.plans import Plan
+from ..restoration.problem import Problem
 from . import breeding, evolution
 from .edges import FORBIDDEN, Edges
 from .heuristic import op_by_branch

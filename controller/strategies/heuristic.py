@@ -17,9 +17,9 @@ from ...grid.solvers.sweep import BASE_KVA
 from ...grid.topology import label_islands
 from ...grid.words import buses_named
 from ..estimation.fuzzy import Fuzzy, epsilon_of
-from ..plans import Outcome, Plan
-from ..problem import Problem
-from ..switch_costs import priority_index
+from ..restoration.plans import Outcome, Plan
+from ..restoration.problem import Problem
+from ..restoration.switch_costs import priority_index
 
 _MOST_NOTES = 6
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from relume.controller import Plan, Problem, pose
-from relume.controller.check import UnsafePlanError, check
-from relume.controller.planner import order_for
-from relume.controller.plans import Step
+from relume.controller.planner.orders import order_for
+from relume.controller.restoration.check import UnsafePlanError, check
+from relume.controller.restoration.plans import Step
 from relume.scada import Rules
 from support import grid, steps
 

@@ -2,7 +2,7 @@ from datetime import datetime
 
 import pytest
 
-from relume.controller.switch_costs import agreement, expense, period_at, priority_index
+from relume.controller.restoration.switch_costs import agreement, expense, period_at, priority_index
 from relume.grid import Network, load_network, power_flow
 from support import grid, write_network
 

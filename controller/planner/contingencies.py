@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from ..grid.network import Network
-from ..scada.protocol.rules import Rules
-from .darkness import Dark, explain_darkness
-from .offline import pose
-from .planner import restore
-from .plans import Order
-from .strategies import Strategy
+from ...grid.network import Network
+from ...scada.protocol.rules import Rules
+from ..restoration.darkness import Dark, explain_darkness
+from ..restoration.offline import pose
+from ..restoration.plans import Order
+from ..strategies import Strategy
+from .orders import restore
 
 
 @dataclass(frozen=True)

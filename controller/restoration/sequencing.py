@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..grid.arrays import Mask
-from ..grid.topology import Tree, in_parallel
-from ..grid.words import buses_named
-from ..scada.protocol.messages import Action
+from ...grid.arrays import Mask
+from ...grid.topology import Tree, in_parallel
+from ...grid.words import buses_named
+from ...scada.protocol.messages import Action
 from .check import out_of_phase
 from .plans import Step
 from .problem import Problem

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from ..grid.arrays import Mask
-from ..grid.flow.solving import Flow
-from ..grid.topology import Tree
-from ..scada.protocol.rules import Rules
+from ...grid.arrays import Mask
+from ...grid.flow.solving import Flow
+from ...grid.topology import Tree
+from ...scada.protocol.rules import Rules
 from .plans import CheckedStep, Order, Step
 from .problem import Problem
 

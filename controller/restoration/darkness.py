@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ..grid.arrays import Mask
+from ...grid.arrays import Mask
 from .pickups import dark_areas, least_pickups
 from .plans import Outcome
 from .problem import Problem

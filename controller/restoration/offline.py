@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from ..grid.arrays import Reals
-from ..grid.errors import InputError
-from ..grid.faults import Site
-from ..grid.network import Network
-from ..scada.protocol.rules import Rules
+from ...grid.arrays import Reals
+from ...grid.errors import InputError
+from ...grid.faults import Site
+from ...grid.network import Network
+from ...scada.protocol.rules import Rules
 from .problem import Problem
 from .situation import Situation
 

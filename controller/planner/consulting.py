@@ -5,10 +5,10 @@ import threading
 from copy import copy
 from typing import NamedTuple
 
-from .plans import Plan
-from .problem import Problem
-from .strategies import Strategy
-from .strategies.loading import describe_crash
+from ..restoration.plans import Plan
+from ..restoration.problem import Problem
+from ..strategies import Strategy
+from ..strategies.loading import describe_crash
 
 TIME_LIMIT_S = 10.0
 _GRACE_S = 2.0

@@ -7,16 +7,16 @@ from threading import Event
 
 import numpy as np
 
-from ..grid.arrays import Mask, Phasors, Reals, freeze
-from ..grid.faults import isolate
-from ..grid.flow.limits import Limits
-from ..grid.flow.solving import Flow, solve, switched
-from ..grid.flow.variations import Variations
-from ..grid.topology import Tree, dead_ends, forest, in_parallel, normally_live
-from ..grid.words import listed
-from ..scada.protocol.messages import Action
-from ..scada.protocol.rules import Rules
-from .old_violations import SAG, limits_after
+from ...grid.arrays import Mask, Phasors, Reals, freeze
+from ...grid.faults import isolate
+from ...grid.flow.limits import Limits
+from ...grid.flow.solving import Flow, solve, switched
+from ...grid.flow.variations import Variations
+from ...grid.topology import Tree, dead_ends, forest, in_parallel, normally_live
+from ...grid.words import listed
+from ...scada.protocol.messages import Action
+from ...scada.protocol.rules import Rules
+from ..old_violations import SAG, limits_after
 from .plans import Outcome, Plan, Step
 from .situation import Situation
 

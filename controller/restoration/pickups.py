@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid.arrays import Mask
-from ..grid.topology import Tree, label_islands
+from ...grid.arrays import Mask
+from ...grid.topology import Tree, label_islands
 from .plans import Outcome
 from .problem import Problem
 

@@ -9,12 +9,12 @@ from typing import Literal
 
 import numpy as np
 
-from ..grid.arrays import Reals
-from ..grid.flow.solving import Flow
-from ..grid.network import Answers, Network
-from ..grid.topology import Tree
-from ..scada.protocol.patterns import WORKING_DAYS, hour_of_week
-from .estimation.fuzzy import Fuzzy
+from ...grid.arrays import Reals
+from ...grid.flow.solving import Flow
+from ...grid.network import Answers, Network
+from ...grid.topology import Tree
+from ...scada.protocol.patterns import WORKING_DAYS, hour_of_week
+from ..estimation.fuzzy import Fuzzy
 
 Period = Literal["day", "night", "weekend"]
 

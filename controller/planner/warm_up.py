@@ -4,17 +4,17 @@ from dataclasses import replace
 from functools import cache
 from typing import get_args
 
-from ..grid.faults import Site
-from ..grid.formats.reader import load_network
-from ..grid.network import Load, Network
-from ..scada.protocol.rules import Rules
-from ..scenarios import bundled_networks
-from .problem import Problem
-from .situation import Situation
-from .strategies import Strategy
-from .strategies.default import Default
-from .strategies.loading import BUILT_IN
-from .switch_costs import Period
+from ...grid.faults import Site
+from ...grid.formats.reader import load_network
+from ...grid.network import Load, Network
+from ...scada.protocol.rules import Rules
+from ...scenarios import bundled_networks
+from ..restoration.problem import Problem
+from ..restoration.situation import Situation
+from ..restoration.switch_costs import Period
+from ..strategies import Strategy
+from ..strategies.default import Default
+from ..strategies.loading import BUILT_IN
 
 
 def warm_up(strategy: Strategy | None, network: Network | None = None) -> None:

@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..grid.arrays import Mask
-from ..grid.flow.solving import Flow
-from ..scada.protocol.messages import Action
+from ...grid.arrays import Mask
+from ...grid.flow.solving import Flow
+from ...scada.protocol.messages import Action
 
 _CLOSE_ENOUGH = 2e-3
 

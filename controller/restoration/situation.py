@@ -6,12 +6,12 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from ..grid.arrays import Mask, Reals
-from ..grid.circuit import Circuit
-from ..grid.faults import Site
-from ..grid.network import Network
-from ..grid.topology import Tree
-from .estimation.loads import FuzzyLoads
+from ...grid.arrays import Mask, Reals
+from ...grid.circuit import Circuit
+from ...grid.faults import Site
+from ...grid.network import Network
+from ...grid.topology import Tree
+from ..estimation.loads import FuzzyLoads
 from .switch_costs import Period
 
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..grid.arrays import Mask
-from ..grid.errors import InputError
-from ..scada.protocol.messages import Action
-from .check import UnsafePlanError, check
+from ...grid.arrays import Mask
+from ...grid.errors import InputError
+from ...scada.protocol.messages import Action
+from ..restoration.check import UnsafePlanError, check
+from ..restoration.plans import Order, Outcome, Plan, Step
+from ..restoration.problem import Problem
+from ..restoration.sequencing import approach, sequence
+from ..strategies import Strategy
+from ..strategies.loading import DEFAULT, load_strategy
 from .consulting import Advice, consult
-from .plans import Order, Outcome, Plan, Step
-from .problem import Problem
-from .sequencing import approach, sequence
-from .strategies import Strategy
-from .strategies.loading import DEFAULT, load_strategy
 from .warm_up import warm_up
 
 _MOST_ALTERNATIVES = 4

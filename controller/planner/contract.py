@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..grid.formats.reader import load_network
-from ..grid.network import Branch, Network
-from ..scada.protocol.rules import Rules
-from ..scenarios import bundled_networks
-from .offline import pose
-from .planner import restore
-from .problem import Problem
-from .strategies import Strategy
+from ...grid.formats.reader import load_network
+from ...grid.network import Branch, Network
+from ...scada.protocol.rules import Rules
+from ...scenarios import bundled_networks
+from ..restoration.offline import pose
+from ..restoration.problem import Problem
+from ..strategies import Strategy
+from .orders import restore
 
 
 @dataclass(frozen=True)

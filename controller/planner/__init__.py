@@ -1,0 +1,1 @@
+"""Asking a strategy for plans, and making the best safe one into a switching order."""
