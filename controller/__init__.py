@@ -8,9 +8,9 @@ from .restoration.offline import pose
 from .restoration.plans import Order, Outcome, Plan
 from .restoration.problem import Problem
 from .strategies import Strategy
-from .strategies.default import Default
-from .strategies.exact import Exact
-from .strategies.genetic import Genetic
+from .strategies.default.search import Default
+from .strategies.exact.search import Exact
+from .strategies.genetic.search import Genetic
 from .strategies.heuristic import Heuristic
 
 __all__ = [

@@ -26,7 +26,7 @@ from .frontend.voice import Voice
 from .planner.warm_up import warm_up
 from .restoration.situation import Informant
 from .strategies import Strategy
-from .strategies.default import Default
+from .strategies.default.search import Default
 
 
 class Controller:

@@ -15,7 +15,7 @@ from .restoration.problem import Problem
 from .restoration.situation import Situation
 from .reviews import worth_the_trouble
 from .strategies import Strategy
-from .strategies.default import Default
+from .strategies.default.search import Default
 
 _NO_GAIN_KW = 1e-3
 _HALF_THE_MARGIN = "To supply everyone, the coming peak is given half of the margin."

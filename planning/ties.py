@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..controller.planner.contingencies import single_faults
-from ..controller.strategies.default import Default
+from ..controller.strategies.default.search import Default
 from ..grid.network import Branch, Network
 from ..scada.protocol.rules import Rules
 from .system import Line, Standards, System

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..controller.estimation.loads import FuzzyLoads
 from ..controller.restoration.situation import Situation
-from ..controller.strategies.exact import Exact
+from ..controller.strategies.exact.search import Exact
 from ..grid.faults import Site
 from ..scada.durations import HOUR_S
 from ..sim.world import World

@@ -17,7 +17,7 @@ from itertools import islice
 from typing import Any
 
 from ..controller.planner.warm_up import warm_up
-from ..controller.strategies.default import Default
+from ..controller.strategies.default.search import Default
 from ..grid.errors import InputError, missing_extra
 from .trials import Experiment, Row, Trial, play_trial
 

@@ -13,7 +13,7 @@ from ..restoration.problem import Problem
 from ..restoration.situation import Situation
 from ..restoration.switch_costs import Period
 from ..strategies import Strategy
-from ..strategies.default import Default
+from ..strategies.default.search import Default
 from ..strategies.loading import BUILT_IN
 
 

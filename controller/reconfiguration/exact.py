@@ -30,8 +30,8 @@ class Exact(Model):
 
     def _programme(self, task: Task) -> float:
         from ..programme import Sum
-        from ..strategies.arcs import Arcs
-        from ..strategies.branch_flow import BranchFlow
+        from ..strategies.exact.arcs import Arcs
+        from ..strategies.exact.branch_flow import BranchFlow
 
         arcs = Arcs(task.problem, task.edges, task.live & (task.edges.source_pu == 0))
         programme, flows = arcs.programme, [BranchFlow(arcs, each) for each in task.net_kva]

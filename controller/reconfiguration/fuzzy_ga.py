@@ -4,7 +4,7 @@ from copy import copy
 
 import numpy as np
 
-from ..strategies.genetic import Genetic
+from ..strategies.genetic.search import Genetic
 from .spanning import heaviest_trees
 from .task import Found, Task
 

@@ -15,9 +15,9 @@ from pydantic import BaseModel, ValidationError
 from ...grid.errors import InputError, unknown
 from ...grid.model import dotted, first_mistake
 from . import Strategy
-from .default import Default
-from .exact import Exact
-from .genetic import Genetic
+from .default.search import Default
+from .exact.search import Exact
+from .genetic.search import Genetic
 from .heuristic import Heuristic
 
 T = TypeVar("T")

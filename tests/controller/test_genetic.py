@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from relume.controller import Genetic, pose
-from relume.controller.strategies import breeding, evolution
 from relume.controller.strategies.edges import Edges
+from relume.controller.strategies.genetic import breeding, evolution
 from relume.grid import load_network
 from support import grid
 

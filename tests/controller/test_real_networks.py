@@ -12,7 +12,7 @@ from relume.controller.restoration.check import UnsafePlanError, check
 from relume.controller.restoration.darkness import explain_darkness
 from relume.controller.restoration.plans import Step
 from relume.controller.reviews import worth_the_trouble
-from relume.controller.strategies.polishing import polished
+from relume.controller.strategies.default.polishing import polished
 from relume.grid import Network, load_network
 from relume.scada import Rules
 from support import fault, grid, only, play, said, scenario, steps, switching

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.arrays import Indices, Mask, Records
-from ...grid.solvers.compiling import helper, kernel
+from ....grid.arrays import Indices, Mask, Records
+from ....grid.solvers.compiling import helper, kernel
+from ..edges import Network, Prices
 from .culprits import mark_useful_cuts
-from .edges import Network, Prices
 from .feeders import Bench, Walk, descend, key_of, verdict
 from .survey import DARK, NO_EDGE, SOURCE, Survey, forget, part_at
 

@@ -12,15 +12,15 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from ...grid.arrays import Mask, Reals
-from ...grid.model import Model
-from ...grid.topology import label_islands
-from ...grid.words import counted
-from ..restoration.plans import Plan
-from ..restoration.problem import Problem
+from ....grid.arrays import Mask, Reals
+from ....grid.model import Model
+from ....grid.topology import label_islands
+from ....grid.words import counted
+from ...restoration.plans import Plan
+from ...restoration.problem import Problem
+from ..edges import FORBIDDEN, Edges
+from ..heuristic import op_by_branch
 from . import breeding, evolution
-from .edges import FORBIDDEN, Edges
-from .heuristic import op_by_branch
 
 _MOST_OFFERS = 5
 Stop = Literal["target", "time", "generations", "evaluations", "stall"]

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.arrays import Indices, Reals, Records
-from ...grid.solvers.compiling import helper
-from .edges import Network
+from ....grid.arrays import Indices, Reals, Records
+from ....grid.solvers.compiling import helper
+from ..edges import Network
 from .feeders import Bench, explore, key_of, verdict
 
 NO_EDGE = -1

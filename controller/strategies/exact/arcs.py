@@ -5,11 +5,11 @@ Only switches and blocks get whole-number variables.
 
 import numpy as np
 
-from ...grid.arrays import Mask, Reals
-from ...grid.topology import label_islands
-from ..programme import Programme, Sum
-from ..restoration.problem import Problem
-from .edges import FORBIDDEN, Edges
+from ....grid.arrays import Mask, Reals
+from ....grid.topology import label_islands
+from ...programme import Programme, Sum
+from ...restoration.problem import Problem
+from ..edges import FORBIDDEN, Edges
 
 
 class Arcs:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.arrays import Indices, Mask, Phasors, Reals
-from ...grid.solvers.compiling import helper
-from ...grid.solvers.sweep import (
+from ....grid.arrays import Indices, Mask, Phasors, Reals
+from ....grid.solvers.compiling import helper
+from ....grid.solvers.sweep import (
     BASE_KVA,
     Phasing,
     blank_phasing,
@@ -19,10 +19,10 @@ from ...grid.solvers.sweep import (
     squared,
     sweep_once,
 )
-from ...grid.solvers.three_phase import sweep as phase_sweep
-from ...grid.solvers.three_phase.solving import DEAD_PHASE_PU, terminals, voltage_range
-from ...grid.solvers.three_phase.state import PhaseTables, PhaseWork, blank_work
-from .edges import Network
+from ....grid.solvers.three_phase import sweep as phase_sweep
+from ....grid.solvers.three_phase.solving import DEAD_PHASE_PU, terminals, voltage_range
+from ....grid.solvers.three_phase.state import PhaseTables, PhaseWork, blank_work
+from ..edges import Network
 
 _MEMO_SIZE = 2**16
 # Enough to choose by. What is chosen on three phases is solved again in full.

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.arrays import Indices, Mask, Reals
-from ...grid.solvers.compiling import helper, kernel
+from ....grid.arrays import Indices, Mask, Reals
+from ....grid.solvers.compiling import helper, kernel
 
 INVERSE_ROOT, LINEAR_RANK, POWER_RANK = 1, 2, 3
 _POWER_RANGE = (0.1, 3.0)

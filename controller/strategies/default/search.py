@@ -11,14 +11,14 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from ...grid.circuit import Circuit
-from ...grid.model import Model
-from ...grid.topology import label_islands, normal_feeders
-from ...grid.words import counted
-from ..restoration.plans import Plan
-from ..restoration.problem import Problem
+from ....grid.circuit import Circuit
+from ....grid.model import Model
+from ....grid.topology import label_islands, normal_feeders
+from ....grid.words import counted
+from ...restoration.plans import Plan
+from ...restoration.problem import Problem
+from ..edges import Edges
 from . import moves
-from .edges import Edges
 from .polishing import polished
 
 _FIRST_WIDTH = 6

@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import Field
 
-from ...grid.arrays import Mask, Reals
-from ...grid.model import Model
-from ...grid.topology import label_islands
-from ..restoration.plans import Outcome, Plan, Proof
-from ..restoration.problem import Problem
-from .edges import Edges
+from ....grid.arrays import Mask, Reals
+from ....grid.model import Model
+from ....grid.topology import label_islands
+from ...restoration.plans import Outcome, Plan, Proof
+from ...restoration.problem import Problem
+from ..edges import Edges
 
 if TYPE_CHECKING:
-    from ..programme import Sum
+    from ...programme import Sum
 
 _CLOSE_ENOUGH = 1e-3
 

@@ -5,11 +5,11 @@ On three phases each state is dear, so the search tries no cut that cannot help.
 
 import numpy as np
 
-from ...grid.arrays import Mask
-from ...grid.solvers.compiling import helper
-from ...grid.solvers.sweep import squared
-from ...grid.solvers.three_phase.state import PhaseTables
-from .edges import Network
+from ....grid.arrays import Mask
+from ....grid.solvers.compiling import helper
+from ....grid.solvers.sweep import squared
+from ....grid.solvers.three_phase.state import PhaseTables
+from ..edges import Network
 from .feeders import Bench, lacks_a_phase, solve_feeder
 
 # Load that is shed elsewhere raises the voltage, and so could mend a smaller overload.

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.arrays import Indices, Mask, Phasors, Reals
-from ...grid.solvers.compiling import helper, kernel
-from ...grid.solvers.sweep import SOLVED, solve_many
-from ...grid.solvers.three_phase.solving import solve_trees
-from ...grid.solvers.three_phase.state import PhaseTables
+from ....grid.arrays import Indices, Mask, Phasors, Reals
+from ....grid.solvers.compiling import helper, kernel
+from ....grid.solvers.sweep import SOLVED, solve_many
+from ....grid.solvers.three_phase.solving import solve_trees
+from ....grid.solvers.three_phase.state import PhaseTables
+from ..edges import Network, Prices
 from .breeding import Genome, Rates, breed, fitness_of
-from .edges import Network, Prices
 
 # The ranking of plans as one number: each criterion outweighs those after it.
 _UNSAFE = 1e13

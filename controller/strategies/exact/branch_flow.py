@@ -6,9 +6,9 @@ planes. Each arc has its own copy of its sending voltage, which is far tighter t
 
 import numpy as np
 
-from ...grid.arrays import Indices, Phasors, Reals
-from ...grid.solvers.sweep import BASE_KVA
-from ..programme import Sum
+from ....grid.arrays import Indices, Phasors, Reals
+from ....grid.solvers.sweep import BASE_KVA
+from ...programme import Sum
 from .arcs import Arcs
 
 _FIRST_TANGENTS = (0.3, 0.6, 1.0)

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from ...grid.arrays import Mask
-from ..restoration.check import UnsafePlanError, check
-from ..restoration.pickups import dark_areas, least_pickups
-from ..restoration.plans import Outcome
-from ..restoration.problem import Problem
-from ..restoration.sequencing import sequence
+from ....grid.arrays import Mask
+from ...restoration.check import UnsafePlanError, check
+from ...restoration.pickups import dark_areas, least_pickups
+from ...restoration.plans import Outcome
+from ...restoration.problem import Problem
+from ...restoration.sequencing import sequence
 
 
 def polished(problem: Problem, outcome: Outcome) -> Outcome:

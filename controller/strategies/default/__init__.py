@@ -1,0 +1,1 @@
+"""The strategy `default`: a beam search over switch operations, on compiled kernels."""

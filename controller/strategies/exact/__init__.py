@@ -1,0 +1,1 @@
+"""The strategy `exact`: mixed-integer programming, which proves what it finds."""
