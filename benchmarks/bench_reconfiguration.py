@@ -7,7 +7,7 @@ import numpy as np
 
 from common import print_table
 from relume.controller import Reconfiguration, reconfigure
-from relume.controller.reconfiguration.methods import load_method, warm_up
+from relume.controller.reconfiguration.methods.loading import load_method, warm_up
 from relume.controller.reconfiguration.task import Marks, Task
 from relume.grid import Network, load_network
 

@@ -8,7 +8,7 @@ import numpy as np
 import typer
 
 from ..controller.reconfiguration import offline
-from ..controller.reconfiguration.methods import METHODS, load_method, warm_up
+from ..controller.reconfiguration.methods.loading import METHODS, load_method, warm_up
 from ..controller.strategies.loading import DEFAULT
 from ..grid.words import counted
 from ..sim.curves import POINTS_PER_H, built_in_classes

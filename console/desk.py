@@ -8,7 +8,7 @@ from math import inf
 import numpy as np
 
 from ..controller.core import Controller
-from ..controller.execution import Execution
+from ..controller.dispatch.execution import Execution
 from ..controller.restoration.plans import Step
 from ..grid.arrays import Mask
 from ..grid.errors import InputError

@@ -19,7 +19,7 @@ from ..scada.protocol.messages import (
     Voltage,
 )
 from ..scada.protocol.rules import Mode
-from .dispatcher import Dispatcher
+from .dispatch.dispatcher import Dispatcher
 from .estimation.observer import Observer
 from .frontend.picture import Picture
 from .frontend.voice import Voice

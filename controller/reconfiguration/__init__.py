@@ -1,1 +1,1 @@
-"""Reconfiguration for least losses."""
+"""Reconfiguration for least losses. `task` poses it, and `methods` search it."""

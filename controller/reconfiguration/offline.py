@@ -13,7 +13,7 @@ from ...scada.protocol.rules import Rules
 from ..restoration.offline import pose
 from ..restoration.plans import CheckedStep
 from ..strategies.loading import DEFAULT
-from .methods import best_state, load_method
+from .methods.loading import best_state, load_method
 from .task import BEYOND_LIMITS, Period, Task
 
 _PROVED_KW = 2e-3

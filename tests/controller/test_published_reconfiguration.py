@@ -5,12 +5,15 @@ import pytest
 
 from oracles import random_network
 from relume.controller import pose, reconfigure
-from relume.controller.reconfiguration import multistart
-from relume.controller.reconfiguration.bit_strings import Binary, RandomKeys
-from relume.controller.reconfiguration.continuous_switches import Relaxation, optimal_positions
-from relume.controller.reconfiguration.enumeration import all_states, count_states
-from relume.controller.reconfiguration.opf import Opening
-from relume.controller.reconfiguration.spanning import heaviest_trees, search_trees
+from relume.controller.reconfiguration.methods import multistart
+from relume.controller.reconfiguration.methods.bit_strings import Binary, RandomKeys
+from relume.controller.reconfiguration.methods.continuous_switches import (
+    Relaxation,
+    optimal_positions,
+)
+from relume.controller.reconfiguration.methods.enumeration import all_states, count_states
+from relume.controller.reconfiguration.methods.opf import Opening
+from relume.controller.reconfiguration.methods.spanning import heaviest_trees, search_trees
 from relume.controller.reconfiguration.task import Period, Task
 from relume.grid import load_network
 from relume.grid.solvers.summation import sum_powers

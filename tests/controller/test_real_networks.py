@@ -8,10 +8,10 @@ import pandapower.networks
 import pytest
 
 from relume.controller import Default, Plan, Problem, pose, restore
+from relume.controller.dispatch.reviews import worth_the_trouble
 from relume.controller.restoration.check import UnsafePlanError, check
 from relume.controller.restoration.darkness import explain_darkness
 from relume.controller.restoration.plans import Step
-from relume.controller.reviews import worth_the_trouble
 from relume.controller.strategies.default.polishing import polished
 from relume.grid import Network, load_network
 from relume.scada import Rules

@@ -5,7 +5,7 @@ import pytest
 
 from oracles import pandapower_flow, random_network
 from relume.controller import reconfigure
-from relume.controller.reconfiguration.methods import METHODS
+from relume.controller.reconfiguration.methods.loading import METHODS
 from relume.grid import InputError, load_network, power_flow, power_flows
 from relume.scada import Rules
 from relume.sim import load_scenario

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..grid.arrays import Mask
-from ..grid.words import listed
-from ..scada.durations import MINUTE_S
-from ..scada.protocol.messages import Ack, Proposal, ProposedStep, Verdict
+from ...grid.arrays import Mask
+from ...grid.words import listed
+from ...scada.durations import MINUTE_S
+from ...scada.protocol.messages import Ack, Proposal, ProposedStep, Verdict
+from ..frontend.picture import Picture
+from ..frontend.polling import Poller
+from ..frontend.voice import Voice
+from ..restoration.plans import Step
 from .execution import Execution
-from .frontend.picture import Picture
-from .frontend.polling import Poller
-from .frontend.voice import Voice
-from .restoration.plans import Step
 
 _DISTRUST_S = 30 * MINUTE_S
 _CREW_STAYS_AT_LEAST_S = 2 * MINUTE_S

@@ -9,12 +9,12 @@ from math import ceil
 import numpy as np
 from pydantic import Field
 
-from ...grid.arrays import Indices, Mask, Reals
-from ...grid.model import Model
-from ...grid.solvers.sweep import BASE_KVA
-from ...grid.topology import Tree
+from ....grid.arrays import Indices, Mask, Reals
+from ....grid.model import Model
+from ....grid.solvers.sweep import BASE_KVA
+from ....grid.topology import Tree
+from ..task import Found, Task
 from .annealing import Radial, Rates, anneal
-from .task import Found, Task
 
 # Temperatures are in units of the losses for each tie.
 _HOTTEST, _COOLEST_REHEAT, _COLDEST = 1.0, 0.1, 0.003

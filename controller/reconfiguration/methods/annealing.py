@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.arrays import Indices, Mask, Reals
-from ...grid.solvers.compiling import helper, inlined, kernel
+from ....grid.arrays import Indices, Mask, Reals
+from ....grid.solvers.compiling import helper, inlined, kernel
 
 _HOPELESS_TEMPERATURES = 12.0
 

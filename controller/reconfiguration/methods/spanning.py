@@ -4,11 +4,11 @@ import heapq
 
 import numpy as np
 
-from ...grid.arrays import Indices, Mask, Reals
-from ...grid.solvers import sweep
-from ...grid.solvers.compiling import kernel
-from ...grid.solvers.sweep import Wiring
-from .task import Task
+from ....grid.arrays import Indices, Mask, Reals
+from ....grid.solvers import sweep
+from ....grid.solvers.compiling import kernel
+from ....grid.solvers.sweep import Wiring
+from ..task import Task
 
 
 def heaviest_trees(task: Task, weights: Reals) -> Mask:

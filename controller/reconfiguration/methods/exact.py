@@ -3,11 +3,11 @@
 import numpy as np
 from pydantic import Field
 
-from ...grid.arrays import Reals
-from ...grid.model import Model
+from ....grid.arrays import Reals
+from ....grid.model import Model
+from ..task import BEYOND_LIMITS, Found, Task
 from .enumeration import all_states, count_states
 from .multistart import Multistart
-from .task import BEYOND_LIMITS, Found, Task
 
 _RELAXED_ROUNDS = 12
 _BUSES_OF_A_SMALL_NETWORK = 300
@@ -29,9 +29,9 @@ class Exact(Model):
         return Found(task.best, bound_kw)
 
     def _programme(self, task: Task) -> float:
-        from ..programme import Sum
-        from ..strategies.exact.arcs import Arcs
-        from ..strategies.exact.branch_flow import BranchFlow
+        from ...programme import Sum
+        from ...strategies.exact.arcs import Arcs
+        from ...strategies.exact.branch_flow import BranchFlow
 
         arcs = Arcs(task.problem, task.edges, task.live & (task.edges.source_pu == 0))
         programme, flows = arcs.programme, [BranchFlow(arcs, each) for each in task.net_kva]

@@ -6,10 +6,10 @@ Estimates drift, so a review often finds room for one more bus, at the price of 
 from collections.abc import Iterator
 from contextlib import suppress
 
-from .planner.orders import order_for
-from .restoration.check import UnsafePlanError, check
-from .restoration.plans import Order
-from .restoration.problem import Problem
+from ..planner.orders import order_for
+from ..restoration.check import UnsafePlanError, check
+from ..restoration.plans import Order
+from ..restoration.problem import Problem
 
 _PLAIN_OPERATIONS = 2
 _LEAST_SHARE_AN_OPERATION = 0.02

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from ..scada.protocol.messages import Ack, Command, ControlMessage, Poll, Refusal
-from .frontend.picture import Picture
-from .restoration.plans import Step
+from ...scada.protocol.messages import Ack, Command, ControlMessage, Poll, Refusal
+from ..frontend.picture import Picture
+from ..restoration.plans import Step
 
 Progress = Literal["waiting", "done", "void", "stuck", "unknown"]
 """`void`: it did not move, through no fault of the switch. `unknown`: it may have."""

@@ -12,13 +12,13 @@ from ...scada.protocol.patterns import hour_of_week
 from ...scada.protocol.recovery import generation_kva
 from ...scada.protocol.rules import Economy
 from ..estimation.loads import LoadEstimator
-from ..policy import Decision
+from ..reconfiguration.methods.default import Reheating
+from ..reconfiguration.methods.loading import warm_up
+from ..reconfiguration.task import BEYOND_LIMITS, Period, Task
 from ..restoration.plans import CheckedStep
 from ..restoration.problem import Problem
 from ..restoration.situation import Situation
-from .default import Reheating
-from .methods import warm_up
-from .task import BEYOND_LIMITS, Period, Task
+from .policy import Decision
 
 _FIRST_REVIEW_S = HOUR_S / 6
 _REVIEW_S = HOUR_S / 2

@@ -6,12 +6,12 @@ from math import ceil
 import numpy as np
 from pydantic import Field
 
-from ...grid.arrays import Mask, Reals
-from ...grid.model import Model
-from ...grid.solvers.summation import sum_powers
-from ...grid.solvers.sweep import solve_many
+from ....grid.arrays import Mask, Reals
+from ....grid.model import Model
+from ....grid.solvers.summation import sum_powers
+from ....grid.solvers.sweep import solve_many
+from ..task import Found, Task
 from .spanning import heaviest_trees, search_trees
-from .task import Found, Task
 
 _KEY_BITS = 8
 _PENALTY_OF_LOAD = 0.6

@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from ...grid.arrays import Mask, Reals
-from ...grid.model import Model
+from ....grid.arrays import Mask, Reals
+from ....grid.model import Model
+from ..task import Found, Task, exchanged
 from .spanning import heaviest_trees
-from .task import Found, Task, exchanged
 
 _PENALTY_KW = 1e4
 _GAIN_KW = 1e-7

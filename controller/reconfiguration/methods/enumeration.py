@@ -10,8 +10,8 @@ from itertools import islice, product
 
 import numpy as np
 
-from ...grid.arrays import Mask
-from .task import Task
+from ....grid.arrays import Mask
+from ..task import Task
 
 _MOST_TIES = 200
 _BATCH = 1024

@@ -10,25 +10,25 @@ from math import inf
 
 import numpy as np
 
-from ..grid.arrays import Mask
-from ..grid.faults import Site
-from ..grid.topology import Tree
-from ..grid.words import listed
-from ..scada.durations import MINUTE_S
-from ..scada.protocol.messages import STRATEGY_FAILURE, Birth, Call, Dispatch, Poll, TakeCharge
-from .estimation.observer import Observer
-from .frontend.picture import Picture
-from .frontend.polling import Poller
-from .frontend.voice import Voice
-from .location.calls import CallDesk
-from .location.indicators import Locator
+from ...grid.arrays import Mask
+from ...grid.faults import Site
+from ...grid.topology import Tree
+from ...grid.words import listed
+from ...scada.durations import MINUTE_S
+from ...scada.protocol.messages import STRATEGY_FAILURE, Birth, Call, Dispatch, Poll, TakeCharge
+from ..estimation.observer import Observer
+from ..frontend.picture import Picture
+from ..frontend.polling import Poller
+from ..frontend.voice import Voice
+from ..location.calls import CallDesk
+from ..location.indicators import Locator
+from ..restoration.plans import CheckedStep
+from ..restoration.problem import LOOP_OPENING
+from ..restoration.situation import Informant, Situation
+from ..restoration.switch_costs import period_at
+from ..strategies import Strategy
+from .loss_reduction import Economiser
 from .policy import Decision, Policy
-from .reconfiguration.live import Economiser
-from .restoration.plans import CheckedStep
-from .restoration.problem import LOOP_OPENING
-from .restoration.situation import Informant, Situation
-from .restoration.switch_costs import period_at
-from .strategies import Strategy
 from .switching import Switching
 
 _REVIEW_S = 10 * MINUTE_S

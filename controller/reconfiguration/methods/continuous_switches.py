@@ -12,9 +12,9 @@ from scipy.optimize import minimize
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import splu
 
-from ...grid.arrays import Indices, Mask, Phasors, Reals
-from ...grid.solvers.sweep import BASE_KVA
-from .task import Task
+from ....grid.arrays import Indices, Mask, Phasors, Reals
+from ....grid.solvers.sweep import BASE_KVA
+from ..task import Task
 
 LEAST_POSITION = 1e-4
 _LEAST_Z_PU = 1e-7

@@ -3,19 +3,19 @@
 from collections.abc import Callable
 from functools import cache
 
-from ...grid.arrays import Mask
-from ...grid.errors import InputError, unknown
-from ...grid.network import Network
-from ..planner.warm_up import rehearsal_network
-from ..restoration.offline import pose
-from ..strategies.loading import DEFAULT, made_from
+from ....grid.arrays import Mask
+from ....grid.errors import InputError, unknown
+from ....grid.network import Network
+from ...planner.warm_up import rehearsal_network
+from ...restoration.offline import pose
+from ...strategies.loading import DEFAULT, made_from
+from ..task import BEYOND_LIMITS, Found, Method, Period, Task, exchanged
 from .bit_strings import Binary, RandomKeys
 from .default import Reheating
 from .exact import Exact
 from .fuzzy_ga import FuzzyGenetic
 from .multistart import Multistart
 from .opf import Opening
-from .task import BEYOND_LIMITS, Found, Method, Period, Task, exchanged
 
 METHODS: dict[str, Callable[..., Method]] = {
     DEFAULT: Reheating,

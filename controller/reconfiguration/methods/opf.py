@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from ...grid.arrays import Indices, Mask
-from ...grid.model import Model
+from ....grid.arrays import Indices, Mask
+from ....grid.model import Model
+from ..task import Found, Task
 from .spanning import heaviest_trees
-from .task import Found, Task
 
 
 class Round(NamedTuple):

@@ -4,9 +4,9 @@ from copy import copy
 
 import numpy as np
 
-from ..strategies.genetic.search import Genetic
+from ...strategies.genetic.search import Genetic
+from ..task import Found, Task
 from .spanning import heaviest_trees
-from .task import Found, Task
 
 
 class FuzzyGenetic(Genetic):

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..grid.arrays import Mask
-from ..grid.words import buses_named, counted
-from ..scada.protocol.rules import Rules
-from .planner.orders import homecoming, restore
-from .restoration.darkness import explain_darkness
-from .restoration.plans import CheckedStep, Order
-from .restoration.problem import Problem
-from .restoration.situation import Situation
+from ...grid.arrays import Mask
+from ...grid.words import buses_named, counted
+from ...scada.protocol.rules import Rules
+from ..planner.orders import homecoming, restore
+from ..restoration.darkness import explain_darkness
+from ..restoration.plans import CheckedStep, Order
+from ..restoration.problem import Problem
+from ..restoration.situation import Situation
+from ..strategies import Strategy
+from ..strategies.default.search import Default
 from .reviews import worth_the_trouble
-from .strategies import Strategy
-from .strategies.default.search import Default
 
 _NO_GAIN_KW = 1e-3
 _HALF_THE_MARGIN = "To supply everyone, the coming peak is given half of the margin."

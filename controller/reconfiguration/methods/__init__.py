@@ -1,0 +1,1 @@
+"""The searches for the radial state of least losses. `loading` finds one by its name."""
