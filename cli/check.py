@@ -15,7 +15,7 @@ from ..grid.formats.reader import load_network
 from ..grid.network import Network
 from ..scada.durations import format_duration
 from ..scenarios import bundled_networks, bundled_scenarios
-from ..sim.scenario import load_scenario
+from ..sim.scenario.loading import load_scenario
 from ..study.record import FILE_NAME, open_record
 from .flow import flow_facts
 from .options import AsJson

@@ -11,7 +11,7 @@ from ..scada.devices.device import Device
 from ..scada.devices.presets import dialect_of
 from ..scada.transport.address import Address
 from ..scada.transport.mqtt import CONNECTED, Connection
-from ..sim.scenario import Scenario
+from ..sim.scenario.loading import Scenario
 from .options import AsJson, BrokerUrl, ScenarioArgument, read_scenario
 from .output import print_json, print_table
 

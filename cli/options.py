@@ -18,7 +18,7 @@ from ..grid.model import first_mistake
 from ..grid.network import Network
 from ..scada.durations import parse_duration
 from ..scada.protocol.rules import Rules
-from ..sim.scenario import Scenario, load_scenario
+from ..sim.scenario.loading import Scenario, load_scenario
 from ..study import reference
 from .output import muffled, remark, slow_start
 

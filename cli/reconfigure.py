@@ -11,7 +11,7 @@ from ..controller.reconfiguration import offline
 from ..controller.reconfiguration.methods.loading import METHODS, load_method, warm_up
 from ..controller.strategies.loading import DEFAULT
 from ..grid.words import counted
-from ..sim.curves import POINTS_PER_H, built_in_classes
+from ..sim.scenario.curves import POINTS_PER_H, built_in_classes
 from .convert import export
 from .options import (
     AsJson,

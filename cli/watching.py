@@ -14,7 +14,7 @@ from rich.table import Table
 from ..scada.durations import DAY_S, format_duration
 from ..sim.clocks import Clock, Paced
 from ..sim.events import Event, Lag, Listener
-from ..sim.scenario import Scenario
+from ..sim.scenario.loading import Scenario
 from ..study.scores import Scores
 from ..study.timeline import narrate, score_facts
 from .output import (

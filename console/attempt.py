@@ -15,8 +15,8 @@ from ..scada.transport.links import MemoryLink
 from ..sim.clocks import Lockstep
 from ..sim.events import Ended, Event, Said, Yardstick
 from ..sim.gateway import Gateway
-from ..sim.scenario import Scenario
-from ..sim.troubles import Injection, RtuOutage, ScriptedFault, StuckSwitch
+from ..sim.scenario.loading import Scenario
+from ..sim.scenario.troubles import Injection, RtuOutage, ScriptedFault, StuckSwitch
 from ..sim.world import World
 from ..study.history import History
 from ..study.record import Header, writing

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..controller.strategies import Strategy
 from ..grid.errors import InputError
-from ..sim.scenario import Scenario
+from ..sim.scenario.loading import Scenario
 from ..study.debrief import debrief
 from ..study.drawing import drawing
 from .actions import Begin, DeskAction, Hints, Inject, Pace, Rewind, Speed

@@ -6,7 +6,7 @@ from ..scada.transport.links import Link
 from .clocks import Clock
 from .events import Ended, Listener
 from .gateway import Gateway
-from .scenario import Scenario
+from .scenario.loading import Scenario
 from .world import World
 
 

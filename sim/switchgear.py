@@ -4,14 +4,14 @@ from functools import partial
 
 from ..grid.faults import Site
 from ..scada.protocol.messages import Ack, Command, Progress, Refusal
-from .comms import Comms
-from .crews import Crews
 from .environment import Environment, Process
 from .events import Refused, Stuck
-from .plant import Plant
-from .rtus import Rtus
-from .scenario import Scenario
-from .troubles import Spell
+from .field.plant import Plant
+from .scenario.loading import Scenario
+from .scenario.troubles import Spell
+from .telemetry.comms import Comms
+from .telemetry.rtus import Rtus
+from .workforce.crews import Crews
 
 _COMMANDS_REMEMBERED = 10_000
 

@@ -18,22 +18,22 @@ from ..scada.protocol.messages import (
     TakeCharge,
     Verdict,
 )
-from .bench import Bench
-from .comms import Comms
-from .crews import Crews
-from .customers import Customers
 from .environment import Environment, Process
 from .events import Estimated, Listener, Said
-from .faults import schedule_random_faults
-from .loads import Loads
-from .plant import Plant
-from .relays import OverloadRelays, RecloserControls
-from .repairs import Repairs
-from .rtus import Rtus
-from .safety import SafetyWatch
-from .scenario import Scenario
+from .field.loads import Loads
+from .field.plant import Plant
+from .field.relays import OverloadRelays, RecloserControls
+from .field.safety import SafetyWatch
+from .random_faults import schedule_random_faults
+from .scenario.loading import Scenario
+from .scenario.troubles import Injection, RtuOutage, ScriptedFault, StuckSwitch
 from .switchgear import Switchgear
-from .troubles import Injection, RtuOutage, ScriptedFault, StuckSwitch
+from .telemetry.bench import Bench
+from .telemetry.comms import Comms
+from .telemetry.rtus import Rtus
+from .workforce.crews import Crews
+from .workforce.customers import Customers
+from .workforce.repairs import Repairs
 
 
 def _to_nobody(_topic: str, _payload: bytes) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..controller.strategies.loading import load_strategy
 from ..grid.errors import InputError
-from ..sim.scenario import Scenario, load_scenario
+from ..sim.scenario.loading import Scenario, load_scenario
 from . import workers as pools
 from .reference import REFERENCE
 from .results import storing

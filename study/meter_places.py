@@ -12,8 +12,8 @@ from ..grid.topology import Tree
 from ..scada.protocol.patterns import hour_of_week
 from ..scada.protocol.recovery import generation_kva
 from ..sim.environment import Environment
-from ..sim.loads import Loads
-from ..sim.scenario import Scenario
+from ..sim.field.loads import Loads
+from ..sim.scenario.loading import Scenario
 
 MOST_PLACES = 200
 _LOOKS = 12

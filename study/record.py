@@ -15,7 +15,7 @@ from ..grid.errors import InputError
 from ..grid.model import Model, dotted, first_mistake
 from ..grid.network import Network
 from ..sim.events import Event, Listener
-from ..sim.scenario import Scenario
+from ..sim.scenario.loading import Scenario
 from .scores import Scorer, Scores
 
 FILE_NAME = "record.jsonl"

@@ -14,7 +14,7 @@ from ..scada.transport.broker import reach
 from ..scada.transport.links import Link, MemoryLink, MqttLink
 from ..sim.clocks import Clock, Lockstep
 from ..sim.events import Event, Listener
-from ..sim.scenario import Scenario, load_scenario
+from ..sim.scenario.loading import Scenario, load_scenario
 from ..sim.simulation import simulate
 from . import reference
 from .child import controller_session, spawned_controller

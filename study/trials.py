@@ -17,7 +17,7 @@ from ..controller.restoration.problem import Problem
 from ..controller.strategies import Strategy
 from ..controller.strategies.loading import NONE, load_strategy
 from ..grid.files.text import read_bytes
-from ..sim.scenario import Scenario
+from ..sim.scenario.loading import Scenario
 from . import reference
 from .runs import run
 

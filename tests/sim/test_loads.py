@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from relume.sim import load_scenario
-from relume.sim.curves import bands, read_class
+from relume.sim.scenario.curves import bands, read_class
 from relume.sim.world import World
 from support import DATA, grid, only, play, rows, scenario, write_network
 

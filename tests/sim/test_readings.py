@@ -7,7 +7,7 @@ from openpyxl import Workbook
 
 from relume.grid import InputError
 from relume.sim import load_scenario
-from relume.sim.curves import read_class
+from relume.sim.scenario.curves import read_class
 from relume.sim.world import World
 from support import grid, play, write_network
 

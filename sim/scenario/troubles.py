@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..grid.faults import Site
-from ..grid.model import Model
-from ..grid.network import Name, Network
-from ..scada.durations import HOUR_S, MINUTE_S, Duration
-from ..scada.protocol.recovery import ColdLoad
+from ...grid.faults import Site
+from ...grid.model import Model
+from ...grid.network import Name, Network
+from ...scada.durations import HOUR_S, MINUTE_S, Duration
+from ...scada.protocol.recovery import ColdLoad
 
 Share = Annotated[float, Field(ge=0, le=1)]
 

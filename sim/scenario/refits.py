@@ -6,10 +6,10 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import ConfigDict, ValidationError
 
-from ..grid.checks import first_flaw
-from ..grid.errors import InputError, spelt_as, unknown
-from ..grid.model import Location, Model, first_mistake
-from ..grid.network import Name, Network
+from ...grid.checks import first_flaw
+from ...grid.errors import InputError, spelt_as, unknown
+from ...grid.model import Location, Model, first_mistake
+from ...grid.network import Name, Network
 
 Blame = Callable[[Location, str], InputError]
 

@@ -6,9 +6,9 @@ from ..grid.arrays import Reals
 from ..grid.faults import Site
 from ..scada.durations import HOUR_S, YEAR_S
 from .environment import Environment, Process
-from .repairs import Repairs
-from .scenario import Scenario
-from .troubles import RandomFaults
+from .scenario.loading import Scenario
+from .scenario.troubles import RandomFaults
+from .workforce.repairs import Repairs
 
 _REPAIR_SCATTER = 0.5
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..grid.arrays import Mask
-from ..grid.circuit import Circuit
-from ..grid.faults import Indication, Site, pointed_at, toward
-from ..grid.topology import Tree
-from .environment import Environment
+from ...grid.arrays import Mask
+from ...grid.circuit import Circuit
+from ...grid.faults import Indication, Site, pointed_at, toward
+from ...grid.topology import Tree
+from ..environment import Environment
+from ..scenario.troubles import IndicatorSettings
 from .protection import Clearing
-from .troubles import IndicatorSettings
 
 
 class Flag(NamedTuple):

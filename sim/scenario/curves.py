@@ -10,9 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from ..grid.arrays import Reals
-from ..scada.protocol.patterns import WORKING_DAYS, Level, LoadPattern
-from ..scenarios import LOADS
+from ...grid.arrays import Reals
+from ...scada.protocol.patterns import WORKING_DAYS, Level, LoadPattern
+from ...scenarios import LOADS
 from .readings import Curve, read_curve
 
 POINTS_PER_H = 4

@@ -5,12 +5,12 @@ from itertools import count
 
 import numpy as np
 
-from ..grid.faults import Site
-from ..scada.protocol.messages import Current, Position, Status, Voltage
+from ...grid.faults import Site
+from ...scada.protocol.messages import Current, Position, Status, Voltage
+from ..environment import Environment, Process
+from ..field.plant import Plant
+from ..scenario.loading import Scenario
 from .comms import Comms
-from .environment import Environment, Process
-from .plant import Plant
-from .scenario import Scenario
 
 
 class Rtus:

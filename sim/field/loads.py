@@ -4,14 +4,14 @@ from math import exp, sqrt
 
 import numpy as np
 
-from ..grid.arrays import Mask, Phasors, Reals
-from ..grid.topology import Tree
-from ..scada.durations import HOUR_S, MINUTE_S
-from ..scada.protocol.patterns import hour_of_week
-from ..scada.protocol.recovery import SupplyHistory, generation_kva
-from .curves import POINTS_PER_H
-from .environment import Environment
-from .scenario import Scenario
+from ...grid.arrays import Mask, Phasors, Reals
+from ...grid.topology import Tree
+from ...scada.durations import HOUR_S, MINUTE_S
+from ...scada.protocol.patterns import hour_of_week
+from ...scada.protocol.recovery import SupplyHistory, generation_kva
+from ..environment import Environment
+from ..scenario.curves import POINTS_PER_H
+from ..scenario.loading import Scenario
 
 _NOISE_MEMORY_S = 15 * MINUTE_S
 _CLOUD_SCATTER = 0.5

@@ -14,14 +14,14 @@ from typing import NamedTuple
 
 import simpy
 
-from ..scada.devices.device import Device, Publish
-from ..scada.protocol.messages import Action
-from ..scada.transport.mqtt import CONNECTED, Delivery
-from .environment import Environment
-from .events import DeviceChanged
-from .plant import Plant
+from ...scada.devices.device import Device, Publish
+from ...scada.protocol.messages import Action
+from ...scada.transport.mqtt import CONNECTED, Delivery
+from ..environment import Environment
+from ..events import DeviceChanged
+from ..field.plant import Plant
+from ..scenario.loading import Scenario
 from .rtus import Rtus
-from .scenario import Scenario
 
 log = logging.getLogger(__name__)
 

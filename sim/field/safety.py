@@ -2,10 +2,10 @@
 
 import simpy
 
-from ..scada.durations import MINUTE_S
-from ..scada.protocol.messages import Action
-from .environment import Environment, Process
-from .events import Violation, ViolationKind
+from ...scada.durations import MINUTE_S
+from ...scada.protocol.messages import Action
+from ..environment import Environment, Process
+from ..events import Violation, ViolationKind
 from .plant import Plant
 
 LONGEST_PARALLEL_S = 5 * MINUTE_S

@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from ..grid.model import Model
-from ..grid.network import Keyword, Name
-from ..scada.devices.binding import Binding
-from ..scada.durations import HOUR_S, MINUTE_S, Duration
-from ..scada.protocol.rules import Rules
+from ...grid.model import Model
+from ...grid.network import Keyword, Name
+from ...scada.devices.binding import Binding
+from ...scada.durations import HOUR_S, MINUTE_S, Duration
+from ...scada.protocol.rules import Rules
 from . import troubles
 from .dates import parse_moment
 from .refits import Refit

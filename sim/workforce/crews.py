@@ -4,14 +4,14 @@ from collections.abc import Iterable
 
 import simpy
 
-from ..scada.durations import MINUTE_S
-from ..scada.protocol.messages import Attendance
-from .comms import Comms
-from .environment import Environment, Process
-from .events import CrewActivity, CrewMoved
-from .plant import Plant
-from .rtus import Rtus
-from .troubles import CrewSettings
+from ...scada.durations import MINUTE_S
+from ...scada.protocol.messages import Attendance
+from ..environment import Environment, Process
+from ..events import CrewActivity, CrewMoved
+from ..field.plant import Plant
+from ..scenario.troubles import CrewSettings
+from ..telemetry.comms import Comms
+from ..telemetry.rtus import Rtus
 
 SWITCHING, REPAIRING = 0, 1
 """Jobs, the more urgent first."""

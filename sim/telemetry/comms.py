@@ -3,8 +3,8 @@
 from collections.abc import Callable, Hashable
 from functools import partial
 
-from ..grid.faults import Site
-from ..scada.protocol.messages import (
+from ...grid.faults import Site
+from ...scada.protocol.messages import (
     Attendance,
     Current,
     FieldMessage,
@@ -14,9 +14,9 @@ from ..scada.protocol.messages import (
     Tag,
     Voltage,
 )
-from .environment import Environment
-from .scenario import Scenario
-from .troubles import RtuOutage
+from ..environment import Environment
+from ..scenario.loading import Scenario
+from ..scenario.troubles import RtuOutage
 
 
 class Comms:

@@ -6,18 +6,18 @@ from dataclasses import dataclass, field
 import numpy as np
 import simpy
 
-from ..grid.arrays import Mask
-from ..grid.faults import Site
-from ..grid.flow.limits import Limits
-from ..grid.flow.solving import Flow, solve
-from ..grid.topology import Tree
-from ..scada.protocol.messages import Action, Trip
+from ...grid.arrays import Mask
+from ...grid.faults import Site
+from ...grid.flow.limits import Limits
+from ...grid.flow.solving import Flow, solve
+from ...grid.topology import Tree
+from ...scada.protocol.messages import Action, Trip
+from ..environment import Environment
+from ..events import Reclosed, Sample, SupplyLost, SupplyRestored, Switched, Tripped
+from ..scenario.loading import Scenario
 from . import protection
-from .environment import Environment
-from .events import Reclosed, Sample, SupplyLost, SupplyRestored, Switched, Tripped
 from .indicators import Indicators
 from .loads import Loads
-from .scenario import Scenario
 
 
 @dataclass

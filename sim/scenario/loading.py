@@ -10,15 +10,15 @@ from typing import Any, Self
 
 from pydantic import ValidationError
 
-from ..grid.checks import first_flaw
-from ..grid.errors import InputError, spelt_as, unknown
-from ..grid.files.documents import Document
-from ..grid.formats.reader import find_network, load_network
-from ..grid.model import Location, dotted, first_mistake
-from ..grid.network import Network
-from ..scada.durations import format_duration
-from ..scada.protocol.rules import Mode
-from ..scenarios import bundled_scenarios
+from ...grid.checks import first_flaw
+from ...grid.errors import InputError, spelt_as, unknown
+from ...grid.files.documents import Document
+from ...grid.formats.reader import find_network, load_network
+from ...grid.model import Location, dotted, first_mistake
+from ...grid.network import Network
+from ...scada.durations import format_duration
+from ...scada.protocol.rules import Mode
+from ...scenarios import bundled_scenarios
 from .curves import LoadClass, built_in_classes, measured_class
 from .dates import utc_offset
 from .readings import Curve, read_curve

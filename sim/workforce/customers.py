@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..scada.durations import MINUTE_S
-from ..scada.protocol.messages import Call
-from .comms import Comms
-from .environment import Environment, Process
-from .events import Called
-from .plant import Plant
-from .troubles import Calls
+from ...scada.durations import MINUTE_S
+from ...scada.protocol.messages import Call
+from ..environment import Environment, Process
+from ..events import Called
+from ..field.plant import Plant
+from ..scenario.troubles import Calls
+from ..telemetry.comms import Comms
 
 _SOONEST_S = 2 * MINUTE_S
 _CALLS_PER_OUTAGE = 5

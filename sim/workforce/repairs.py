@@ -6,17 +6,17 @@ from typing import Literal
 import numpy as np
 import simpy
 
-from ..grid.faults import Site
-from ..grid.topology import Tree
-from ..scada.durations import HOUR_S, MINUTE_S
-from ..scada.protocol.messages import Report
-from .comms import Comms
+from ...grid.faults import Site
+from ...grid.topology import Tree
+from ...scada.durations import HOUR_S, MINUTE_S
+from ...scada.protocol.messages import Report
+from ..environment import Environment, Process
+from ..events import Faulted, Repaired
+from ..field.plant import Plant
+from ..scenario.loading import Scenario
+from ..telemetry.comms import Comms
+from ..telemetry.rtus import Rtus
 from .crews import REPAIRING, Crews
-from .environment import Environment, Process
-from .events import Faulted, Repaired
-from .plant import Plant
-from .rtus import Rtus
-from .scenario import Scenario
 
 _SEEN_BY_PASSERS_BY_S = HOUR_S
 _CONTROL_ROOM_LOCATES_S = 3 * MINUTE_S

@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 
-from ..grid.files.text import with_plain_spaces
+from ...grid.files.text import with_plain_spaces
 
 _SERIAL = re.compile(r"\d{5}([.,]\d*)?")
 _DAY_ZERO = datetime(1899, 12, 30)

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from pydantic import Field
 
-from ..grid.errors import InputError
-from ..grid.files.numerals import value_of
-from ..grid.files.tables import Table
-from ..grid.model import Model
-from ..scada.protocol.patterns import WORKING_DAYS
+from ...grid.errors import InputError
+from ...grid.files.numerals import value_of
+from ...grid.files.tables import Table
+from ...grid.model import Model
+from ...scada.protocol.patterns import WORKING_DAYS
 from .dates import from_serial, parse_moment, shows_day_first, utc_offset, without_offset, zone_name
 
 _MOST_SAMPLES = 600_000

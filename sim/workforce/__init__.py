@@ -1,0 +1,1 @@
+"""The people: customers who call, and crews who patrol, switch and repair."""
