@@ -25,8 +25,8 @@ from relume.grid import load_network
 from relume.scada.protocol.topics import Topics
 from relume.scada.transport.address import Address
 from relume.sim import Paced, Scenario, make_scenario
-from relume.study.record import Header
-from relume.study.runs import field_link, play
+from relume.study.running.record import Header
+from relume.study.running.runs import field_link, play
 
 ROUND_TRIPS = 3000
 POINTS_A_SECOND, SCANS_A_SECOND = 1000, 10

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from ..grid.errors import InputError
-from ..study.child import ControllerDiedError
+from ..study.running.child import ControllerDiedError
 from . import (
     approve,
     check,

@@ -16,7 +16,7 @@ from ..grid.network import Network
 from ..scada.durations import format_duration
 from ..scenarios import bundled_networks, bundled_scenarios
 from ..sim.scenario.loading import load_scenario
-from ..study.record import FILE_NAME, open_record
+from ..study.running.record import FILE_NAME, open_record
 from .flow import flow_facts
 from .options import AsJson
 from .output import muffled, print_facts, print_json, print_table, say

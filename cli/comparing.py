@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 from ..grid.errors import InputError
-from ..study import comparing
+from ..study.comparing import comparisons as comparing
+from ..study.comparing.tables import tables_of
 from ..study.meter_places import rank_meter_places
-from ..study.reference import REFERENCE
-from ..study.reports import report as make_report
-from ..study.tables import tables_of
+from ..study.pages.reports import report as make_report
+from ..study.running.reference import REFERENCE
 from .options import (
     AsJson,
     ScenarioArgument,

@@ -10,8 +10,8 @@ import typer
 from ..controller.strategies.loading import DEFAULT
 from ..grid.errors import InputError, missing_extra
 from ..sim.clocks import Paced
-from ..study.debrief import debrief
-from ..study.record import open_record
+from ..study.pages.debrief import debrief
+from ..study.running.record import open_record
 from .options import AsJson, ScenarioArgument, Seed, StrategyOption, prepared, read_scenario
 from .output import check_writable, print_json, save_page, say
 

@@ -12,7 +12,7 @@ from ..grid.model import first_mistake
 from ..planning import Stage, Standards, load_system, suggest_ties
 from ..planning import expand as plan_growth
 from ..planning.expansion import METHODS
-from ..study.growth import save_expansion, tables_of
+from ..study.pages.growth import save_expansion, tables_of
 from .options import AsJson, VMax, VMin, duration_s, ids, read_aloud, warn_of
 from .output import interruptible, print_json, print_table, remark, say
 

@@ -19,7 +19,7 @@ from ..grid.network import Network
 from ..scada.durations import parse_duration
 from ..scada.protocol.rules import Rules
 from ..sim.scenario.loading import Scenario, load_scenario
-from ..study import reference
+from ..study.running import reference
 from .output import muffled, remark, slow_start
 
 T = TypeVar("T")

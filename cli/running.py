@@ -17,10 +17,10 @@ from ..scada.transport.broker import reach
 from ..scada.transport.links import serve
 from ..sim.clocks import Clock, Lockstep, Paced
 from ..sim.events import Event
-from ..study import runs
-from ..study.child import controller_session
-from ..study.record import Header, check_vacant
-from ..study.scores import Scores
+from ..study.running import runs
+from ..study.running.child import controller_session
+from ..study.running.record import Header, check_vacant
+from ..study.running.scores import Scores
 from .options import (
     BROKER_HELP,
     CHANNEL_HELP,

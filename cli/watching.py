@@ -15,8 +15,8 @@ from ..scada.durations import DAY_S, format_duration
 from ..sim.clocks import Clock, Paced
 from ..sim.events import Event, Lag, Listener
 from ..sim.scenario.loading import Scenario
-from ..study.scores import Scores
-from ..study.timeline import narrate, score_facts
+from ..study.running.scores import Scores
+from ..study.running.timeline import narrate, score_facts
 from .output import (
     PROGRESS_LINE_EVERY_S,
     err,

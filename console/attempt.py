@@ -18,9 +18,9 @@ from ..sim.gateway import Gateway
 from ..sim.scenario.loading import Scenario
 from ..sim.scenario.troubles import Injection, RtuOutage, ScriptedFault, StuckSwitch
 from ..sim.world import World
-from ..study.history import History
-from ..study.record import Header, writing
-from ..study.runs import new_run_id, run
+from ..study.pages.history import History
+from ..study.running.record import Header, writing
+from ..study.running.runs import new_run_id, run
 from .actions import DeskAction, Hints, Inject, Numbered
 from .desk import CLIENT, Desk
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from ..controller.strategies import Strategy
 from ..grid.errors import InputError
 from ..sim.scenario.loading import Scenario
-from ..study.debrief import debrief
-from ..study.drawing import drawing
+from ..study.pages.debrief import debrief
+from ..study.pages.drawing import drawing
 from .actions import Begin, DeskAction, Hints, Inject, Pace, Rewind, Speed
 from .attempt import Attempt
 

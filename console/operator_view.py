@@ -8,7 +8,7 @@ from ..controller.estimation.fuzzy import Fuzzy
 from ..controller.restoration.plans import Step
 from ..grid.faults import Site
 from ..grid.topology import Tree
-from ..study.drawing import Badge, Badges, marks, on_branches
+from ..study.pages.drawing import Badge, Badges, marks, on_branches
 from .desk import Desk
 from .preview import Effect, preview
 

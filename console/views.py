@@ -8,9 +8,9 @@ from typing import Any, Literal
 import numpy as np
 
 from ..grid.faults import Site
-from ..study.drawing import Badges, marks, on_branches
-from ..study.html import templates
-from ..study.timeline import narrate
+from ..study.pages.drawing import Badges, marks, on_branches
+from ..study.pages.html import templates
+from ..study.running.timeline import narrate
 from .attempt import Attempt
 from .drill import Drill
 from .operator_view import panel_values, scada_marks

@@ -1,12 +1,12 @@
 """A simulator and a controller together: runs, records, scores, comparisons and reports."""
 
-from .comparing import compare
+from .comparing.comparisons import compare
+from .comparing.statistics import Comparison
 from .meter_places import rank_meter_places
-from .record import Record, open_record
-from .reports import report
-from .runs import run
-from .scores import Scores
-from .statistics import Comparison
+from .pages.reports import report
+from .running.record import Record, open_record
+from .running.runs import run
+from .running.scores import Scores
 
 __all__ = [
     "Comparison",

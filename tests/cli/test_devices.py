@@ -13,9 +13,9 @@ from relume.scada.transport.address import Address
 from relume.scada.transport.links import serve
 from relume.scada.transport.mqtt import Connection
 from relume.sim import Paced
-from relume.study.child import controller_session
-from relume.study.record import Header
-from relume.study.runs import field_link, play
+from relume.study.running.child import controller_session
+from relume.study.running.record import Header
+from relume.study.running.runs import field_link, play
 from support import (
     TWO_FEEDERS,
     fault,

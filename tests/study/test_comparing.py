@@ -11,7 +11,7 @@ import yaml
 
 from relume.grid import InputError
 from relume.study import compare, rank_meter_places, report, run
-from relume.study.results import open_results
+from relume.study.comparing.results import open_results
 from support import (
     DATA,
     ROOT,

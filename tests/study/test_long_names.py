@@ -6,8 +6,8 @@ import pytest
 from playwright.sync_api import expect
 
 from relume.study import run
-from relume.study.labels import short_labels
-from relume.study.reports import report
+from relume.study.pages.labels import short_labels
+from relume.study.pages.reports import report
 from support import changed, fault, grid, relume, scenario, write_network
 
 TIE = "Northern district ring main switch {}"

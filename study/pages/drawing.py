@@ -1,4 +1,4 @@
-"""A network and its state, in the form that `pages/diagram.js` draws."""
+"""A network and its state, in the form that `templates/diagram.js` draws."""
 
 from collections.abc import Iterable
 from functools import lru_cache
@@ -6,11 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..grid.arrays import Indices, Mask
-from ..grid.circuit import Circuit
-from ..grid.faults import Site
-from ..grid.network import Network
-from ..grid.topology import Tree
+from ...grid.arrays import Indices, Mask
+from ...grid.circuit import Circuit
+from ...grid.faults import Site
+from ...grid.network import Network
+from ...grid.topology import Tree
 from .labels import short_labels
 from .layout import lay_out
 

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..grid.network import Network
-from ..grid.words import counted
-from ..scada.durations import MINUTE_S, format_duration
-from ..sim import events
-from ..sim.events import Event, Switched, Yardstick
+from ...grid.network import Network
+from ...grid.words import counted
+from ...scada.durations import MINUTE_S, format_duration
+from ...sim import events
+from ...sim.events import Event, Switched, Yardstick
 
 PENALTIES = {"violation": 25, "onto fault": 10, "overload": 10, "cut off": 5, "wasted": 2}
 _SOON_S = 5 * MINUTE_S

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ..grid.arrays import Reals
-from ..grid.circuit import Circuit
-from ..grid.errors import InputError
-from ..scada.durations import MINUTE_S
-from ..sim import events
-from . import results
+from ...grid.arrays import Reals
+from ...grid.circuit import Circuit
+from ...grid.errors import InputError
+from ...scada.durations import MINUTE_S
+from ...sim import events
+from ..comparing import results
+from ..comparing.statistics import ENERGY, Table, summarise
+from ..comparing.tables import TextTable, tables_of
+from ..running.record import Header, Record, open_record
+from ..running.scores import Scorer
+from ..running.timeline import narrate, score_facts
 from .drawing import drawing
 from .history import History
 from .html import templates
-from .record import Header, Record, open_record
-from .scores import Scorer
-from .statistics import ENERGY, Table, summarise
-from .tables import TextTable, tables_of
-from .timeline import narrate, score_facts
 
 Chart = dict[str, Any]
 _MOST_POINTS = 3000

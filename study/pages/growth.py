@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ..grid.circuit import Circuit
-from ..grid.errors import InputError
-from ..grid.faults import Site
-from ..grid.formats.folder import save_network
-from ..grid.network import Network
-from ..grid.topology import Tree
-from ..planning import Expansion, Stage, Tie
+from ...grid.circuit import Circuit
+from ...grid.errors import InputError
+from ...grid.faults import Site
+from ...grid.formats.folder import save_network
+from ...grid.network import Network
+from ...grid.topology import Tree
+from ...planning import Expansion, Stage, Tie
+from ..comparing.tables import TextTable
 from .drawing import Badges, drawing, marks, on_branches
 from .html import templates
-from .tables import TextTable
 
 _LEGEND = "▲ source    + built in this stage    G the best site for a generator    ┅ not built yet"
 

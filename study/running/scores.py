@@ -3,10 +3,10 @@
 import hashlib
 from dataclasses import dataclass, replace
 
-from ..grid.network import Network
-from ..scada.durations import HOUR_S, MINUTE_S
-from ..scada.protocol.messages import STRATEGY_FAILURE
-from ..sim.events import (
+from ...grid.network import Network
+from ...scada.durations import HOUR_S, MINUTE_S
+from ...scada.protocol.messages import STRATEGY_FAILURE
+from ...sim.events import (
     Ended,
     Estimated,
     Event,

@@ -3,7 +3,7 @@
 from math import isnan
 from typing import Any, NamedTuple
 
-from .reference import REFERENCE
+from ..running.reference import REFERENCE
 from .statistics import ENERGY, Comparison
 
 _LABELS = {

@@ -3,10 +3,10 @@
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from ..grid.network import Network
-from ..grid.words import buses_named, counted, listed
-from ..scada.protocol.messages import CONTROLLER, STRATEGY_FAILURE
-from ..sim import events
+from ...grid.network import Network
+from ...grid.words import buses_named, counted, listed
+from ...scada.protocol.messages import CONTROLLER, STRATEGY_FAILURE
+from ...sim import events
 from .scores import Scores
 
 _CREW_VERBS = {

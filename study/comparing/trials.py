@@ -11,15 +11,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..controller.planner.warm_up import warm_up
-from ..controller.restoration.plans import Plan
-from ..controller.restoration.problem import Problem
-from ..controller.strategies import Strategy
-from ..controller.strategies.loading import NONE, load_strategy
-from ..grid.files.text import read_bytes
-from ..sim.scenario.loading import Scenario
-from . import reference
-from .runs import run
+from ...controller.planner.warm_up import warm_up
+from ...controller.restoration.plans import Plan
+from ...controller.restoration.problem import Problem
+from ...controller.strategies import Strategy
+from ...controller.strategies.loading import NONE, load_strategy
+from ...grid.files.text import read_bytes
+from ...sim.scenario.loading import Scenario
+from ..running import reference
+from ..running.runs import run
 
 Row = dict[str, Any]
 

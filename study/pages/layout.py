@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid.arrays import Reals
-from ..grid.circuit import Circuit
-from ..grid.network import Network
-from ..grid.topology import Tree, forest
+from ...grid.arrays import Reals
+from ...grid.circuit import Circuit
+from ...grid.network import Network
+from ...grid.topology import Tree, forest
 
 # With more ties than this for each bus, rows of feeders would vanish behind their ties.
 _MESHY_SHARE = 0.2

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..grid.arrays import Reals
-from .reference import REFERENCE
+from ...grid.arrays import Reals
+from ..running.reference import REFERENCE
+from ..running.scores import Scores
 from .results import Results
-from .scores import Scores
 
 ENERGY = "energy_not_supplied_kwh"
 FIGURES = (*(each.name for each in fields(Scores) if each.type in (int, float)), "planning_s")

@@ -9,18 +9,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from ..controller.core import Controller
-from ..controller.restoration.situation import Informant
-from ..controller.strategies import Strategy
-from ..controller.strategies.loading import load_strategy
-from ..grid.errors import InputError
-from ..scada.protocol.messages import ControlFrame, FieldFrame
-from ..scada.protocol.rules import Mode
-from ..scada.protocol.session import Session
-from ..scada.protocol.topics import Topics
-from ..scada.transport.address import Address
-from ..scada.transport.links import Link, serve
-from ..scada.transport.mqtt import Delivery
+from ...controller.core import Controller
+from ...controller.restoration.situation import Informant
+from ...controller.strategies import Strategy
+from ...controller.strategies.loading import load_strategy
+from ...grid.errors import InputError
+from ...scada.protocol.messages import ControlFrame, FieldFrame
+from ...scada.protocol.rules import Mode
+from ...scada.protocol.session import Session
+from ...scada.protocol.topics import Topics
+from ...scada.transport.address import Address
+from ...scada.transport.links import Link, serve
+from ...scada.transport.mqtt import Delivery
 
 _ENTRY = f"from {__name__} import controller_main; controller_main()"
 _GRACE_S = 2.0

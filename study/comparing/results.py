@@ -8,8 +8,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from ..grid.errors import InputError
-from ..grid.files.sheets import write_csv, write_workbook
+from ...grid.errors import InputError
+from ...grid.files.sheets import write_csv, write_workbook
 from .trials import Experiment, Row
 
 FILE_NAME = "results.jsonl"

@@ -4,18 +4,18 @@ import secrets
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from ..controller.strategies import Strategy
-from ..controller.strategies.loading import DEFAULT
-from ..grid.errors import InputError
-from ..scada.devices.presets import dialect_of
-from ..scada.protocol.topics import Topics
-from ..scada.transport.address import Address
-from ..scada.transport.broker import reach
-from ..scada.transport.links import Link, MemoryLink, MqttLink
-from ..sim.clocks import Clock, Lockstep
-from ..sim.events import Event, Listener
-from ..sim.scenario.loading import Scenario, load_scenario
-from ..sim.simulation import simulate
+from ...controller.strategies import Strategy
+from ...controller.strategies.loading import DEFAULT
+from ...grid.errors import InputError
+from ...scada.devices.presets import dialect_of
+from ...scada.protocol.topics import Topics
+from ...scada.transport.address import Address
+from ...scada.transport.broker import reach
+from ...scada.transport.links import Link, MemoryLink, MqttLink
+from ...sim.clocks import Clock, Lockstep
+from ...sim.events import Event, Listener
+from ...sim.scenario.loading import Scenario, load_scenario
+from ...sim.simulation import simulate
 from . import reference
 from .child import controller_session, spawned_controller
 from .record import Header, check_vacant, writing

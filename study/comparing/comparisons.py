@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..controller.strategies.loading import load_strategy
-from ..grid.errors import InputError
-from ..sim.scenario.loading import Scenario, load_scenario
+from ...controller.strategies.loading import load_strategy
+from ...grid.errors import InputError
+from ...sim.scenario.loading import Scenario, load_scenario
+from ..running.reference import REFERENCE
 from . import workers as pools
-from .reference import REFERENCE
 from .results import storing
 from .statistics import Comparison, Table, summarise
 from .trials import Experiment, Trial, files_of

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..grid.faults import Site
-from ..grid.network import Network
-from ..grid.topology import Tree
-from ..sim import events
+from ...grid.faults import Site
+from ...grid.network import Network
+from ...grid.topology import Tree
+from ...sim import events
 from .drawing import Badge, marks
 
 

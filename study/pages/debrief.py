@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from datetime import timedelta
 
-from ..sim.events import Estimated, Event, Sample, Yardstick
+from ...sim.events import Estimated, Event, Sample, Yardstick
+from ..running.record import Header
+from ..running.review import PENALTIES, grade, review
+from ..running.scores import Scorer
+from ..running.timeline import narrate
 from .drawing import drawing
 from .history import History
 from .html import templates
-from .record import Header
-from .review import PENALTIES, grade, review
-from .scores import Scorer
-from .timeline import narrate
 
 _MOST_LINES = 20_000
 

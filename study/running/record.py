@@ -11,11 +11,11 @@ from typing import Any, Literal
 
 from pydantic import TypeAdapter, ValidationError
 
-from ..grid.errors import InputError
-from ..grid.model import Model, dotted, first_mistake
-from ..grid.network import Network
-from ..sim.events import Event, Listener
-from ..sim.scenario.loading import Scenario
+from ...grid.errors import InputError
+from ...grid.model import Model, dotted, first_mistake
+from ...grid.network import Network
+from ...sim.events import Event, Listener
+from ...sim.scenario.loading import Scenario
 from .scores import Scorer, Scores
 
 FILE_NAME = "record.jsonl"

@@ -16,9 +16,9 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any
 
-from ..controller.planner.warm_up import warm_up
-from ..controller.strategies.default.search import Default
-from ..grid.errors import InputError, missing_extra
+from ...controller.planner.warm_up import warm_up
+from ...controller.strategies.default.search import Default
+from ...grid.errors import InputError, missing_extra
 from .trials import Experiment, Row, Trial, play_trial
 
 _ENTRY = f"from {__name__} import worker_main; worker_main()"

@@ -4,12 +4,12 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..grid.errors import missing_extra
+from ...grid.errors import missing_extra
 
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-PAGES = Path(__file__).parent / "pages"
+PAGES = Path(__file__).parent / "templates"
 
 
 @cache

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..controller.estimation.loads import FuzzyLoads
-from ..controller.restoration.situation import Situation
-from ..controller.strategies.exact.search import Exact
-from ..grid.faults import Site
-from ..scada.durations import HOUR_S
-from ..sim.world import World
+from ...controller.estimation.loads import FuzzyLoads
+from ...controller.restoration.situation import Situation
+from ...controller.strategies.exact.search import Exact
+from ...grid.faults import Site
+from ...scada.durations import HOUR_S
+from ...sim.world import World
 
 REFERENCE = "reference"
 STRATEGY = Exact(time_limit_s=10, losses=False)

@@ -1,0 +1,1 @@
+"""Many runs: strategies on the same seeded cases, in parallel, and what they add up to."""

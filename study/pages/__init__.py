@@ -1,0 +1,1 @@
+"""Reports and debriefs as self-contained HTML, and the network diagram in them."""

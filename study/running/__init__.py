@@ -1,0 +1,1 @@
+"""One run: a simulator joined to a controller, its record, and the scores that follow from it."""
