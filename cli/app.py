@@ -12,7 +12,7 @@ import typer
 
 from ..grid.errors import InputError
 from ..study.running.child import ControllerDiedError
-from . import (
+from .commands import (
     approve,
     check,
     comparing,
@@ -26,7 +26,7 @@ from . import (
     running,
     stand_in,
 )
-from .output import LogToTerminal, complain
+from .printing.output import LogToTerminal, complain
 
 BAD_INPUT = 2
 

@@ -20,7 +20,7 @@ from ..scada.durations import parse_duration
 from ..scada.protocol.rules import Rules
 from ..sim.scenario.loading import Scenario, load_scenario
 from ..study.running import reference
-from .output import muffled, remark, slow_start
+from .printing.output import muffled, remark, slow_start
 
 T = TypeVar("T")
 

@@ -5,12 +5,12 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from ..grid.arrays import Reals
-from ..grid.flow.solving import Flow, power_flow
-from ..grid.phases import LETTERS
-from ..grid.words import listed
-from .options import AsJson, LoadScale, NetworkArgument, ids, read_network
-from .output import print_facts, print_json, remark
+from ...grid.arrays import Reals
+from ...grid.flow.solving import Flow, power_flow
+from ...grid.phases import LETTERS
+from ...grid.words import listed
+from ..options import AsJson, LoadScale, NetworkArgument, ids, read_network
+from ..printing.output import print_facts, print_json, remark
 
 NOT_CONVERGED = 1
 

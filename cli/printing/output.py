@@ -18,7 +18,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 from rich.text import Text
 
-from ..grid.errors import InputError
+from ...grid.errors import InputError
 
 PROGRESS_LINE_EVERY_S = 10.0
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")

@@ -6,15 +6,14 @@ from typing import Annotated
 
 import typer
 
-from ..controller.planner.contingencies import single_faults
-from ..controller.planner.orders import restore as plan_order
-from ..controller.planner.warm_up import warm_up
-from ..controller.restoration.offline import pose
-from ..controller.strategies.loading import DEFAULT, load_strategy
-from ..grid.errors import InputError
-from ..study.verifying import Verifier, native_tool
-from .convert import export
-from .options import (
+from ...controller.planner.contingencies import single_faults
+from ...controller.planner.orders import restore as plan_order
+from ...controller.planner.warm_up import warm_up
+from ...controller.restoration.offline import pose
+from ...controller.strategies.loading import DEFAULT, load_strategy
+from ...grid.errors import InputError
+from ...study.verifying import Verifier, native_tool
+from ..options import (
     AsJson,
     ExportFile,
     LoadScale,
@@ -29,10 +28,11 @@ from .options import (
     read_network,
     rules_of,
 )
-from .orders import print_order
-from .output import check_writable, muffled, progress, slow_start
-from .sweeps import Row, print_sweep, write_sweep
-from .verifying import Verification
+from ..printing.orders import print_order
+from ..printing.output import check_writable, muffled, progress, slow_start
+from ..printing.sweeps import Row, print_sweep, write_sweep
+from ..printing.verifying import Verification
+from .convert import export
 
 NOT_VERIFIED = 1
 

@@ -9,19 +9,19 @@ from typing import Annotated
 
 import typer
 
-from ..controller.strategies.loading import DEFAULT
-from ..scada.protocol.rules import Mode
-from ..scada.protocol.topics import DEFAULT_CHANNEL, Topics
-from ..scada.transport.address import Address
-from ..scada.transport.broker import reach
-from ..scada.transport.links import serve
-from ..sim.clocks import Clock, Lockstep, Paced
-from ..sim.events import Event
-from ..study.running import runs
-from ..study.running.child import controller_session
-from ..study.running.record import Header, check_vacant
-from ..study.running.scores import Scores
-from .options import (
+from ...controller.strategies.loading import DEFAULT
+from ...scada.protocol.rules import Mode
+from ...scada.protocol.topics import DEFAULT_CHANNEL, Topics
+from ...scada.transport.address import Address
+from ...scada.transport.broker import reach
+from ...scada.transport.links import serve
+from ...sim.clocks import Clock, Lockstep, Paced
+from ...sim.events import Event
+from ...study.running import runs
+from ...study.running.child import controller_session
+from ...study.running.record import Header, check_vacant
+from ...study.running.scores import Scores
+from ..options import (
     BROKER_HELP,
     CHANNEL_HELP,
     AnyBroker,
@@ -36,8 +36,8 @@ from .options import (
     read_scenario,
     settings_of,
 )
-from .output import muffled, print_json, remark, say
-from .watching import print_scores, watching
+from ..printing.output import muffled, print_json, remark, say
+from ..printing.watching import print_scores, watching
 
 Speed = Annotated[
     float | None,

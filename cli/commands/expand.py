@@ -7,14 +7,14 @@ from typing import Annotated, Literal
 import typer
 from pydantic import ValidationError
 
-from ..grid.errors import InputError
-from ..grid.model import first_mistake
-from ..planning import Stage, Standards, load_system, suggest_ties
-from ..planning import expand as plan_growth
-from ..planning.expansion import METHODS
-from ..study.pages.growth import save_expansion, tables_of
-from .options import AsJson, VMax, VMin, duration_s, ids, read_aloud, warn_of
-from .output import interruptible, print_json, print_table, remark, say
+from ...grid.errors import InputError
+from ...grid.model import first_mistake
+from ...planning import Stage, Standards, load_system, suggest_ties
+from ...planning import expand as plan_growth
+from ...planning.expansion import METHODS
+from ...study.pages.growth import save_expansion, tables_of
+from ..options import AsJson, VMax, VMin, duration_s, ids, read_aloud, warn_of
+from ..printing.output import interruptible, print_json, print_table, remark, say
 
 
 def expand(

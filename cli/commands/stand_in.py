@@ -10,13 +10,13 @@ from typing import Annotated
 import typer
 from pydantic import TypeAdapter, ValidationError
 
-from ..grid.errors import InputError
-from ..scada.devices.binding import Kind, Topic
-from ..scada.devices.stand_ins import STAND_INS, StandIn
-from ..scada.transport.broker import reach
-from ..scada.transport.mqtt import CONNECTED, Connection, Delivery
-from .options import AnyBroker
-from .output import remark, say
+from ...grid.errors import InputError
+from ...scada.devices.binding import Kind, Topic
+from ...scada.devices.stand_ins import STAND_INS, StandIn
+from ...scada.transport.broker import reach
+from ...scada.transport.mqtt import CONNECTED, Connection, Delivery
+from ..options import AnyBroker
+from ..printing.output import remark, say
 
 _MOODS = ("obey", "refuse", "silent", "nonsense")
 _HELP = f"Type press, watts N, or one of: {', '.join(_MOODS)}."

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from ..controller.restoration.darkness import explain_darkness
-from ..controller.restoration.plans import CheckedStep, Order, Outcome
-from ..controller.restoration.problem import Problem
-from ..grid.words import buses_named, counted
+from ...controller.restoration.darkness import explain_darkness
+from ...controller.restoration.plans import CheckedStep, Order, Outcome
+from ...controller.restoration.problem import Problem
+from ...grid.words import buses_named, counted
 from .output import print_json, print_table, remark, say
 from .verifying import Verification, print_verification
 

@@ -4,8 +4,8 @@ from dataclasses import asdict
 from math import isnan
 from typing import NamedTuple
 
-from ..controller.restoration.plans import Order
-from ..study.verifying import SecondOpinion
+from ...controller.restoration.plans import Order
+from ...study.verifying import SecondOpinion
 from .output import print_table, say
 
 

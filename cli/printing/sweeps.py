@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from ..controller.planner.contingencies import Contingency
-from ..grid.files.sheets import is_workbook, write_csv, write_workbook
-from ..grid.words import counted
+from ...controller.planner.contingencies import Contingency
+from ...grid.files.sheets import is_workbook, write_csv, write_workbook
+from ...grid.words import counted
 from .output import print_json, print_table, remark, say
 
 

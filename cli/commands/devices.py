@@ -5,15 +5,15 @@ from contextlib import closing
 
 import typer
 
-from ..grid.errors import InputError
-from ..grid.network import Network
-from ..scada.devices.device import Device
-from ..scada.devices.presets import dialect_of
-from ..scada.transport.address import Address
-from ..scada.transport.mqtt import CONNECTED, Connection
-from ..sim.scenario.loading import Scenario
-from .options import AsJson, BrokerUrl, ScenarioArgument, read_scenario
-from .output import print_json, print_table
+from ...grid.errors import InputError
+from ...grid.network import Network
+from ...scada.devices.device import Device
+from ...scada.devices.presets import dialect_of
+from ...scada.transport.address import Address
+from ...scada.transport.mqtt import CONNECTED, Connection
+from ...sim.scenario.loading import Scenario
+from ..options import AsJson, BrokerUrl, ScenarioArgument, read_scenario
+from ..printing.output import print_json, print_table
 
 _LINGER_S = 0.2
 

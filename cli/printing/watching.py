@@ -11,12 +11,12 @@ from dataclasses import asdict
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from rich.table import Table
 
-from ..scada.durations import DAY_S, format_duration
-from ..sim.clocks import Clock, Paced
-from ..sim.events import Event, Lag, Listener
-from ..sim.scenario.loading import Scenario
-from ..study.running.scores import Scores
-from ..study.running.timeline import narrate, score_facts
+from ...scada.durations import DAY_S, format_duration
+from ...sim.clocks import Clock, Paced
+from ...sim.events import Event, Lag, Listener
+from ...sim.scenario.loading import Scenario
+from ...study.running.scores import Scores
+from ...study.running.timeline import narrate, score_facts
 from .output import (
     PROGRESS_LINE_EVERY_S,
     err,

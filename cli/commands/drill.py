@@ -7,13 +7,13 @@ from typing import Annotated
 
 import typer
 
-from ..controller.strategies.loading import DEFAULT
-from ..grid.errors import InputError, missing_extra
-from ..sim.clocks import Paced
-from ..study.pages.debrief import debrief
-from ..study.running.record import open_record
-from .options import AsJson, ScenarioArgument, Seed, StrategyOption, prepared, read_scenario
-from .output import check_writable, print_json, save_page, say
+from ...controller.strategies.loading import DEFAULT
+from ...grid.errors import InputError, missing_extra
+from ...sim.clocks import Paced
+from ...study.pages.debrief import debrief
+from ...study.running.record import open_record
+from ..options import AsJson, ScenarioArgument, Seed, StrategyOption, prepared, read_scenario
+from ..printing.output import check_writable, print_json, save_page, say
 
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")]
 Host = Annotated[str, typer.Option(help="The interface to listen on. There is no TLS.")]
@@ -33,8 +33,8 @@ def drill(
 ) -> None:
     """Run an operator drill in the browser. Try: relume drill drill-1"""
     try:
-        from ..console import server
-        from ..console.drill import Drill
+        from ...console import server
+        from ...console.drill import Drill
     except ImportError:
         raise missing_extra("a drill", "pages") from None
     loaded, speed = read_scenario(scenario).with_seed(seed), Paced(speed).speed
@@ -67,7 +67,7 @@ def replay(
 ) -> None:
     """Open a recorded run in the debrief's view."""
     try:
-        from ..console import server
+        from ...console import server
     except ImportError:
         raise missing_extra("a replay", "pages") from None
     if out:

@@ -6,21 +6,21 @@ from typing import Annotated
 
 import typer
 
-from ..controller.planner.contract import check_contract
-from ..controller.strategies.loading import load_strategy
-from ..grid.circuit import KW_PER_CUSTOMER
-from ..grid.errors import InputError
-from ..grid.flow.solving import power_flow
-from ..grid.formats.reader import load_network
-from ..grid.network import Network
-from ..scada.durations import format_duration
-from ..scenarios import bundled_networks, bundled_scenarios
-from ..sim.scenario.loading import load_scenario
-from ..study.running.record import FILE_NAME, open_record
+from ...controller.planner.contract import check_contract
+from ...controller.strategies.loading import load_strategy
+from ...grid.circuit import KW_PER_CUSTOMER
+from ...grid.errors import InputError
+from ...grid.flow.solving import power_flow
+from ...grid.formats.reader import load_network
+from ...grid.network import Network
+from ...scada.durations import format_duration
+from ...scenarios import bundled_networks, bundled_scenarios
+from ...sim.scenario.loading import load_scenario
+from ...study.running.record import FILE_NAME, open_record
+from ..options import AsJson
+from ..printing.output import muffled, print_facts, print_json, print_table, say
+from ..printing.watching import print_scores
 from .flow import flow_facts
-from .options import AsJson
-from .output import muffled, print_facts, print_json, print_table, say
-from .watching import print_scores
 
 _DEFAULTS = {
     "consumer_class": "Loads without a consumer_class are residential.",

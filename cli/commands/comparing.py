@@ -6,13 +6,13 @@ from typing import Annotated
 
 import typer
 
-from ..grid.errors import InputError
-from ..study.comparing import comparisons as comparing
-from ..study.comparing.tables import tables_of
-from ..study.meter_places import rank_meter_places
-from ..study.pages.reports import report as make_report
-from ..study.running.reference import REFERENCE
-from .options import (
+from ...grid.errors import InputError
+from ...study.comparing import comparisons as comparing
+from ...study.comparing.tables import tables_of
+from ...study.meter_places import rank_meter_places
+from ...study.pages.reports import report as make_report
+from ...study.running.reference import REFERENCE
+from ..options import (
     AsJson,
     ScenarioArgument,
     Settings,
@@ -21,7 +21,15 @@ from .options import (
     setting_value,
     settings_of,
 )
-from .output import check_writable, muffled, print_json, print_table, progress, save_page, say
+from ..printing.output import (
+    check_writable,
+    muffled,
+    print_json,
+    print_table,
+    progress,
+    save_page,
+    say,
+)
 
 
 def compare(

@@ -6,13 +6,13 @@ from typing import Annotated
 
 import typer
 
-from ..scada.protocol.messages import Birth, ControlMessage, FieldMessage, Proposal, Verdict
-from ..scada.protocol.session import Session
-from ..scada.protocol.topics import DEFAULT_CHANNEL, Topics
-from ..scada.transport.address import Address
-from ..scada.transport.links import serve
-from .options import BrokerUrl, Channel
-from .output import print_table, say
+from ...scada.protocol.messages import Birth, ControlMessage, FieldMessage, Proposal, Verdict
+from ...scada.protocol.session import Session
+from ...scada.protocol.topics import DEFAULT_CHANNEL, Topics
+from ...scada.transport.address import Address
+from ...scada.transport.links import serve
+from ..options import BrokerUrl, Channel
+from ..printing.output import print_table, say
 
 
 def approve(

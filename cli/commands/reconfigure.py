@@ -7,13 +7,12 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from ..controller.reconfiguration import offline
-from ..controller.reconfiguration.methods.loading import METHODS, load_method, warm_up
-from ..controller.strategies.loading import DEFAULT
-from ..grid.words import counted
-from ..sim.scenario.curves import POINTS_PER_H, built_in_classes
-from .convert import export
-from .options import (
+from ...controller.reconfiguration import offline
+from ...controller.reconfiguration.methods.loading import METHODS, load_method, warm_up
+from ...controller.strategies.loading import DEFAULT
+from ...grid.words import counted
+from ...sim.scenario.curves import POINTS_PER_H, built_in_classes
+from ..options import (
     AsJson,
     ExportFile,
     LoadScale,
@@ -27,8 +26,9 @@ from .options import (
     read_scenario,
     rules_of,
 )
-from .orders import print_steps
-from .output import check_writable, interruptible, print_json, remark, say, slow_start
+from ..printing.orders import print_steps
+from ..printing.output import check_writable, interruptible, print_json, remark, say, slow_start
+from .convert import export
 
 
 def reconfigure(
