@@ -7,7 +7,7 @@ import time
 import numpy as np
 import pandapower as pp
 
-from common import best_seconds, print_table, synthetic_network
+from harness.common import best_seconds, print_table, synthetic_network
 from relume.grid import Network, load_network
 from relume.sim import make_scenario
 from relume.study import run

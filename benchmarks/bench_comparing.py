@@ -4,7 +4,7 @@ import time
 
 import psutil
 
-from common import print_table
+from harness.common import print_table
 from relume.study import compare
 
 SHORT_STORM = {"duration": "2h", "storm.lasts": "1h", "loads.scale": 1.0}

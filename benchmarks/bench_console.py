@@ -8,7 +8,7 @@ import time
 import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
-from common import print_table, synthetic_network
+from harness.common import print_table, synthetic_network
 from relume.console import server
 from relume.console.actions import Speed, Switch
 from relume.console.drill import Drill

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from common import print_table, synthetic_network
+from harness.common import print_table, synthetic_network
 from relume.controller.core import Controller
 from relume.grid import Network, load_network
 from relume.scada.protocol.patterns import Level, LoadPattern

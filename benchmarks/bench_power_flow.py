@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import power_grid_model as pgm
 
-from common import best_seconds, print_table, synthetic_network
+from harness.common import best_seconds, print_table, synthetic_network
 from relume.grid import Network, load_network, power_flow, power_flows
 from relume.grid.arrays import Mask
 from relume.grid.topology import Tree

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandapower as pp
 
-from common import best_seconds, print_table, synthetic_network
+from harness.common import best_seconds, print_table, synthetic_network
 from relume.grid import Network, load_network, save_network, to_pandapower
 
 

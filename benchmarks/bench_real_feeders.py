@@ -14,9 +14,9 @@ from pathlib import Path
 
 import numpy as np
 import opendssdirect
-from seeded_faults import FAULTS, Trial
 
-from common import print_table
+from harness.common import print_table
+from harness.seeded_faults import FAULTS, Trial
 from relume.controller import pose, restore
 from relume.grid import Network, load_network, power_flow
 from relume.grid.formats.native import NativeTool

@@ -20,7 +20,7 @@ import numpy as np
 import paho.mqtt.client as mqtt
 import psutil
 
-from common import print_table, synthetic_network
+from harness.common import print_table, synthetic_network
 from relume.grid import load_network
 from relume.scada.protocol.topics import Topics
 from relume.scada.transport.address import Address

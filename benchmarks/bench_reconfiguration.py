@@ -5,7 +5,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from common import print_table
+from harness.common import print_table
 from relume.controller import Reconfiguration, reconfigure
 from relume.controller.reconfiguration.methods.loading import load_method, warm_up
 from relume.controller.reconfiguration.task import Marks, Task

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from common import best_seconds, print_table, synthetic_network, timed_rounds
+from harness.common import best_seconds, print_table, synthetic_network, timed_rounds
 from relume.controller import Genetic, pose, restore
 from relume.grid import Network, load_network
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from common import print_table
-from storms import NETWORKS, Ending, weather
+from harness.common import print_table
+from harness.storms import NETWORKS, Ending, weather
 
 HANG_S = 120
 COMPARED = 60

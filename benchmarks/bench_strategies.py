@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-import cases
-from common import print_table
+from harness import cases
+from harness.common import print_table
 from relume.controller import Default, Exact, Genetic, Heuristic, Order, Strategy, restore
 from relume.controller.restoration.darkness import explain_darkness
 from relume.grid import Network

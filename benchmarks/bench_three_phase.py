@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import opendssdirect
 
-from common import best_seconds, print_table
+from harness.common import best_seconds, print_table
 from relume.grid import Network, load_network, power_flow, power_flows
 from relume.grid.topology import Tree
 

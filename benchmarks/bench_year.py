@@ -2,11 +2,11 @@
 
 import psutil
 
-from common import print_table
+from harness.common import print_table
+from harness.storms import storm
 from relume.scada.durations import YEAR_S
 from relume.sim.events import Event
 from relume.study import run
-from storms import storm
 
 LOOKS = 6
 

@@ -2,8 +2,8 @@ import json
 
 import pandapower as pp
 import pytest
-from decks import TWO_SOURCES, current_a, deck, opendss
 
+from decks import TWO_SOURCES, current_a, deck, opendss
 from support import DATA, relume, relume_json
 
 TIED = """

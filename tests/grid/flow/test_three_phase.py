@@ -2,10 +2,10 @@ from math import sqrt
 
 import numpy as np
 import pytest
-from decks import gap_pu, opendss, read
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from decks import gap_pu, opendss, read
 from oracles import random_network
 from relume.grid import InputError, Network, load_network, power_flow, power_flows, save_network
 from support import DATA, grid

@@ -3,8 +3,8 @@
 import json
 
 import pytest
-from decks import TWO_SOURCES, current_a, deck, gap_pu, opendss, read
 
+from decks import TWO_SOURCES, current_a, deck, gap_pu, opendss, read
 from relume.controller import pose, restore
 from relume.grid import InputError, load_network, power_flow
 from relume.grid.formats.opendss.properties import CLASSES

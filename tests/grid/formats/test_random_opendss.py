@@ -3,10 +3,10 @@
 from random import Random
 
 import numpy as np
-from decks import current_a, deck, gap_pu, opendss, read
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
+from decks import current_a, deck, gap_pu, opendss, read
 from relume.controller import pose, restore
 from relume.grid import power_flow
 

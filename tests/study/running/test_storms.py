@@ -4,9 +4,9 @@ from math import sqrt
 
 import pytest
 
+from harness.storms import weather
 from relume.scenarios import bundled_scenarios
 from relume.sim import load_scenario
-from storms import weather
 from support import assert_ends_well, grid, play, scenario, times
 
 

@@ -1,0 +1,1 @@
+"""What the benchmarks share: networks, faults, storms, timing and tables."""
