@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ...grid.errors import InputError
-from ...study.comparing import comparisons as comparing
+from ...study.comparing import comparisons
 from ...study.comparing.tables import tables_of
 from ...study.meter_places import rank_meter_places
 from ...study.pages.reports import report as make_report
@@ -68,7 +68,7 @@ def compare(
         raise InputError("--sweep: give a setting and its values, as in loads.scale=1,1.2,1.4.")
     timeout_s = duration_s("--timeout", timeout)
     with muffled(), progress() as show:
-        comparison = comparing.compare(
+        comparison = comparisons.compare(
             scenario,
             names + [REFERENCE] * (reference and REFERENCE not in names),
             runs or (1 if each_fault else 100),
