@@ -27,7 +27,7 @@ from .desk import CLIENT, Desk
 _YARDSTICKS = {"Doing nothing": "none", "Automatic controller": "default"}
 
 
-class Entry(NamedTuple):
+class JournalEntry(NamedTuple):
     t_s: float
     who: str
     action: DeskAction | Inject | Hints
@@ -56,7 +56,7 @@ class Attempt:
     def __init__(self, scenario: Scenario, strategy: Strategy | None, out: Path | None) -> None:
         self.scenario, self.header = scenario, Header.of(scenario, new_run_id(), CLIENT)
         self.hints = scenario.script.rules.mode != "off"
-        self.journal: list[Entry] = []
+        self.journal: list[JournalEntry] = []
         self.events: list[Event] = []
         self.troubles: list[Injection] = []
         self.ended = False
@@ -94,7 +94,7 @@ class Attempt:
             raise InputError("The instructor has turned hints off.")
         else:
             self.desk.act(self.t_s, who, action)
-        self.journal.append(Entry(self.t_s, who, action))
+        self.journal.append(JournalEntry(self.t_s, who, action))
         self._clock.exchange(self._gateway)
 
     def end(self, finished: bool) -> None:

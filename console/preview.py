@@ -28,7 +28,7 @@ def preview(
     picture, observer, circuit = watcher.picture, watcher.observer, watcher.picture.circuit
     load_kva = observer.loads.now(t_s).centre_kva * observer.cold(t_s)
     locator = Locator(picture)
-    locator.accept(locator.findings() if hints else [])
+    locator.accept(locator.diagnoses() if hints else [])
     faults, closed = sorted(locator.faults()), picture.closed.copy()
     before = solve(circuit, closed, load_kva, picture.source_pu)
     limits = limits_after(rules, before)

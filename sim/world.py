@@ -20,7 +20,7 @@ from ..scada.protocol.messages import (
 )
 from .environment import Environment, Process
 from .events import Estimated, Listener, Said
-from .field.loads import Loads
+from .field.loads import TrueLoads
 from .field.plant import Plant
 from .field.relays import OverloadRelays, RecloserControls
 from .field.safety import SafetyWatch
@@ -48,7 +48,7 @@ class World:
         self._comms = comms = Comms(env, scenario)
         self.outbox = comms.outbox
 
-        loads = Loads(env, scenario)
+        loads = TrueLoads(env, scenario)
         self.plant = plant = Plant(env, scenario, loads)
         env.process(self._follow(loads))
         for change in script.demand_changes:
@@ -145,7 +145,7 @@ class World:
     def _note(self, client: str, topic: str, text: str) -> None:
         self.env.record(Said(t_s=self.env.t_s, by=client, topic=topic, text=text))
 
-    def _follow(self, loads: Loads) -> Process:
+    def _follow(self, loads: TrueLoads) -> Process:
         while True:
             yield self.env.timeout(self.scenario.script.loads.step_s)
             loads.wander()

@@ -12,7 +12,7 @@ from ..grid.topology import Tree
 from ..scada.protocol.patterns import hour_of_week
 from ..scada.protocol.recovery import generation_kva
 from ..sim.environment import Environment
-from ..sim.field.loads import Loads
+from ..sim.field.loads import TrueLoads
 from ..sim.scenario.loading import Scenario
 
 MOST_PLACES = 200
@@ -57,7 +57,7 @@ def _candidates(scenario: Scenario) -> list[int]:
 def _day(scenario: Scenario) -> list[_Look]:
     script, circuit = scenario.script, scenario.network.circuit
     env = Environment(script.seed, lambda _event: None)
-    loads, noise, looks = Loads(env, scenario), env.stream("meter noise"), []
+    loads, noise, looks = TrueLoads(env, scenario), env.stream("meter noise"), []
     for t_s in np.linspace(0, script.duration_s, _LOOKS).tolist():
         loads.wander()
         env.advance_to(t_s)

@@ -121,10 +121,10 @@ class Dispatcher:
         if not picture.unusual and self._joined_s is None:
             self._inquiry.reset()
             return False
-        findings = self._locator.findings()
+        diagnoses = self._locator.diagnoses()
         unheard = np.zeros(circuit.branch_count, bool)
-        for finding in findings:
-            unheard |= finding.unheard
+        for diagnosis in diagnoses:
+            unheard |= diagnosis.unheard
         if self._joined_s is not None:
             unheard |= circuit.has_rtu & (picture.heard_s <= self._joined_s)
         unsettled = [
@@ -139,11 +139,11 @@ class Dispatcher:
         if unsettled:
             return self._inquiry.waiting(circuit.name_branches(unheard))
         self._joined_s = None
-        self._locator.accept(findings)
-        for finding in () if self._informant else findings:
-            if finding.suspicions:
-                self._voice.say("location", finding.reason)
-            for suspicion in finding.suspicions:
+        self._locator.accept(diagnoses)
+        for diagnosis in () if self._informant else diagnoses:
+            if diagnosis.suspicions:
+                self._voice.say("location", diagnosis.reason)
+            for suspicion in diagnosis.suspicions:
                 self._patrol(suspicion.sites)
         return False
 

@@ -35,7 +35,7 @@ class Suspicion:
 
 
 @dataclass(frozen=True)
-class Finding:
+class Diagnosis:
     """What one fault current, through one open breaker or switch, points to."""
 
     suspicions: tuple[Suspicion, ...]
@@ -44,7 +44,7 @@ class Finding:
     """The branches that were weighed."""
     flagged_s: float
     unheard: Mask
-    """Indicators that could change the finding, but have not reported since."""
+    """Indicators that could change the diagnosis, but have not reported since."""
 
 
 class Locator:
@@ -64,22 +64,24 @@ class Locator:
         self._suspicions = list(filter(self._stands, self._suspicions))
         return self._suspicions
 
-    def findings(self) -> list[Finding]:
+    def diagnoses(self) -> list[Diagnosis]:
         """From flags that have not been weighed yet. They may change until they are accepted."""
         picture = self._picture
         return [
-            _Inquiry(picture, entry, status.flagged_s or 0.0).finding()
+            _Inquiry(picture, entry, status.flagged_s or 0.0).diagnosis()
             for entry, status in sorted(picture.unusual.items())
             if status.indicator != "clear" and not (picture.closed[entry] or status.reclosing)
             if (status.flagged_s or 0.0) > self._weighed_until_s[entry]
         ]
 
-    def accept(self, findings: list[Finding]) -> None:
-        for finding in findings:
+    def accept(self, diagnoses: list[Diagnosis]) -> None:
+        for diagnosis in diagnoses:
             until_s = self._weighed_until_s
-            until_s[finding.evidence] = np.maximum(until_s[finding.evidence], finding.flagged_s)
+            until_s[diagnosis.evidence] = np.maximum(
+                until_s[diagnosis.evidence], diagnosis.flagged_s
+            )
             self._suspicions += [
-                each for each in finding.suspicions if each not in self._suspicions
+                each for each in diagnosis.suspicions if each not in self._suspicions
             ]
 
     def _stands(self, suspicion: Suspicion) -> bool:
@@ -105,7 +107,7 @@ class _Inquiry:
         self._flagged = np.zeros(self._circuit.branch_count, bool)
         self._flagged[list(self._pointing)] = True
 
-    def finding(self) -> Finding:
+    def diagnosis(self) -> Diagnosis:
         circuit, picture = self._circuit, self._picture
         evidence = circuit.touching(self._tree.reached) & picture.closed
         evidence[self._entry] = True
@@ -126,7 +128,7 @@ class _Inquiry:
             Suspicion(tuple(sites), witness, self._flagged_s)
             for witness, sites in by_witness.items()
         )
-        return Finding(
+        return Diagnosis(
             suspicions, self._reason(suspicions), evidence, self._flagged_s, evidence & silent
         )
 

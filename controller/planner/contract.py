@@ -16,7 +16,7 @@ from .orders import restore
 
 
 @dataclass(frozen=True)
-class Verdict:
+class CaseResult:
     case: str
     breach: str | None
     """None if the contract is kept. Supplying little load is no breach."""
@@ -24,14 +24,14 @@ class Verdict:
     operations: int
 
 
-def check_contract(make_strategy: Callable[[], Strategy | None]) -> Iterator[Verdict]:
+def check_contract(make_strategy: Callable[[], Strategy | None]) -> Iterator[CaseResult]:
     """A strategy must finish in time, offer only safe plans, and repeat itself under one seed."""
     for case, problem in _cases().items():
         first, second = (restore(problem, make_strategy()) for _ in range(2))
         breach = first.failure or second.failure
         if not breach and first.steps != second.steps:
             breach = "The same problem and seed gave two plans. Draw from problem.seed."
-        yield Verdict(case, breach, first.outcome.supplied_kw, first.outcome.operations)
+        yield CaseResult(case, breach, first.outcome.supplied_kw, first.outcome.operations)
 
 
 def _cases() -> dict[str, Problem]:

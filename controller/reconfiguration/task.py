@@ -177,13 +177,13 @@ class Task:
         return solve(self.circuit, branches, period.load_kva, source_pu, period.generation_kva)
 
     def _solve_all(self, closed: Mask, period: Period, solver: Solver) -> tuple:
-        network = self.edges.network()
-        roots = np.flatnonzero(network.source_pu)
-        root_pu, (_, load_kva, generation_kva) = network.source_pu[roots], period
-        if network.phases is None:
-            return solver(network.wiring, closed, (load_kva - generation_kva)[None], roots, root_pu)
+        physics = self.edges.physics()
+        roots = np.flatnonzero(physics.source_pu)
+        root_pu, (_, load_kva, generation_kva) = physics.source_pu[roots], period
+        if physics.phases is None:
+            return solver(physics.wiring, closed, (load_kva - generation_kva)[None], roots, root_pu)
         powers = root_pu, load_kva[None].copy(), generation_kva.copy()
-        return solve_trees(network.phases, network.wiring, closed, roots, powers)
+        return solve_trees(physics.phases, physics.wiring, closed, roots, powers)
 
     def _set_limits(self, strict: bool) -> None:
         problem, circuit, rules = self.problem, self.circuit, self.problem.rules

@@ -22,7 +22,7 @@ FORBIDDEN = 10**6
 _MOST_COMBINED = 4
 
 
-class Network(NamedTuple):
+class Physics(NamedTuple):
     """The physics, for compiled code. The arrays are by bus, but for `i_max_pu`."""
 
     wiring: Wiring
@@ -92,11 +92,11 @@ class Edges:
         most, movable = problem.rules.max_operations, int(np.count_nonzero(problem.movable))
         self.most_operations = movable if most is None else min(most, movable)
 
-    def network(self) -> Network:
+    def physics(self) -> Physics:
         problem, limits = self._problem, self._problem.limits
         by_bus = problem.load_kva, limits.v_min_pu, limits.v_max_pu
         kind = self._phases, problem.circuit.plain
-        return Network(self.wiring, self.source_pu, *by_bus, self.i_max_pu, *kind)
+        return Physics(self.wiring, self.source_pu, *by_bus, self.i_max_pu, *kind)
 
     def prices(self) -> Prices:
         by_edge = self.pair, self.operations, self.cost, self.operations_to_open, self.cost_to_open

@@ -17,7 +17,7 @@ _NOISE_MEMORY_S = 15 * MINUTE_S
 _CLOUD_SCATTER = 0.5
 
 
-class Loads:
+class TrueLoads:
     def __init__(self, env: Environment, scenario: Scenario) -> None:
         network, script, settings = scenario.network, scenario.script, scenario.script.loads
         self._env, self._script, self._circuit = env, script, network.circuit

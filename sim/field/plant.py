@@ -17,7 +17,7 @@ from ..events import Reclosed, Sample, SupplyLost, SupplyRestored, Switched, Tri
 from ..scenario.loading import Scenario
 from . import protection
 from .indicators import Indicators
-from .loads import Loads
+from .loads import TrueLoads
 
 
 @dataclass
@@ -37,7 +37,7 @@ class Hooks:
 class Plant:
     """After any change, protection acts at once and the flow is solved again."""
 
-    def __init__(self, env: Environment, scenario: Scenario, loads: Loads) -> None:
+    def __init__(self, env: Environment, scenario: Scenario, loads: TrueLoads) -> None:
         self.circuit = circuit = scenario.network.circuit
         rules = scenario.script.rules
         self._env, self.loads = env, loads

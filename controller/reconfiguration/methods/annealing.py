@@ -16,7 +16,7 @@ from ....grid.solvers.compiling import helper, inlined, kernel
 _HOPELESS_TEMPERATURES = 12.0
 
 
-class Rates(NamedTuple):
+class LossRates(NamedTuple):
     """By branch."""
 
     from_bus: Indices
@@ -47,7 +47,7 @@ _Shape = tuple[int, int, int]
 
 @kernel
 def anneal(
-    rates: Rates,
+    rates: LossRates,
     start: Radial,
     ties: Indices,
     spare_operations: int,
@@ -81,7 +81,7 @@ def anneal(
 
 
 @inlined
-def _trace(rates: Rates, tree: Radial, loop: _Loop, tie: int, visit: int) -> _Shape:
+def _trace(rates: LossRates, tree: Radial, loop: _Loop, tie: int, visit: int) -> _Shape:
     bus = rates.from_bus[tie]
     while bus >= 0:
         loop.seen[bus], bus = visit, tree.above[bus]
@@ -99,7 +99,7 @@ def _trace(rates: Rates, tree: Radial, loop: _Loop, tie: int, visit: int) -> _Sh
 
 @inlined
 def _choose(
-    rates: Rates,
+    rates: LossRates,
     tree: Radial,
     loop: _Loop,
     shape: _Shape,
@@ -139,7 +139,7 @@ def _gumbel(rng: np.random.Generator) -> float:
 
 
 @helper
-def _exchange(rates: Rates, tree: Radial, loop: _Loop, shape: _Shape, cut: int) -> None:
+def _exchange(rates: LossRates, tree: Radial, loop: _Loop, shape: _Shape, cut: int) -> None:
     """Feed the buses below `cut` through the tie, which turns round the path up to them."""
     tie, near, size = shape
     first, end = (0, near) if cut < near else (near, size)

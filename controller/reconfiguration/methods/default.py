@@ -14,7 +14,7 @@ from ....grid.model import Model
 from ....grid.solvers.sweep import BASE_KVA
 from ....grid.topology import Tree
 from ..task import Found, Task
-from .annealing import Radial, Rates, anneal
+from .annealing import LossRates, Radial, anneal
 
 # Temperatures are in units of the losses for each tie.
 _HOTTEST, _COOLEST_REHEAT, _COLDEST = 1.0, 0.1, 0.003
@@ -55,7 +55,7 @@ class _Model:
     def __init__(self, task: Task) -> None:
         self._task, circuit = task, task.circuit
         closing = np.where(task.start, -1, 1)
-        self._rates = Rates(
+        self._rates = LossRates(
             circuit.wiring.from_bus,
             circuit.wiring.to_bus,
             task.z_pu.real * BASE_KVA,

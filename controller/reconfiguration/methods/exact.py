@@ -13,7 +13,7 @@ _RELAXED_ROUNDS = 12
 _BUSES_OF_A_SMALL_NETWORK = 300
 
 
-class Exact(Model):
+class ExactLosses(Model):
     time_limit_s: float = Field(default=60.0, gt=0)
     enumerate: int = Field(default=100_000, ge=0)
     """With no more radial states than this, it tries them all. Large ones count for more."""

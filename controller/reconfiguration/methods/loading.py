@@ -12,7 +12,7 @@ from ...strategies.loading import DEFAULT, made_from
 from ..task import BEYOND_LIMITS, Found, Method, Period, Task, exchanged
 from .bit_strings import Binary, RandomKeys
 from .default import Reheating
-from .exact import Exact
+from .exact import ExactLosses
 from .fuzzy_ga import FuzzyGenetic
 from .multistart import Multistart
 from .opf import Opening
@@ -24,7 +24,7 @@ METHODS: dict[str, Callable[..., Method]] = {
     "random-keys": RandomKeys,
     "binary": Binary,
     "fuzzy-ga": FuzzyGenetic,
-    "exact": Exact,
+    "exact": ExactLosses,
 }
 
 

@@ -9,8 +9,8 @@ from ....grid.arrays import Mask
 from ....grid.solvers.compiling import helper
 from ....grid.solvers.sweep import squared
 from ....grid.solvers.three_phase.state import PhaseTables
-from ..edges import Network
-from .feeders import Bench, lacks_a_phase, solve_feeder
+from ..edges import Physics
+from .feeders import Scratch, lacks_a_phase, solve_feeder
 
 # Load that is shed elsewhere raises the voltage, and so could mend a smaller overload.
 _PLAIN_OVERLOAD = 1.15
@@ -18,30 +18,35 @@ _PLAIN_OVERLOAD = 1.15
 
 @helper
 def mark_useful_cuts(
-    network: Network, phases: PhaseTables | None, bench: Bench, head: int, size: int, useful: Mask
+    physics: Physics,
+    phases: PhaseTables | None,
+    scratch: Scratch,
+    head: int,
+    size: int,
+    useful: Mask,
 ) -> None:
     """By place: above a bus that lacks a phase, or else above or below the worst overload."""
     useful[:size] = True
     if phases is None:
         return
-    walk, solved = bench.walk, not np.isnan(solve_feeder(network, bench, head)[1])
+    walk, solved = scratch.walk, not np.isnan(solve_feeder(physics, scratch, head)[1])
     culprit, worst = 0, _PLAIN_OVERLOAD**2
     for place in range(1, size):
-        if lacks_a_phase(network, phases, bench, place):
-            _mark_path(bench, place, size, useful)
+        if lacks_a_phase(physics, phases, scratch, place):
+            _mark_path(scratch, place, size, useful)
             return
-        loading = squared(bench.at.i_pu[place]) / network.i_max_pu[walk.edge[place]] ** 2
+        loading = squared(scratch.at.i_pu[place]) / physics.i_max_pu[walk.edge[place]] ** 2
         if solved and loading > worst:
             culprit, worst = place, loading
     if culprit:
-        _mark_path(bench, culprit, size, useful)
+        _mark_path(scratch, culprit, size, useful)
         for place in range(culprit + 1, size):
             useful[place] = walk.above[place] >= culprit and useful[walk.above[place]]
 
 
 @helper
-def _mark_path(bench: Bench, place: int, size: int, useful: Mask) -> None:
+def _mark_path(scratch: Scratch, place: int, size: int, useful: Mask) -> None:
     useful[:size] = False
     while place > 0:
         useful[place] = True
-        place = bench.walk.above[place]
+        place = scratch.walk.above[place]

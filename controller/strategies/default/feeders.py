@@ -22,7 +22,7 @@ from ....grid.solvers.sweep import (
 from ....grid.solvers.three_phase import sweep as phase_sweep
 from ....grid.solvers.three_phase.solving import DEAD_PHASE_PU, terminals, voltage_range
 from ....grid.solvers.three_phase.state import PhaseTables, PhaseWork, blank_work
-from ..edges import Network
+from ..edges import Physics
 
 _MEMO_SIZE = 2**16
 # Enough to choose by. What is chosen on three phases is solved again in full.
@@ -46,7 +46,7 @@ class Walk(NamedTuple):
         return Walk(*np.empty((3, buses + 1), np.intp))
 
 
-class Bench(NamedTuple):
+class Scratch(NamedTuple):
     """Working memory."""
 
     closed: Mask
@@ -60,12 +60,12 @@ class Bench(NamedTuple):
     no_generation: Phasors
 
     @staticmethod
-    def of(network: Network, closed: Mask) -> "Bench":
-        buses = len(network.source_pu)
-        phased = network.phases and blank_work(network.phases, buses + 1)
+    def of(physics: Physics, closed: Mask) -> "Scratch":
+        buses = len(physics.source_pu)
+        phased = physics.phases and blank_work(physics.phases, buses + 1)
         by_place = blank_phasing(buses + 1), np.empty(buses + 1, complex), np.empty(buses + 1)
         memo = np.zeros(_MEMO_SIZE, np.intp), np.empty((_MEMO_SIZE, 2))
-        return Bench(
+        return Scratch(
             closed.copy(), Walk.blank(buses), *by_place, *memo, phased, np.zeros(buses, complex)
         )
 
@@ -80,9 +80,9 @@ def key_of(edge: int) -> int:
 
 
 @helper
-def explore(network: Network, closed: Mask, first: int, walk: Walk) -> tuple[int, int]:
+def explore(physics: Physics, closed: Mask, first: int, walk: Walk) -> tuple[int, int]:
     """Walk from bus `first` without passing a source. Returns the size, and the head or -1."""
-    wiring = network.wiring
+    wiring = physics.wiring
     walk.bus[1], walk.above[1], walk.edge[1] = first, 0, -1
     here, size, head = 1, 2, -1
     while here < size:
@@ -90,7 +90,7 @@ def explore(network: Network, closed: Mask, first: int, walk: Walk) -> tuple[int
         for k in range(wiring.first[bus], wiring.first[bus + 1]):
             edge, neighbour = wiring.via[k], wiring.neighbour[k]
             if closed[edge] and edge != walk.edge[here]:
-                if network.source_pu[neighbour] > 0:
+                if physics.source_pu[neighbour] > 0:
                     walk.bus[0], head = neighbour, edge
                 else:
                     walk.bus[size], walk.above[size], walk.edge[size] = neighbour, here, edge
@@ -101,105 +101,109 @@ def explore(network: Network, closed: Mask, first: int, walk: Walk) -> tuple[int
 
 
 @helper
-def descend(network: Network, closed: Mask, head: int, walk: Walk) -> int:
+def descend(physics: Physics, closed: Mask, head: int, walk: Walk) -> int:
     """Walk a feeder from its head down. Returns its size."""
-    start, end = network.wiring.from_bus[head], network.wiring.to_bus[head]
-    return explore(network, closed, end if network.source_pu[start] > 0 else start, walk)[0]
+    start, end = physics.wiring.from_bus[head], physics.wiring.to_bus[head]
+    return explore(physics, closed, end if physics.source_pu[start] > 0 else start, walk)[0]
 
 
 @helper
-def verdict(network: Network, bench: Bench, head: int, key: int) -> tuple[float, float]:
+def verdict(physics: Physics, scratch: Scratch, head: int, key: int) -> tuple[float, float]:
     """Roughly the kW too many that a feeder carries (just 0 if within limits), and its losses."""
     if head < 0 or key == 0:
         return 0.0, 0.0
     slot = key & (_MEMO_SIZE - 1)
-    remembered = bench.memo_verdicts[slot]
-    if bench.memo_keys[slot] != key:
-        bench.memo_keys[slot] = key
-        excess_kw, losses_kw = solve_feeder(network, bench, head)
+    remembered = scratch.memo_verdicts[slot]
+    if scratch.memo_keys[slot] != key:
+        scratch.memo_keys[slot] = key
+        excess_kw, losses_kw = solve_feeder(physics, scratch, head)
         remembered[0], remembered[1] = excess_kw, 0.0 if np.isnan(losses_kw) else losses_kw
     return remembered[0], remembered[1]
 
 
 @helper
-def solve_feeder(network: Network, bench: Bench, head: int) -> tuple[float, float]:
+def solve_feeder(physics: Physics, scratch: Scratch, head: int) -> tuple[float, float]:
     """As `verdict`, but with NaN for the losses of a flow that was not finished."""
-    walk, at = bench.walk, bench.at
-    size = descend(network, bench.closed, head, walk)
+    walk, at = scratch.walk, scratch.at
+    size = descend(physics, scratch.closed, head, walk)
     at.s_pu[0] = at.y_pu[0] = 0
-    at.v_pu[:size] = network.source_pu[walk.bus[0]]
+    at.v_pu[:size] = physics.source_pu[walk.bus[0]]
     load_kw = 0.0
     for place in range(1, size):
         bus = walk.bus[place]
-        at.s_pu[place] = network.load_kva[bus] * (1 / BASE_KVA)
-        at.y_pu[place] = network.wiring.shunt_pu[bus]
-        at.z_pu[place] = network.wiring.z_pu[walk.edge[place]]
+        at.s_pu[place] = physics.load_kva[bus] * (1 / BASE_KVA)
+        at.y_pu[place] = physics.wiring.shunt_pu[bus]
+        at.z_pu[place] = physics.wiring.z_pu[walk.edge[place]]
         load_kw += abs(at.s_pu[place].real) * BASE_KVA
 
-    if not network.plain:
-        lacking_kw = _prepare_phases(network, network.phases, bench, size)
+    if not physics.plain:
+        lacking_kw = _prepare_phases(physics, physics.phases, scratch, size)
         if lacking_kw > 0:
             return lacking_kw, np.nan
-        if not _solve_in_full(network, network.phases, bench, size):
+        if not _solve_in_full(physics, physics.phases, scratch, size):
             return load_kw + _LEAST_EXCESS_KW, np.nan
-        return _judge(network, bench, size)
+        return _judge(physics, scratch, size)
 
     # Two sweeps settle most cases, as most are far beyond a limit.
     if sweep_once(walk.above, size, 1, at) == np.inf:
         return load_kw + _LEAST_EXCESS_KW, np.nan
     change = sweep_once(walk.above, size, 1, at)
-    excess_kw, breach = _excess(network, bench, size)
+    excess_kw, breach = _excess(physics, scratch, size)
     if change == np.inf or breach > 3 * np.sqrt(change):
         return min(excess_kw, load_kw) + _LEAST_EXCESS_KW, np.nan
     if not converge(walk.above, size, 1, at):
         return min(excess_kw, load_kw) + _LEAST_EXCESS_KW, np.nan
-    return _judge(network, bench, size)
+    return _judge(physics, scratch, size)
 
 
 @helper
-def _judge(network: Network, bench: Bench, size: int) -> tuple[float, float]:
-    excess_kw, breach = _excess(network, bench, size)
+def _judge(physics: Physics, scratch: Scratch, size: int) -> tuple[float, float]:
+    excess_kw, breach = _excess(physics, scratch, size)
     losses_pu = 0.0
     for place in range(1, size):
-        losses_pu += bench.at.z_pu[place].real * squared(bench.at.i_pu[place])
+        losses_pu += scratch.at.z_pu[place].real * squared(scratch.at.i_pu[place])
     return (excess_kw + _LEAST_EXCESS_KW if breach > 0 else 0.0), losses_pu * BASE_KVA
 
 
 @helper
-def lacks_a_phase(network: Network, phases: PhaseTables, bench: Bench, place: int) -> bool:
+def lacks_a_phase(physics: Physics, phases: PhaseTables, scratch: Scratch, place: int) -> bool:
     """One that it did not lack before the fault."""
-    work, bus = bench.phased, bench.walk.bus[place]
+    work, bus = scratch.phased, scratch.walk.bus[place]
     assert work is not None
     lacking = work.live[place] == 0 or phases.loaded[bus] & ~work.live[place] != 0
-    return bool(lacking and network.v_min_pu[bus] > DEAD_PHASE_PU)
+    return bool(lacking and physics.v_min_pu[bus] > DEAD_PHASE_PU)
 
 
 @helper
-def _prepare_phases(network: Network, phases: PhaseTables | None, bench: Bench, size: int) -> float:
+def _prepare_phases(
+    physics: Physics, phases: PhaseTables | None, scratch: Scratch, size: int
+) -> float:
     """Returns the load at buses that lack a phase. If there are any, no flow is needed."""
     if phases is None:
         return 0.0
-    walk, work, lacking_kw = bench.walk, bench.phased, 0.0
+    walk, work, lacking_kw = scratch.walk, scratch.phased, 0.0
     assert work is not None
     tree = walk.bus, walk.above, walk.edge
-    root_pu = network.source_pu[walk.bus[0] : walk.bus[0] + 1]
-    phase_sweep.prepare(phases, tree, size, root_pu, network.load_kva, bench.no_generation, work)
+    root_pu = physics.source_pu[walk.bus[0] : walk.bus[0] + 1]
+    phase_sweep.prepare(phases, tree, size, root_pu, physics.load_kva, scratch.no_generation, work)
     for place in range(1, size):
-        if lacks_a_phase(network, phases, bench, place):
-            lacking_kw += abs(network.load_kva[walk.bus[place]].real) + _LEAST_EXCESS_KW
+        if lacks_a_phase(physics, phases, scratch, place):
+            lacking_kw += abs(physics.load_kva[walk.bus[place]].real) + _LEAST_EXCESS_KW
     return float(lacking_kw)
 
 
 @helper
-def _solve_in_full(network: Network, phases: PhaseTables | None, bench: Bench, size: int) -> bool:
+def _solve_in_full(
+    physics: Physics, phases: PhaseTables | None, scratch: Scratch, size: int
+) -> bool:
     """Leaves at each place the voltage and the current that are nearest to their limits.
 
     Numba drops the half that the type of `phases` rules out, so only one is ever compiled.
     """
-    walk, at, work = bench.walk, bench.at, bench.phased
+    walk, at, work = scratch.walk, scratch.at, scratch.phased
     tree = walk.bus, walk.above, walk.edge
     if phases is None:
-        refer(network.wiring, tree, size, 1, at)
+        refer(physics.wiring, tree, size, 1, at)
         if not converge(walk.above, size, 1, at):
             return False
         for place in range(1, size):
@@ -210,34 +214,34 @@ def _solve_in_full(network: Network, phases: PhaseTables | None, bench: Bench, s
     # Most states are far beyond a rating, which shows long before the taps have settled.
     if not phase_sweep.converge(phases, tree, size, 1, work, _GLANCE_PU, _MOST_SWEEPS):
         return False
-    if _note_extremes(network, phases, bench, size) < _GROSS_OVERLOAD:
+    if _note_extremes(physics, phases, scratch, size) < _GROSS_OVERLOAD:
         if not phase_sweep.converge(phases, tree, size, 1, work, _CLOSE_PU, _MOST_SWEEPS):
             return False
-        _note_extremes(network, phases, bench, size)
+        _note_extremes(physics, phases, scratch, size)
     return True
 
 
 @helper
-def _note_extremes(network: Network, phases: PhaseTables, bench: Bench, size: int) -> float:
+def _note_extremes(physics: Physics, phases: PhaseTables, scratch: Scratch, size: int) -> float:
     """Returns the highest loading."""
-    walk, at, work, loading = bench.walk, bench.at, bench.phased, 0.0
+    walk, at, work, loading = scratch.walk, scratch.at, scratch.phased, 0.0
     assert work is not None
     for place in range(1, size):
         low, high = voltage_range(phases, work, place, walk.bus[place])
-        at.v_pu[place] = high if high > network.v_max_pu[walk.bus[place]] else low
+        at.v_pu[place] = high if high > physics.v_max_pu[walk.bus[place]] else low
         _, i_up, _, i_down = terminals(phases, work, (walk.bus, walk.above, walk.edge), place)
         largest = 0.0
         for i_pu in i_up + i_down:
             largest = max(largest, squared(i_pu))
         at.i_pu[place] = np.sqrt(largest)
-        loading = max(loading, np.sqrt(largest) / network.i_max_pu[walk.edge[place]])
+        loading = max(loading, np.sqrt(largest) / physics.i_max_pu[walk.edge[place]])
     return loading
 
 
 @helper
-def _excess(network: Network, bench: Bench, size: int) -> tuple[float, float]:
+def _excess(physics: Physics, scratch: Scratch, size: int) -> tuple[float, float]:
     """The load that would have to go, and the worst breach as a fraction of its limit."""
-    walk, at, z_path_pu, relief_pu = bench.walk, bench.at, bench.z_path_pu, bench.relief_pu
+    walk, at, z_path_pu, relief_pu = scratch.walk, scratch.at, scratch.z_path_pu, scratch.relief_pu
     z_path_pu[0] = 0
     relief_pu[:size] = 0
     for place in range(1, size):
@@ -245,14 +249,14 @@ def _excess(network: Network, bench: Bench, size: int) -> tuple[float, float]:
     breach = for_voltage_pu = 0.0
     for place in range(size - 1, 0, -1):
         bus, v_squared = walk.bus[place], squared(at.v_pu[place])
-        if v_squared < network.v_min_pu[bus] ** 2:
-            lack_pu = network.v_min_pu[bus] - np.sqrt(v_squared)
+        if v_squared < physics.v_min_pu[bus] ** 2:
+            lack_pu = physics.v_min_pu[bus] - np.sqrt(v_squared)
             breach = max(breach, lack_pu)
             reach_pu = lack_pu / np.sqrt(squared(z_path_pu[place]) + 1e-18)
             for_voltage_pu = max(for_voltage_pu, _SPREAD_OF_LOAD * reach_pu)
-        elif v_squared > network.v_max_pu[bus] ** 2:
-            breach = max(breach, np.sqrt(v_squared) - network.v_max_pu[bus])
-        i_max_pu = network.i_max_pu[walk.edge[place]]
+        elif v_squared > physics.v_max_pu[bus] ** 2:
+            breach = max(breach, np.sqrt(v_squared) - physics.v_max_pu[bus])
+        i_max_pu = physics.i_max_pu[walk.edge[place]]
         if squared(at.i_pu[place]) > i_max_pu**2:
             over_pu = np.sqrt(squared(at.i_pu[place])) - i_max_pu
             breach = max(breach, over_pu / i_max_pu)

@@ -16,9 +16,9 @@ import numpy as np
 
 from ....grid.arrays import Indices, Mask, Records
 from ....grid.solvers.compiling import helper, kernel
-from ..edges import Network, Prices
+from ..edges import Physics, Prices
 from .culprits import mark_useful_cuts
-from .feeders import Bench, Walk, descend, key_of, verdict
+from .feeders import Scratch, Walk, descend, key_of, verdict
 from .survey import DARK, NO_EDGE, SOURCE, Survey, forget, part_at
 
 TIE_KW = 1e-5
@@ -69,9 +69,9 @@ class Move(NamedTuple):
 class Space(NamedTuple):
     """The problem, and working memory. Little of that is touched, however large the network."""
 
-    network: Network
+    physics: Physics
     prices: Prices
-    bench: Bench
+    scratch: Scratch
     survey: Survey
     walk: Walk  # of the feeder being mended
     place: Indices  # by bus, in that walk
@@ -81,13 +81,13 @@ class Space(NamedTuple):
     tally: Records
 
     @staticmethod
-    def of(network: Network, prices: Prices, closed: Mask) -> "Space":
-        buses = len(network.source_pu)
+    def of(physics: Physics, prices: Prices, closed: Mask) -> "Space":
+        buses = len(physics.source_pu)
         mending = Walk.blank(buses), np.empty(buses, np.intp), np.empty(buses + 1, _PIECE)
         useful = np.empty(buses + 1, bool)
         results = np.empty(MOST_CHILDREN, STATE), np.zeros(1, _TALLY)
-        bench, survey = Bench.of(network, closed), Survey.blank(buses)
-        return Space(network, prices, bench, survey, *mending, useful, *results)
+        scratch, survey = Scratch.of(physics, closed), Survey.blank(buses)
+        return Space(physics, prices, scratch, survey, *mending, useful, *results)
 
 
 @helper
@@ -120,9 +120,9 @@ def flip(states: Records, row: int, closed: Mask) -> None:
 @kernel
 def expand(space: Space, goal: Goal, seeds: Indices, states: Records, first_row: int) -> None:
     """Add the children of `states[first_row:]`. `seeds` are the buses that are dark at first."""
-    wiring, survey = space.network.wiring, space.survey
+    wiring, survey = space.physics.wiring, space.survey
     for row in range(first_row, len(states)):
-        flip(states, row, space.bench.closed)
+        flip(states, row, space.scratch.closed)
         for bus in seeds:
             _part_at(space, bus)
         ancestor = row
@@ -144,12 +144,12 @@ def expand(space: Space, goal: Goal, seeds: Indices, states: Records, first_row:
             _shed(space, goal, states, row, worst, size)
             _transfer(space, goal, states, row, worst, size)
         forget(survey)
-        flip(states, row, space.bench.closed)
+        flip(states, row, space.scratch.closed)
 
 
 @helper
 def _pick_up(space: Space, goal: Goal, states: Records, row: int, dark: int) -> None:
-    wiring, parts = space.network.wiring, space.survey.parts
+    wiring, parts = space.physics.wiring, space.survey.parts
     for bus in space.survey.buses[parts[dark].first : parts[dark].last]:
         for k in range(wiring.first[bus], wiring.first[bus + 1]):
             tie = wiring.via[k]
@@ -163,7 +163,7 @@ def _pick_up(space: Space, goal: Goal, states: Records, row: int, dark: int) -> 
 @helper
 def _weigh_pieces(space: Space, head: int) -> int:
     walk, below = space.walk, space.below
-    size = descend(space.network, space.bench.closed, head, walk)
+    size = descend(space.physics, space.scratch.closed, head, walk)
     for place in range(size):
         bus = walk.bus[place]
         space.place[bus], below[place].key = place, 0
@@ -174,7 +174,7 @@ def _weigh_pieces(space: Space, head: int) -> int:
         above.key ^= here.key ^ key_of(walk.edge[place])
         above.protected += here.protected
         above.worth_kw += here.worth_kw
-    mark_useful_cuts(space.network, space.network.phases, space.bench, head, size, space.useful)
+    mark_useful_cuts(space.physics, space.physics.phases, space.scratch, head, size, space.useful)
     return size
 
 
@@ -189,11 +189,11 @@ def _shed(space: Space, goal: Goal, states: Records, row: int, giver: int, size:
 
 @helper
 def _transfer(space: Space, goal: Goal, states: Records, row: int, giver: int, size: int) -> None:
-    wiring, prices, walk = space.network.wiring, space.prices, space.walk
+    wiring, prices, walk = space.physics.wiring, space.prices, space.walk
     for place in range(1, size):
         for k in range(wiring.first[walk.bus[place]], wiring.first[walk.bus[place] + 1]):
             tie, far_bus = wiring.via[k], wiring.neighbour[k]
-            if space.bench.closed[tie] or not 0 < prices.operations[tie] <= goal.most_operations:
+            if space.scratch.closed[tie] or not 0 < prices.operations[tie] <= goal.most_operations:
                 continue
             taker = _part_at(space, far_bus)
             if space.survey.parts[taker].head == DARK:
@@ -237,7 +237,7 @@ def _try(space: Space, goal: Goal, states: Records, row: int, move: Move) -> Non
     given_key = move.key ^ key_of(move.opened)
     taken_key = move.key ^ key_of(move.closed) if move.closed != NO_EDGE else 0
 
-    _toggle(space.bench.closed, move.opened, move.closed)
+    _toggle(space.scratch.closed, move.opened, move.closed)
     if move.giver == move.taker:
         _rejudge(space, child, giver, giver.head, given_key ^ taken_key)
     else:
@@ -245,14 +245,14 @@ def _try(space: Space, goal: Goal, states: Records, row: int, move: Move) -> Non
         if _may_win(goal, operations, cost, worth_kw, child.troubled):
             head = move.closed if taker.head == SOURCE else taker.head
             _rejudge(space, child, taker, head, taken_key)
-    _toggle(space.bench.closed, move.opened, move.closed)
+    _toggle(space.scratch.closed, move.opened, move.closed)
     tally.evaluations += 1
     tally.children += _may_win(goal, operations, cost, worth_kw, child.troubled)
 
 
 @helper
 def _rejudge(space: Space, child: Records, part: Records, head: int, change: int) -> None:
-    excess_kw, losses_kw = verdict(space.network, space.bench, head, part.key ^ change)
+    excess_kw, losses_kw = verdict(space.physics, space.scratch, head, part.key ^ change)
     child.troubled += int(excess_kw > 0) - int(part.excess_kw > 0)
     child.excess_kw += excess_kw - part.excess_kw
     child.losses_kw += losses_kw - part.losses_kw
@@ -260,7 +260,7 @@ def _rejudge(space: Space, child: Records, part: Records, head: int, change: int
 
 @helper
 def _part_at(space: Space, bus: int) -> int:
-    return part_at(space.network, space.prices.worth_kw, space.bench, space.survey, bus)
+    return part_at(space.physics, space.prices.worth_kw, space.scratch, space.survey, bus)
 
 
 @helper

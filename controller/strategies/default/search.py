@@ -82,7 +82,7 @@ class _Search:
             self._least_gain_kw = -np.inf
             dark = dark | breached
         self._seeds = np.flatnonzero(dark)
-        self._space = moves.Space.of(edges.network(), edges.prices(), edges.closed)
+        self._space = moves.Space.of(edges.physics(), edges.prices(), edges.closed)
         self._goal = moves.Goal(
             worth_kw=min(self._least_gain_kw, 0.0),
             cost=0.0,

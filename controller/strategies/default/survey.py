@@ -6,8 +6,8 @@ import numpy as np
 
 from ....grid.arrays import Indices, Reals, Records
 from ....grid.solvers.compiling import helper
-from ..edges import Network
-from .feeders import Bench, explore, key_of, verdict
+from ..edges import Physics
+from .feeders import Scratch, explore, key_of, verdict
 
 NO_EDGE = -1
 DARK, SOURCE = -1, -2
@@ -38,16 +38,16 @@ class Survey(NamedTuple):
 
 
 @helper
-def part_at(network: Network, worth_kw: Reals, bench: Bench, survey: Survey, bus: int) -> int:
+def part_at(physics: Physics, worth_kw: Reals, scratch: Scratch, survey: Survey, bus: int) -> int:
     """The number of the part that holds `bus`."""
     if survey.part_of[bus] >= 0:
         return survey.part_of[bus]
-    number, walk = survey.found[0], bench.walk
+    number, walk = survey.found[0], scratch.walk
     part = survey.parts[number]
-    if network.source_pu[bus] > 0:
+    if physics.source_pu[bus] > 0:
         size, part.head, walk.bus[1], walk.edge[1] = 2, SOURCE, bus, NO_EDGE
     else:
-        size, part.head = explore(network, bench.closed, bus, walk)
+        size, part.head = explore(physics, scratch.closed, bus, walk)
     part.first = part.last = survey.parts[number - 1].last if number else 0
     part.key, part.worth_kw = 0, 0.0
     for place in range(1, size):
@@ -56,7 +56,7 @@ def part_at(network: Network, worth_kw: Reals, bench: Bench, survey: Survey, bus
         part.last += 1
         part.key ^= key_of(walk.edge[place])
         part.worth_kw += worth_kw[walk.bus[place]]
-    part.excess_kw, part.losses_kw = verdict(network, bench, part.head, part.key)
+    part.excess_kw, part.losses_kw = verdict(physics, scratch, part.head, part.key)
     survey.found[0] += 1
     return number
 

@@ -9,7 +9,7 @@ from ....grid.solvers.compiling import helper, kernel
 from ....grid.solvers.sweep import SOLVED, solve_many
 from ....grid.solvers.three_phase.solving import solve_trees
 from ....grid.solvers.three_phase.state import PhaseTables
-from ..edges import Network, Prices
+from ..edges import Physics, Prices
 from .breeding import Genome, Rates, breed, fitness_of
 
 # The ranking of plans as one number: each criterion outweighs those after it.
@@ -20,7 +20,7 @@ _HOPELESS = 1e18
 
 
 class Judge(NamedTuple):
-    network: Network
+    physics: Physics
     prices: Prices
     start: Mask
     sources: Indices
@@ -33,7 +33,7 @@ class Judge(NamedTuple):
 @kernel
 def objectives_of(judge: Judge, population: Mask) -> Reals:
     """Lower is better."""
-    status, v_pu, i_a, losses_kw = _flows(judge, judge.network.phases, population)
+    status, v_pu, i_a, losses_kw = _flows(judge, judge.physics.phases, population)
     objectives = np.full(len(population), _HOPELESS)
     for row in range(len(population)):
         if status[row] == SOLVED and judge.published:
@@ -47,7 +47,7 @@ def objectives_of(judge: Judge, population: Mask) -> Reals:
 def _flows(
     judge: Judge, phases: PhaseTables | None, population: Mask
 ) -> tuple[Indices, Reals, Reals, Reals]:
-    wiring, sources = judge.network.wiring, judge.sources
+    wiring, sources = judge.physics.wiring, judge.sources
     loads = judge.load_kva.reshape(1, -1)
     if phases is None:
         return solve_many(wiring, population, loads, sources, judge.source_pu)
@@ -71,16 +71,16 @@ def published_objective(load_kva: Phasors, v_pu: Reals, losses_kw: float) -> flo
 
 @helper
 def _by_rank(judge: Judge, closed: Mask, v_pu: Reals, i_a: Reals, losses_kw: float) -> float:
-    network, prices, wiring = judge.network, judge.prices, judge.network.wiring
+    physics, prices, wiring = judge.physics, judge.prices, judge.physics.wiring
     breach = dark_kw = cost = operations = 0.0
     for bus, v in enumerate(v_pu):
         if v == 0:
             dark_kw += prices.worth_kw[bus]
             breach += prices.protected[bus]
         else:
-            breach += max(network.v_min_pu[bus] - v, v - network.v_max_pu[bus], 0.0)
+            breach += max(physics.v_min_pu[bus] - v, v - physics.v_max_pu[bus], 0.0)
     for edge in range(len(closed)):
-        breach += max(i_a[edge] / wiring.base_a[edge] / network.i_max_pu[edge] - 1, 0.0)
+        breach += max(i_a[edge] / wiring.base_a[edge] / physics.i_max_pu[edge] - 1, 0.0)
         # Switches between dark buses stay as they are, whatever their genes say.
         if v_pu[wiring.from_bus[edge]] or v_pu[wiring.to_bus[edge]]:
             opened = int(judge.start[edge]) - int(closed[edge])

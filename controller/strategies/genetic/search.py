@@ -150,7 +150,7 @@ class Genetic(Model):
         published, sources = self.objective == "published", np.flatnonzero(edges.source_pu)
         load_kva = problem.situation.loads.centre_kva if published else problem.load_kva
         return evolution.Judge(
-            edges.network(),
+            edges.physics(),
             edges.prices(),
             edges.closed,
             sources,
