@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ..controller.core import Controller
-from ..controller.location.indicators import Locator
+from ..controller.location.indicators import FaultLocator
 from ..controller.old_violations import limits_after
 from ..controller.restoration.check import out_of_phase
 from ..controller.restoration.plans import Step
@@ -27,7 +27,7 @@ def preview(
     """For each step, after those before it. Only `hints` reads the indicators for the trainee."""
     picture, observer, circuit = watcher.picture, watcher.observer, watcher.picture.circuit
     load_kva = observer.loads.now(t_s).centre_kva * observer.cold(t_s)
-    locator = Locator(picture)
+    locator = FaultLocator(picture)
     locator.accept(locator.diagnoses() if hints else [])
     faults, closed = sorted(locator.faults()), picture.closed.copy()
     before = solve(circuit, closed, load_kva, picture.source_pu)

@@ -24,7 +24,7 @@ from .estimation.observer import Observer
 from .frontend.picture import Picture
 from .frontend.voice import Voice
 from .planner.warm_up import warm_up
-from .restoration.situation import Informant
+from .restoration.situation import GroundTruth
 from .strategies import Strategy
 from .strategies.default.search import Default
 
@@ -37,7 +37,7 @@ class Controller:
         birth: Birth,
         strategy: Strategy | None,
         mode: Mode | None = None,
-        informant: Informant | None = None,
+        truth: GroundTruth | None = None,
     ) -> None:
         rules = birth.rules.model_copy(update={"mode": mode or birth.rules.mode})
         birth = birth.model_copy(update={"rules": rules})
@@ -48,7 +48,7 @@ class Controller:
         self._dispatcher = None
         if strategy and rules.mode != "off":
             self._dispatcher = Dispatcher(
-                birth, strategy, self.picture, self.observer, self._voice, informant
+                birth, strategy, self.picture, self.observer, self._voice, truth
             )
             warm_up(strategy, birth.network)
             # It relieves overloads, whatever the strategy.

@@ -21,13 +21,13 @@ from ..frontend.picture import Picture
 from ..frontend.polling import Poller
 from ..frontend.voice import Voice
 from ..location.calls import CallDesk
-from ..location.indicators import Locator
+from ..location.indicators import FaultLocator
 from ..restoration.plans import CheckedStep
 from ..restoration.problem import LOOP_OPENING
-from ..restoration.situation import Informant, Situation
+from ..restoration.situation import GroundTruth, Situation
 from ..restoration.switch_costs import period_at
 from ..strategies import Strategy
-from .loss_reduction import Economiser
+from .loss_reduction import LossReconfigurer
 from .policy import Decision, Policy
 from .switching import Switching
 
@@ -45,12 +45,12 @@ class Dispatcher:
         picture: Picture,
         observer: Observer,
         voice: Voice,
-        informant: Informant | None,
+        truth: GroundTruth | None,
     ) -> None:
         self._birth, self._rules, self._strategy = birth, birth.rules, strategy
         self._picture, self._observer, self._voice = picture, observer, voice
-        self._circuit, self._informant = picture.circuit, informant
-        self._locator, self._calls = Locator(picture), CallDesk(picture)
+        self._circuit, self._truth = picture.circuit, truth
+        self._locator, self._calls = FaultLocator(picture), CallDesk(picture)
         self.switching = Switching(picture, voice, careful=birth.rules.plan_check)
         self._inquiry = Poller(voice)
 
@@ -67,7 +67,7 @@ class Dispatcher:
         self._faultless_since_s = 0.0
         self._crew_wanted_at: tuple[str, ...] = ()
         economy = birth.rules.reconfigure
-        self._economiser = economy and Economiser(birth, economy, observer.loads)
+        self._reconfigurer = economy and LossReconfigurer(birth, economy, observer.loads)
         self._home = self._circuit.normally_closed
         """The state to rest in: the normal one, or the last that was taken up for its losses."""
         self._moving_home = False
@@ -75,8 +75,8 @@ class Dispatcher:
     @property
     def wake_at_s(self) -> float:
         soonest_s = self.switching.wake_at_s or self._inquiry.wake_at_s or self._plan_at_s
-        if soonest_s == inf and self._economiser:
-            soonest_s = self._economiser.review_at_s
+        if soonest_s == inf and self._reconfigurer:
+            soonest_s = self._reconfigurer.review_at_s
         return soonest_s if soonest_s > self._voice.t_s else self._voice.t_s + 1
 
     def rejoin(self) -> None:
@@ -111,7 +111,7 @@ class Dispatcher:
         if not switching.busy and t_s >= self._plan_at_s:
             self._plan()
         if self._plan_at_s == inf and not switching.busy:
-            self._economise()
+            self._reduce_losses()
         if switching.busy and not switching.proceed():
             self._plan_at_s, self._reviewing = t_s, False
 
@@ -140,7 +140,7 @@ class Dispatcher:
             return self._inquiry.waiting(circuit.name_branches(unheard))
         self._joined_s = None
         self._locator.accept(diagnoses)
-        for diagnosis in () if self._informant else diagnoses:
+        for diagnosis in () if self._truth else diagnoses:
             if diagnosis.suspicions:
                 self._voice.say("location", diagnosis.reason)
             for suspicion in diagnosis.suspicions:
@@ -159,7 +159,7 @@ class Dispatcher:
 
     def _notice_surprises(self) -> None:
         picture, switching, t_s = self._picture, self.switching, self._voice.t_s
-        faults = (self._informant or self._locator).faults()
+        faults = (self._truth or self._locator).faults()
         moved = picture.closed != switching.expected
         if faults == self._faults and not moved.any():
             return
@@ -178,7 +178,7 @@ class Dispatcher:
         if faults != self._faults:
             # A crew's find narrows a suspicion, but only a repair opens the way home.
             self._homeward |= bool(self._faults - faults) and not faults - self._faults
-            for site in sorted(faults - self._faults) if self._informant else ():
+            for site in sorted(faults - self._faults) if self._truth else ():
                 self._patrol([site])
             self._strategy_failed = False
             self._faultless_since_s = t_s
@@ -231,13 +231,13 @@ class Dispatcher:
             self._plan_at_s = t_s + (0 if self.switching.busy else _REVIEW_S)
             self._reviewing = decision.restores
 
-    def _economise(self) -> None:
-        t_s, economiser = self._voice.t_s, self._economiser
-        if not (economiser and t_s >= economiser.review_at_s):
+    def _reduce_losses(self) -> None:
+        t_s, reconfigurer = self._voice.t_s, self._reconfigurer
+        if not (reconfigurer and t_s >= reconfigurer.review_at_s):
             return
-        situation = self._situation(economiser.ahead_h)
+        situation = self._situation(reconfigurer.ahead_h)
         situation = replace(situation, stuck=situation.stuck | self.switching.unattended())
-        if self._carry_out(economiser.review(situation, t_s)):
+        if self._carry_out(reconfigurer.review(situation, t_s)):
             self._moving_home = True
             self._plan_at_s = t_s + (0 if self.switching.busy else _REVIEW_S)
 
@@ -290,7 +290,7 @@ class Dispatcher:
             home=self._home,
             present=self._observer.loads.now(t_s),
         )
-        return self._informant.corrected(situation, ahead_h) if self._informant else situation
+        return self._truth.corrected(situation, ahead_h) if self._truth else situation
 
 
 def _until_crew_is_needed(

@@ -26,7 +26,7 @@ _BUS_FLOWS = 5_000_000
 """A search's budget, in flows times buses. It is small, as a fault must not wait for it."""
 
 
-class Economiser:
+class LossReconfigurer:
     def __init__(self, birth: Birth, economy: Economy, loads: LoadEstimator) -> None:
         self._birth, self._economy, self._loads = birth, economy, loads
         self.ahead_h, self.review_at_s = economy.ahead_h, _FIRST_REVIEW_S

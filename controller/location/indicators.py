@@ -47,7 +47,7 @@ class Diagnosis:
     """Indicators that could change the diagnosis, but have not reported since."""
 
 
-class Locator:
+class FaultLocator:
     def __init__(self, picture: Picture) -> None:
         self._picture = picture
         self._weighed_until_s = np.full(picture.circuit.branch_count, -np.inf)

@@ -67,7 +67,7 @@ def _locked_and_tripped(circuit: Circuit, faults: Iterable[Site]) -> Mask:
     return tripped & circuit.locked
 
 
-class Informant(Protocol):
+class GroundTruth(Protocol):
     """Tells a reference controller what no real one can know."""
 
     def faults(self) -> frozenset[Site]: ...

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from functools import partial
 
 from ...controller.core import Controller
-from ...controller.restoration.situation import Informant
+from ...controller.restoration.situation import GroundTruth
 from ...controller.strategies import Strategy
 from ...controller.strategies.loading import load_strategy
 from ...grid.errors import InputError
@@ -31,10 +31,10 @@ class ControllerDiedError(RuntimeError):
 
 
 def controller_session(
-    strategy: Strategy | str, mode: Mode | None = None, informant: Informant | None = None
+    strategy: Strategy | str, mode: Mode | None = None, truth: GroundTruth | None = None
 ) -> Session:
     loaded = load_strategy(strategy) if isinstance(strategy, str) else strategy
-    return Session(partial(Controller, strategy=loaded, mode=mode, informant=informant))
+    return Session(partial(Controller, strategy=loaded, mode=mode, truth=truth))
 
 
 @contextmanager

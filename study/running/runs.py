@@ -52,7 +52,7 @@ def run(
     check_bench(scenario, broker, clock)
     header = Header.of(scenario := scenario.with_seed(seed), new_run_id(), name)
     truth = reference.Truth() if informed else None
-    link: Link = MemoryLink(controller_session(strategy, informant=truth))
+    link: Link = MemoryLink(controller_session(strategy, truth=truth))
     if out is not None:
         check_vacant(Path(out))
     with ExitStack() as stack:
