@@ -62,12 +62,6 @@ def _too_little_capacity(brief: Brief) -> Iterator[str]:
         yield _unserved(brief, stage, starved, why)
 
 
-def _disagreement_kva(brief: Brief, stage: int) -> float:
-    """By how much the relaxed model, which adds loads by size, may overstate them."""
-    demand_kva = brief.system.demand_kva[stage]
-    return abs(demand_kva).sum() - max(abs(demand_kva.sum()), 0)
-
-
 def _too_far(brief: Brief) -> Iterator[str]:
     """A load that pulls its voltage too low all on its own, whatever the path."""
     r_pu, x_pu = (_least_impedances_pu(brief, part) for part in ("r_ohm", "x_ohm"))
