@@ -22,7 +22,51 @@ KW_PER_CUSTOMER = 3.0
 
 
 class Circuit:
-    """Buses and branches keep the order of their tables. The arrays are read-only."""
+    """A network as read-only NumPy arrays, with every default filled in.
+
+    Get it from `Network.circuit`. An array runs by bus or by branch, in the order of the network's
+    tables, and an index is a position in that order. A mask is an array of booleans. Impedances and
+    admittances are per unit on a base of 1 MVA.
+
+    Attributes:
+        bus_ids: The name of each bus.
+        branch_ids: The name of each branch.
+        bus_index: The index of each bus, by name.
+        branch_index: The index of each branch, by name.
+        kv: By bus: the nominal line-to-line voltage, in kV.
+        is_source: By bus: whether it is a source.
+        sources: The indices of the source buses.
+        source_pu: By source: the voltage that it holds, per unit.
+        load_kva: By bus: the rated load, as kW + j kvar.
+        shunt_pu: By bus: the admittance of its fixed resistance and capacitor.
+        generator_kva: By bus: the peak generation, as kW + j kvar.
+        solar: By bus: whether its generation, if it has any, follows the sun.
+        customers: By bus: how many customers it serves.
+        priority: By bus: the weight of its load when plans are ranked.
+        from_bus: By branch: the index of its `from` bus.
+        to_bus: By branch: the index of its `to` bus.
+        base_ohm: By branch: the base impedance at its `to` bus, in ohms.
+        base_a: By branch: the base current at its `from` bus, in amperes.
+        z_pu: By branch: the series impedance.
+        y_end_pu: By branch: the shunt admittance at each end.
+        ratio: By branch: the tap and the phase shift, as one complex ratio.
+        transforms: By branch: whether it changes the voltage level, or has a tap or a shift.
+        ampacity_a: By branch: the current limit, in amperes; infinite where there is none.
+        upstream: By branch: whether it stands for the grid behind a source.
+        switch_cost: By branch: the cost of one operation when plans are ranked.
+        normally_closed: By branch: whether it is closed in the normal state.
+        switch: By branch: whether the network's table gives it a switch.
+        head: By branch: whether it is a feeder head, which leaves a source.
+        recloser: By branch: whether it has a recloser.
+        fuse: By branch: whether it has a fuse.
+        operable: By branch: whether it can be opened and closed, by a switch or a breaker.
+        remote: By branch: whether it obeys commands, and so needs no crew.
+        locked: By branch: whether no plan may move it.
+        load_break: By branch: whether it may be opened while it carries current.
+        has_rtu: By branch: whether a remote terminal unit (RTU) reports its position.
+        indicator: By branch: whether it reports the passage of fault current.
+        meter: By branch: whether its current is measured.
+    """
 
     def __init__(self, network: Network) -> None:
         buses, branches = network.buses, network.branches
@@ -70,7 +114,7 @@ class Circuit:
         self.head: Mask = (self.is_source[self.from_bus] | self.is_source[self.to_bus]) & in_service
         protection = np.array([each.protection for each in branches])
         self.breaker: Mask = self.head | ((protection != "none") & in_service)
-        """Of any kind: reclosers and fuses too."""
+        """By branch: whether it has protection of any kind, reclosers and fuses too."""
         self.recloser: Mask = self.breaker & (protection == "recloser")
         self.fuse: Mask = self.breaker & (protection == "fuse")
         self.operable: Mask = self.switch | self.breaker
@@ -88,21 +132,24 @@ class Circuit:
         )
 
         self.phases: PhaseTables | None = phase_tables(network, self)
-        """None if one phase can stand for all three."""
+        """The data of the three-phase flow; None if one phase can stand for all three."""
         self.plain = self.phases is None and self.wiring.plain
         """Whether it is balanced, and all its branches are mere impedances."""
         freeze(self)
 
     @property
     def bus_count(self) -> int:
+        """The length of an array by bus."""
         return len(self.bus_ids)
 
     @property
     def branch_count(self) -> int:
+        """The length of an array by branch."""
         return len(self.branch_ids)
 
     @cached_property
     def wiring(self) -> Wiring:
+        """The connections and impedances, packed for the compiled solvers."""
         return Wiring.of(
             self.shunt_pu,
             self.source_turn,
@@ -126,26 +173,31 @@ class Circuit:
         return [group for group in groups.values() if len(group) > 1]
 
     def ends(self, branch: int) -> tuple[int, int]:
+        """The indices of the `from` bus and the `to` bus of the branch with index `branch`."""
         return int(self.from_bus[branch]), int(self.to_bus[branch])
 
     def far_end(self, branch: int, near_end: int) -> int:
+        """The index of the bus that `branch` leads to from the bus `near_end`."""
         return int(self.from_bus[branch] + self.to_bus[branch] - near_end)
 
     def branches_at(self, bus: int) -> Indices:
+        """The indices of the branches, open or closed, that end at the bus with index `bus`."""
         return self.wiring.via[self.wiring.first[bus] : self.wiring.first[bus + 1]]
 
     def touching(self, buses: Mask) -> Mask:
-        """The branches with at least one end among `buses`."""
+        """A mask of the branches with at least one end in the mask `buses`."""
         return buses[self.from_bus] | buses[self.to_bus]
 
     def leaving(self, buses: Mask) -> Mask:
-        """The branches with exactly one end among `buses`."""
+        """A mask of the branches with exactly one end in the mask `buses`."""
         return buses[self.from_bus] != buses[self.to_bus]
 
     def name_buses(self, buses: Mask) -> list[str]:
+        """The names of the buses in the mask `buses`."""
         return [self.bus_ids[bus] for bus in np.flatnonzero(buses)]
 
     def name_branches(self, branches: Mask) -> list[str]:
+        """The names of the branches in the mask `branches`."""
         return [self.branch_ids[branch] for branch in np.flatnonzero(branches)]
 
 

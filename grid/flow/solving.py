@@ -20,35 +20,51 @@ class Phasor(NamedTuple):
     """A balanced flow's voltages, and its currents into each `from` end."""
 
     v_pu: Phasors
+    """By bus: the complex voltage, per unit."""
     i_pu: Phasors
+    """By branch: the complex current, per unit."""
 
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """By bus and by branch. Dark parts are 0; without convergence the rest is NaN."""
+    """The result of one AC power flow, as `power_flow` returns it.
+
+    Arrays run by bus or by branch, in the order of the network's tables. `voltages_pu` and
+    `currents_a` give the main figures by name. Whatever has no supply is 0. If the flow did not
+    converge, the rest is NaN.
+    """
 
     circuit: Circuit
+    """The network that was solved, as arrays."""
     converged: bool
+    """Whether a solution was found. Too much load is the usual reason for none."""
     radial: bool
+    """Whether the supplied part has no loop, and no path from one source to another."""
     v_pu: Reals
-    """Of the lowest phase."""
+    """By bus: the voltage of the lowest phase, per unit of the bus's nominal voltage."""
     i_a: Reals
-    """Of the heaviest phase, at the heavier end."""
+    """By branch: the current of the heaviest phase, at the heavier end, in amperes.
+
+    A transformer's current is referred to its `from` bus.
+    """
     losses_kw: float
+    """The active losses of all branches but those marked `upstream`, in kW."""
     detail: Phasor | PhaseResult
+    """The solver's own complex results, whose form depends on the solver."""
 
     @property
     def live(self) -> Mask:
+        """By bus: whether it has supply."""
         return self.v_pu != 0
 
     @property
     def v_high_pu(self) -> Reals:
-        """Of the highest phase."""
+        """By bus: the voltage of the highest phase, per unit."""
         return self.v_pu if isinstance(self.detail, Phasor) else self.detail.v_high_pu
 
     @property
     def sent_kva(self) -> Phasors:
-        """Into each branch's `from` end."""
+        """By branch: the complex power into its `from` end, as kW + j kvar on all phases."""
         if isinstance(self.detail, PhaseResult):
             return self.detail.sent_kva
         v_pu, i_pu = self.detail
@@ -56,30 +72,38 @@ class Flow:
 
     @property
     def phase_v_pu(self) -> Reals:
-        """By bus and phase; 0 where there is none."""
+        """By bus and phase (a, b, c): the voltage, per unit; 0 where there is no such phase."""
         if isinstance(self.detail, PhaseResult):
             return abs(self.detail.v_pu)
         return np.repeat(self.v_pu[:, None], 3, axis=1)
 
     @property
     def phase_i_a(self) -> Reals:
+        """By branch and phase (a, b, c): the current at the heavier end, in amperes."""
         if isinstance(self.detail, PhaseResult):
             return self.detail.i_a
         return np.repeat(self.i_a[:, None], 3, axis=1)
 
     @property
     def v_min_pu(self) -> float:
-        """The lowest voltage of a live bus, or 0 if all are dark."""
+        """The lowest voltage of a bus that has supply, per unit; 0 if none has."""
         live_pu = self.v_pu[self.live]
         return float(live_pu.min()) if len(live_pu) else 0.0
 
     @property
     def loading(self) -> Reals:
-        """Current over ampacity; 0 where there is no limit."""
+        """By branch: current over ampacity, so that 1 is full load; 0 where there is no limit."""
         return self.i_a / self.circuit.ampacity_a
 
     def angle_across_deg(self, branch: int) -> float:
-        """Between the ends of an open branch, on its worst phase; 0 unless both are live."""
+        """The voltage angle across an open branch, which drives the current if it is closed.
+
+        Args:
+            branch: The branch's position in the table, from `Network.branch_index`.
+
+        Returns:
+            The size of the angle on the worst phase, in degrees; 0 unless both ends have supply.
+        """
         circuit = self.circuit
         v_from, v_to = self.detail.v_pu[list(circuit.ends(branch))]
         across = np.atleast_1d(v_from * circuit.ratio[branch] * np.conj(v_to))
@@ -88,41 +112,106 @@ class Flow:
         return float(abs(np.angle(across[across != 0], deg=True)).max(initial=0))
 
     def series_losses_kw(self, branches: Mask) -> float:
-        """Exact only in a plain circuit."""
+        """The I²R losses of some branches.
+
+        The figure is exact only if the network is balanced and its branches are mere impedances.
+
+        Args:
+            branches: By branch: whether to count it.
+
+        Returns:
+            Their sum, in kW.
+        """
         i_pu = self.i_a[branches] / self.circuit.base_a[branches]
         return sweep.BASE_KVA * float(self.circuit.z_pu[branches].real @ i_pu**2)
 
     @property
     def voltages_pu(self) -> dict[str, float]:
+        """`v_pu` by the name of each bus."""
         return dict(zip(self.circuit.bus_ids, self.v_pu.tolist(), strict=True))
 
     @property
     def currents_a(self) -> dict[str, float]:
+        """`i_a` by the name of each branch."""
         return dict(zip(self.circuit.branch_ids, self.i_a.tolist(), strict=True))
 
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """Many power flows, one to a row."""
+    """The results of `power_flows`, with one row for each case.
+
+    Each figure means what it does in a `Flow`.
+    """
 
     converged: Mask
+    """By case: whether a solution was found."""
     radial: Mask
+    """By case: whether the supplied part has no loop, and no path between sources."""
     v_pu: Reals
+    """By case and bus: the voltage of the lowest phase, per unit."""
     i_a: Reals
+    """By case and branch: the current of the heaviest phase, in amperes."""
     losses_kw: Reals
+    """By case: the active losses, in kW."""
 
 
 def power_flow(
     network: Network, open: Iterable[str] = (), close: Iterable[str] = (), load_scale: float = 1.0
 ) -> Flow:
-    """The flow at rated load and generation, with some switches moved."""
+    """Solve the AC power flow at rated load and generation, with some switches moved.
+
+    The network may be radial or meshed. It is solved on three phases if it is unbalanced.
+
+    Args:
+        network: The network, in its normal state.
+        open: The names of branches to open. Any branch may be named, with a switch or without.
+        close: The names of branches to close.
+        load_scale: A factor on every load. Generators stay at their rated output.
+
+    Returns:
+        Voltages, currents and losses. Look at `converged` first: no solution raises no error.
+
+    Raises:
+        InputError: A branch is unknown, or is both opened and closed.
+
+    Example:
+        >>> from relume.grid import load_network, power_flow
+        >>> flow = power_flow(load_network("baran33"))
+        >>> round(flow.losses_kw, 1), round(flow.v_min_pu, 3)
+        (202.7, 0.913)
+    """
     circuit = network.circuit
     closed = switched(network, circuit.normally_closed, open, close)
     return solve(circuit, closed, circuit.load_kva * load_scale, None, circuit.generator_kva)
 
 
 def power_flows(network: Network, closed: Mask, load_kva: Phasors | None = None) -> Flows:
-    """One flow for each row of `closed`. `load_kva` gives the loads by bus: for all, or by row."""
+    """Solve many power flows on one network, far faster than one by one.
+
+    Generators are at their rated output.
+
+    Args:
+        network: The network.
+        closed: By case and branch: whether the branch is closed. `network.circuit.normally_closed`
+            is the row of the normal state.
+        load_kva: The loads by bus, as kW + j kvar: one row for all cases, or one for each. If not
+            given, the rated loads.
+
+    Returns:
+        Voltages, currents and losses, with one row for each row of `closed`.
+
+    Raises:
+        InputError: An array does not have the shape that the network needs.
+
+    Example:
+        >>> import numpy as np
+        >>> from relume.grid import load_network, power_flows
+        >>> network = load_network("baran33")
+        >>> closed = np.tile(network.circuit.normally_closed, (2, 1))
+        >>> loads = np.outer([0.5, 1.0], network.circuit.load_kva)
+        >>> power_flows(network, closed, loads).losses_kw.round(1).tolist()
+        [47.1, 202.7]
+    """
     circuit = network.circuit
     closed = _plain(np.atleast_2d(closed), np.bool_)
     load_kva = _plain(np.atleast_2d(circuit.load_kva if load_kva is None else load_kva), complex)
