@@ -98,7 +98,7 @@ class Controller:
             case Birth() if dispatcher:
                 dispatcher.rejoin()
             case Call() if dispatcher:
-                dispatcher.hear_call(message)
+                dispatcher.search.hear_call(message)
             case Ack(client=client) if dispatcher and client == CONTROLLER:
                 dispatcher.switching.hear(message)
             case Verdict() if dispatcher:

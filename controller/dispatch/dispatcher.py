@@ -4,7 +4,6 @@ An order is followed only while the grid is as the order expects. On any surpris
 a new one is made from the state as it is, so no case needs a recovery path of its own.
 """
 
-from collections.abc import Iterable
 from dataclasses import replace
 from math import inf
 
@@ -15,18 +14,16 @@ from ...grid.faults import Site
 from ...grid.topology import Tree
 from ...grid.words import listed
 from ...scada.durations import MINUTE_S
-from ...scada.protocol.messages import STRATEGY_FAILURE, Birth, Call, Dispatch, Poll, TakeCharge
+from ...scada.protocol.messages import STRATEGY_FAILURE, Birth, Dispatch, Poll, TakeCharge
 from ..estimation.observer import Observer
 from ..frontend.picture import Picture
-from ..frontend.polling import Poller
 from ..frontend.voice import Voice
-from ..location.calls import CallDesk
-from ..location.indicators import FaultLocator
 from ..restoration.plans import CheckedStep
 from ..restoration.problem import LOOP_OPENING
 from ..restoration.situation import GroundTruth, Situation
 from ..restoration.switch_costs import period_at
 from ..strategies import Strategy
+from .fault_search import FaultSearch
 from .loss_reduction import LossReconfigurer
 from .policy import Decision, Policy
 from .switching import Switching
@@ -50,12 +47,10 @@ class Dispatcher:
         self._birth, self._rules, self._strategy = birth, birth.rules, strategy
         self._picture, self._observer, self._voice = picture, observer, voice
         self._circuit, self._truth = picture.circuit, truth
-        self._locator, self._calls = FaultLocator(picture), CallDesk(picture)
+        self.search = FaultSearch(picture, voice, truth)
         self.switching = Switching(picture, voice, careful=birth.rules.plan_check)
-        self._inquiry = Poller(voice)
 
         self._faults: frozenset[Site] = frozenset()
-        self._joined_s: float | None = None
         self._plan_at_s = 0.0
         self._homeward = True
         self._strategy_failed = False
@@ -74,26 +69,15 @@ class Dispatcher:
 
     @property
     def wake_at_s(self) -> float:
-        soonest_s = self.switching.wake_at_s or self._inquiry.wake_at_s or self._plan_at_s
+        soonest_s = self.switching.wake_at_s or self.search.wake_at_s or self._plan_at_s
         if soonest_s == inf and self._reconfigurer:
             soonest_s = self._reconfigurer.review_at_s
         return soonest_s if soonest_s > self._voice.t_s else self._voice.t_s + 1
 
     def rejoin(self) -> None:
         """After a birth: whatever was heard before may be out of date."""
-        self._joined_s = self._voice.t_s or None
         self._voice.send(TakeCharge())
-        for suspicion in self._locator.suspicions():
-            self._patrol(suspicion.sites)
-
-    def hear_call(self, call: Call) -> None:
-        if blown := self._calls.hear(call):
-            fuse = self._circuit.branch_ids[blown.fuse]
-            text = (
-                f"A call from bus {call.bus}, where SCADA shows supply: fuse {fuse} may have blown."
-            )
-            self._voice.say("location", text)
-            self._patrol(Site("bus", bus) for bus in np.flatnonzero(blown.buses).tolist())
+        self.search.rejoin()
 
     def hear_attendance(self) -> None:
         if self._picture.attendance.branches and not self.switching.busy:
@@ -103,7 +87,7 @@ class Dispatcher:
     def step(self) -> None:
         switching, t_s = self.switching, self._voice.t_s
         new_faults = bool(self._picture.found - self._faults)
-        if switching.awaiting_switch(withdraw=new_faults) or self._awaiting_field():
+        if switching.awaiting_switch(withdraw=new_faults) or self.search.awaiting_field():
             return
         self._notice_surprises()
         if not switching.busy:
@@ -115,51 +99,9 @@ class Dispatcher:
         if switching.busy and not switching.proceed():
             self._plan_at_s, self._reviewing = t_s, False
 
-    def _awaiting_field(self) -> bool:
-        """Wait for reclosers to lock out, for switches to settle, and for indicators to answer."""
-        picture, circuit = self._picture, self._circuit
-        if not picture.unusual and self._joined_s is None:
-            self._inquiry.reset()
-            return False
-        diagnoses = self._locator.diagnoses()
-        unheard = np.zeros(circuit.branch_count, bool)
-        for diagnosis in diagnoses:
-            unheard |= diagnosis.unheard
-        if self._joined_s is not None:
-            unheard |= circuit.has_rtu & (picture.heard_s <= self._joined_s)
-        unsettled = [
-            branch
-            for branch, status in picture.unusual.items()
-            if status.reclosing or status.position == "intermediate"
-            if self._voice.t_s - status.t_s < 12 * self._voice.retry_s
-        ]
-        unheard[unsettled] = True
-        if self._inquiry.waiting(circuit.name_branches(unheard)):
-            return True
-        if unsettled:
-            return self._inquiry.waiting(circuit.name_branches(unheard))
-        self._joined_s = None
-        self._locator.accept(diagnoses)
-        for diagnosis in () if self._truth else diagnoses:
-            if diagnosis.suspicions:
-                self._voice.say("location", diagnosis.reason)
-            for suspicion in diagnosis.suspicions:
-                self._patrol(suspicion.sites)
-        return False
-
-    def _patrol(self, sites: Iterable[Site]) -> None:
-        circuit, names = self._circuit, {"bus": [], "branch": []}
-        for site in sites:
-            if site.kind == "branch" or not circuit.is_source[site.row]:
-                names[site.kind].append(site.name(circuit))
-        if any(names.values()):
-            self._voice.send(
-                Dispatch(task="patrol", buses=tuple(names["bus"]), branches=tuple(names["branch"]))
-            )
-
     def _notice_surprises(self) -> None:
         picture, switching, t_s = self._picture, self.switching, self._voice.t_s
-        faults = (self._truth or self._locator).faults()
+        faults = self.search.locate()
         moved = picture.closed != switching.expected
         if faults == self._faults and not moved.any():
             return
@@ -178,8 +120,7 @@ class Dispatcher:
         if faults != self._faults:
             # A crew's find narrows a suspicion, but only a repair opens the way home.
             self._homeward |= bool(self._faults - faults) and not faults - self._faults
-            for site in sorted(faults - self._faults) if self._truth else ():
-                self._patrol([site])
+            self.search.follow_up(faults - self._faults)
             self._strategy_failed = False
             self._faultless_since_s = t_s
         self._faults, switching.expected = faults, picture.closed.copy()
@@ -275,7 +216,7 @@ class Dispatcher:
         picture, t_s = self._picture, self._voice.t_s
         tripped = np.zeros(self._circuit.branch_count, bool)
         tripped[[at for at, status in picture.unusual.items() if status.tripped]] = True
-        doubtful = self._circuit.touching(self._calls.doubtful(t_s) & picture.live())
+        doubtful = self._circuit.touching(self.search.calls.doubtful(t_s) & picture.live())
         situation = Situation(
             self._birth.network,
             faults=tuple(sorted(self._faults)),

@@ -1,0 +1,104 @@
+"""Hearing the field out after a trip, locating the fault, and sending patrols to look for it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...grid.faults import Site
+from ...scada.protocol.messages import Call, Dispatch
+from ..frontend.picture import Picture
+from ..frontend.polling import Poller
+from ..frontend.voice import Voice
+from ..location.calls import CallDesk
+from ..location.indicators import Diagnosis, FaultLocator
+from ..restoration.situation import GroundTruth
+
+_TRIES_TO_SETTLE = 12
+
+
+class FaultSearch:
+    """With the `truth` to hand, it waits as long as ever, but patrols only the real faults."""
+
+    def __init__(self, picture: Picture, voice: Voice, truth: GroundTruth | None) -> None:
+        self._picture, self._circuit, self._voice = picture, picture.circuit, voice
+        self._truth = truth
+        self._locator, self.calls = FaultLocator(picture), CallDesk(picture)
+        self._poller = Poller(voice)
+        self._diagnoses: list[Diagnosis] = []
+        self._rejoined_s: float | None = None
+
+    @property
+    def wake_at_s(self) -> float | None:
+        return self._poller.wake_at_s
+
+    def rejoin(self) -> None:
+        """Every RTU must be heard anew, and the patrols may not have been sent."""
+        self._rejoined_s = self._voice.t_s or None
+        for suspicion in self._locator.suspicions():
+            self._patrol(suspicion.sites)
+
+    def hear_call(self, call: Call) -> None:
+        if blown := self.calls.hear(call):
+            fuse = self._circuit.branch_ids[blown.fuse]
+            text = (
+                f"A call from bus {call.bus}, where SCADA shows supply: fuse {fuse} may have blown."
+            )
+            self._voice.say("location", text)
+            self._patrol(Site("bus", bus) for bus in np.flatnonzero(blown.buses).tolist())
+
+    def awaiting_field(self) -> bool:
+        """True until reclosers have locked out, switches settled, and indicators answered."""
+        picture, circuit = self._picture, self._circuit
+        if not picture.unusual and self._rejoined_s is None:
+            self._poller.reset()
+            return False
+        self._diagnoses = self._locator.diagnoses()
+        unheard = np.zeros(circuit.branch_count, bool)
+        for diagnosis in self._diagnoses:
+            unheard |= diagnosis.unheard
+        if self._rejoined_s is not None:
+            unheard |= circuit.has_rtu & (picture.heard_s <= self._rejoined_s)
+        unheard[unsettled := self._unsettled()] = True
+        if self._poller.waiting(circuit.name_branches(unheard)):
+            return True
+        # A silent indicator is given up on sooner than a switch that is known to be moving.
+        if unsettled:
+            return self._poller.waiting(circuit.name_branches(unheard))
+        self._rejoined_s = None
+        return False
+
+    def locate(self) -> frozenset[Site]:
+        """Weigh what has been heard, and return every place that must be kept dark."""
+        diagnoses, self._diagnoses = self._diagnoses, []
+        self._locator.accept(diagnoses)
+        if self._truth:
+            return self._truth.faults()
+        for diagnosis in diagnoses:
+            if diagnosis.suspicions:
+                self._voice.say("location", diagnosis.reason)
+            for suspicion in diagnosis.suspicions:
+                self._patrol(suspicion.sites)
+        return self._locator.faults()
+
+    def follow_up(self, new_faults: Iterable[Site]) -> None:
+        """Suspicions get their patrols as they arise, but what the truth tells raises none."""
+        for site in sorted(new_faults) if self._truth else ():
+            self._patrol([site])
+
+    def _unsettled(self) -> list[int]:
+        return [
+            branch
+            for branch, status in self._picture.unusual.items()
+            if status.reclosing or status.position == "intermediate"
+            if self._voice.t_s - status.t_s < _TRIES_TO_SETTLE * self._voice.retry_s
+        ]
+
+    def _patrol(self, sites: Iterable[Site]) -> None:
+        circuit, names = self._circuit, {"bus": [], "branch": []}
+        for site in sites:
+            if site.kind == "branch" or not circuit.is_source[site.row]:
+                names[site.kind].append(site.name(circuit))
+        if any(names.values()):
+            self._voice.send(
+                Dispatch(task="patrol", buses=tuple(names["bus"]), branches=tuple(names["branch"]))
+            )
