@@ -9,28 +9,24 @@ from math import inf
 
 import numpy as np
 
-from ...grid.arrays import Mask
 from ...grid.faults import Site
-from ...grid.topology import Tree
-from ...grid.words import listed
 from ...scada.durations import MINUTE_S
-from ...scada.protocol.messages import STRATEGY_FAILURE, Birth, Dispatch, Poll, TakeCharge
+from ...scada.protocol.messages import STRATEGY_FAILURE, Birth, Poll, TakeCharge
 from ..estimation.observer import Observer
 from ..frontend.picture import Picture
 from ..frontend.voice import Voice
-from ..restoration.plans import CheckedStep
-from ..restoration.problem import LOOP_OPENING
 from ..restoration.situation import GroundTruth, Situation
 from ..restoration.switch_costs import period_at
 from ..strategies import Strategy
 from .fault_search import FaultSearch
+from .home import Home
+from .issuing import OrderIssuer
 from .loss_reduction import LossReconfigurer
-from .policy import Decision, Policy
+from .overloads import OverloadWatch
+from .policy import Policy
 from .switching import Switching
 
 _REVIEW_S = 10 * MINUTE_S
-_OVERLOAD_CONFIRMED_S = 45.0
-_OWN_LOOP_S = 3 * MINUTE_S
 _CAUTION_LASTS_S = 45 * MINUTE_S
 
 
@@ -56,16 +52,12 @@ class Dispatcher:
         self._strategy_failed = False
         self._reviewing = False
         """Whether nothing has happened since the last plan, but what it ordered."""
-        self._strict: set[int] = set()
-        """Branches that have been overloaded, and so get no allowance."""
-        self._relieve_at_s = inf
+        self._overloads = OverloadWatch()
         self._faultless_since_s = 0.0
-        self._crew_wanted_at: tuple[str, ...] = ()
+        self._issuer = OrderIssuer(picture, voice, self.switching, birth.rules.mode == "advisory")
         economy = birth.rules.reconfigure
         self._reconfigurer = economy and LossReconfigurer(birth, economy, observer.loads)
-        self._home = self._circuit.normally_closed
-        """The state to rest in: the normal one, or the last that was taken up for its losses."""
-        self._moving_home = False
+        self._home = Home(self._circuit)
 
     @property
     def wake_at_s(self) -> float:
@@ -81,7 +73,8 @@ class Dispatcher:
 
     def hear_attendance(self) -> None:
         if self._picture.attendance.branches and not self.switching.busy:
-            self._crew_wanted_at, self._plan_at_s = (), self._voice.t_s
+            self._issuer.note_crew_arrived()
+            self._plan_at_s = self._voice.t_s
             self._reviewing = False
 
     def step(self) -> None:
@@ -107,8 +100,8 @@ class Dispatcher:
             return
         self._reviewing = False
         if self._faults and not faults:
-            self._strict.clear()
-        self._strict |= {
+            self._overloads.strict.clear()
+        self._overloads.strict |= {
             at for at, status in picture.unusual.items() if status.tripped == "overload"
         }
         if switching.drop():
@@ -127,18 +120,13 @@ class Dispatcher:
 
     def _watch_overloads(self) -> None:
         t_s, overloaded = self._voice.t_s, self._observer.overloaded
-        if not overloaded:
-            self._relieve_at_s = inf
-        elif t_s < self._relieve_at_s:
-            self._relieve_at_s = min(self._relieve_at_s, t_s + _OVERLOAD_CONFIRMED_S)
-        else:
-            situation = replace(self._situation(ahead_h=0), strict={*self._strict, *overloaded})
-            decision = self._policy(situation).relief()
+        if self._overloads.calls_for_relief(overloaded, t_s):
+            strict = {*self._overloads.strict, *overloaded}
+            decision = self._policy(replace(self._situation(ahead_h=0), strict=strict)).relief()
+            self._overloads.note_relief(overloaded, t_s, found=bool(decision.steps))
             if decision.steps:
-                self._strict.update(overloaded)
                 self._plan_at_s = t_s + _REVIEW_S
-                self._carry_out(decision)
-            self._relieve_at_s = t_s + (3 * _OVERLOAD_CONFIRMED_S if decision.steps else _REVIEW_S)
+                self._issuer.issue(decision)
 
     def _plan(self) -> None:
         picture, t_s = self._picture, self._voice.t_s
@@ -147,12 +135,10 @@ class Dispatcher:
             self._voice.say("estimate", self._observer.state.describe())
         if silent := self.switching.silent():
             self._voice.send(Poll(branches=tuple(silent)))
-        if self._moving_home and not self._faults and self._is_whole(picture.closed):
-            self._home = picture.closed.copy()
-        self._moving_home = False
-        if not self._faults and (picture.closed == self._home).all():
+        self._home.end_move(picture.closed, faulted=bool(self._faults))
+        if not self._faults and (picture.closed == self._home.closed).all():
             self.switching.drop()
-            self._strict.clear()
+            self._overloads.strict.clear()
             self._plan_at_s, self._homeward = inf, False
             return
         situation = self._situation(self._rules.expected_outage_h)
@@ -168,7 +154,7 @@ class Dispatcher:
             self._voice.say(STRATEGY_FAILURE, decision.failure)
             self._strategy_failed = True
         self._homeward &= bool(decision.steps)
-        if self._carry_out(decision):
+        if self._issuer.issue(decision):
             self._plan_at_s = t_s + (0 if self.switching.busy else _REVIEW_S)
             self._reviewing = decision.restores
 
@@ -178,36 +164,9 @@ class Dispatcher:
             return
         situation = self._situation(reconfigurer.ahead_h)
         situation = replace(situation, stuck=situation.stuck | self.switching.unattended())
-        if self._carry_out(reconfigurer.review(situation, t_s)):
-            self._moving_home = True
+        if self._issuer.issue(reconfigurer.review(situation, t_s)):
+            self._home.begin_move()
             self._plan_at_s = t_s + (0 if self.switching.busy else _REVIEW_S)
-
-    def _is_whole(self, closed: Mask) -> bool:
-        tree, at_home = Tree(self._circuit, closed), Tree(self._circuit, self._home)
-        return not tree.links and bool((tree.reached == at_home.reached).all())
-
-    def _carry_out(self, decision: Decision) -> bool:
-        """Start what can be done now, or else send a crew. True if an order is started."""
-        unattended = set(self._circuit.name_branches(self.switching.unattended()))
-        attended = set(self._picture.attendance.branches)
-        now, crew_at = _until_crew_is_needed(decision.steps, unattended, attended)
-        by_hand = any(step.branch in attended for step in now)
-        # Remote steps that only prepare for a crew wait for it, or they would be undone again.
-        if crew_at and not (by_hand or any(step.picked_up_kw for step in now)):
-            if not self._crew_wanted_at:
-                self._crew_wanted_at = crew_at
-                self._voice.say("plan", f"Going on needs a crew at {listed(crew_at)}.")
-            self._voice.send(Dispatch(task="switch", branches=self._crew_wanted_at))
-            return False
-        # A loop that its own order has left standing does not wait for approval.
-        loop_steps = [step for step in now if step.reason.startswith(LOOP_OPENING)]
-        advisory = self._rules.mode == "advisory"
-        if advisory and loop_steps and self._voice.t_s - self.switching.last_step_s < _OWN_LOOP_S:
-            now, advisory = now[: now.index(loop_steps[-1]) + 1], False
-        if not now:
-            self.switching.drop()
-            return False
-        return self.switching.start(now, decision.notes, ask_first=advisory)
 
     def _policy(self, situation: Situation) -> Policy:
         return Policy(situation, self.switching.unattended(), self._rules, int(self._voice.t_s))
@@ -227,25 +186,8 @@ class Dispatcher:
             source_pu=picture.source_pu.copy(),
             period=period_at(self._birth.start, t_s),
             cold=self._observer.cold(t_s),
-            strict=frozenset(self._strict),
-            home=self._home,
+            strict=frozenset(self._overloads.strict),
+            home=self._home.closed,
             present=self._observer.loads.now(t_s),
         )
         return self._truth.corrected(situation, ahead_h) if self._truth else situation
-
-
-def _until_crew_is_needed(
-    steps: tuple[CheckedStep, ...], unattended: set[str], attended: set[str]
-) -> tuple[list[CheckedStep], tuple[str, ...]]:
-    """The steps up to the last rest before one of `unattended`, and where a crew must then be."""
-    now: list[CheckedStep] = []
-    move: list[CheckedStep] = []
-    for step in steps:
-        move.append(step)
-        if step.at_rest or step is steps[-1]:
-            if any(each.branch in unattended for each in move):
-                return now, tuple(
-                    each.branch for each in move if each.branch in unattended | attended
-                )
-            now, move = now + move, []
-    return now, ()

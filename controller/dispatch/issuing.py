@@ -1,0 +1,72 @@
+"""Issuing a decision: as much of it as can be done now, and a crew for the rest."""
+
+from ...grid.words import listed
+from ...scada.durations import MINUTE_S
+from ...scada.protocol.messages import Dispatch
+from ..frontend.picture import Picture
+from ..frontend.voice import Voice
+from ..restoration.plans import CheckedStep
+from ..restoration.problem import LOOP_OPENING
+from .policy import Decision
+from .switching import Switching
+
+_OWN_LOOP_S = 3 * MINUTE_S
+
+
+class OrderIssuer:
+    """When `advisory`, it issues proposals, which become orders once they are approved."""
+
+    def __init__(
+        self, picture: Picture, voice: Voice, switching: Switching, advisory: bool
+    ) -> None:
+        self._picture, self._voice, self._switching = picture, voice, switching
+        self._advisory = advisory
+        self._crew_wanted_at: tuple[str, ...] = ()
+
+    def issue(self, decision: Decision) -> bool:
+        """True if an order is started or proposed."""
+        switching = self._switching
+        unattended = set(self._picture.circuit.name_branches(switching.unattended()))
+        attended = set(self._picture.attendance.branches)
+        now, crew_at = _until_crew_is_needed(decision.steps, unattended, attended)
+        by_hand = any(step.branch in attended for step in now)
+        # Remote steps that only prepare for a crew wait for it, or they would be undone again.
+        if crew_at and not (by_hand or any(step.picked_up_kw for step in now)):
+            self._send_crew(crew_at)
+            return False
+        # A loop that its own order has left standing does not wait for approval.
+        loop_steps = [step for step in now if step.reason.startswith(LOOP_OPENING)]
+        ask_first = self._advisory
+        if ask_first and loop_steps and self._voice.t_s - switching.last_step_s < _OWN_LOOP_S:
+            now, ask_first = now[: now.index(loop_steps[-1]) + 1], False
+        if not now:
+            switching.drop()
+            return False
+        return switching.start(now, decision.notes, ask_first)
+
+    def note_crew_arrived(self) -> None:
+        self._crew_wanted_at = ()
+
+    def _send_crew(self, branches: tuple[str, ...]) -> None:
+        """A crew that is on its way is not sent elsewhere."""
+        if not self._crew_wanted_at:
+            self._crew_wanted_at = branches
+            self._voice.say("plan", f"Going on needs a crew at {listed(branches)}.")
+        self._voice.send(Dispatch(task="switch", branches=self._crew_wanted_at))
+
+
+def _until_crew_is_needed(
+    steps: tuple[CheckedStep, ...], unattended: set[str], attended: set[str]
+) -> tuple[list[CheckedStep], tuple[str, ...]]:
+    """The steps up to the last rest before one of `unattended`, and where a crew must then be."""
+    now: list[CheckedStep] = []
+    move: list[CheckedStep] = []
+    for step in steps:
+        move.append(step)
+        if step.at_rest or step is steps[-1]:
+            if any(each.branch in unattended for each in move):
+                return now, tuple(
+                    each.branch for each in move if each.branch in unattended | attended
+                )
+            now, move = now + move, []
+    return now, ()
