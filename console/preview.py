@@ -6,13 +6,15 @@ from typing import NamedTuple
 from ..controller.core import Controller
 from ..controller.location.indicators import FaultLocator
 from ..controller.old_violations import limits_after
-from ..controller.restoration.check import out_of_phase
+from ..controller.restoration.hazards import Hazard, Move, hazards
 from ..controller.restoration.plans import Step
 from ..grid.arrays import Mask
 from ..grid.faults import Site
 from ..grid.flow.solving import Flow, solve
 from ..grid.words import buses_named, counted
 from ..scada.protocol.rules import Rules
+
+_LEAD_INS = {"phase": "it must not parallel: ", "limits": "beyond limits: "}
 
 
 class Effect(NamedTuple):
@@ -32,37 +34,41 @@ def preview(
     faults, closed = sorted(locator.faults()), picture.closed.copy()
     before = solve(circuit, closed, load_kva, picture.source_pu)
     limits = limits_after(rules, before)
-    for step in steps:
-        branch, closing = circuit.branch_index[step.branch], step.action == "close"
-        fed_before, no_change = _fed(faults, closed, before), closed[branch] == closing
-        closed[branch] = closing
-        after = solve(circuit, closed, load_kva, picture.source_pu)
-        effects = [Effect("warn", f"It is {'closed' if closing else 'open'} already.")] * bool(
-            no_change
-        )
-        for site in sorted(_fed(faults, closed, after) - fed_before)[:1]:
+
+    def known(move: Move) -> Iterator[Hazard]:
+        positions_before = move.closed.copy()
+        positions_before[move.branch] = move.was_closed
+        fed = _fed(faults, move.closed, move.after) - _fed(faults, positions_before, move.before)
+        for site in sorted(fed)[:1]:
             what = "a fault that a crew has found" if site in picture.found else "a suspected fault"
-            effects.append(Effect("bad", f"It would energise {what}, at {site.label(circuit)}."))
-        if picture.tagged[branch]:
-            effects.append(Effect("bad", "It carries a tag, and would be refused."))
-        if not closing and before.i_a[branch] and not circuit.load_break[branch]:
-            effects.append(Effect("bad", "It is a no-load switch, and carries current."))
-        if closing and (why := out_of_phase(before, branch, rules)):
-            effects.append(Effect("bad", f"It must not parallel: {why}."))
-        if before.radial != after.radial:
-            loop = "It closes a loop. Open that within five minutes."
-            effects.append(
-                Effect("good", "It opens the loop.") if after.radial else Effect("warn", loop)
-            )
-        if violation := limits.violation(after):
-            effects.append(Effect("bad", f"Beyond limits: {violation}."))
-        effects += _supply(before, after)
+            yield Hazard("fault", f"it would energise {what}, at {site.label(circuit)}")
+        if picture.tagged[move.branch]:
+            yield Hazard("barred", "it carries a tag, and would be refused")
+
+    for step in steps:
+        branch = circuit.branch_index[step.branch]
+        was_closed, closed[branch] = bool(closed[branch]), step.action == "close"
+        after = solve(circuit, closed, load_kva, picture.source_pu)
+        found = hazards(Move(branch, was_closed, closed, before, after), known, rules, limits)
+        effects = [*map(_warning, found), *_loop(before, after), *_supply(before, after)]
         yield effects or [Effect("quiet", "Nobody gains or loses supply.")]
         before = after
 
 
+def _warning(hazard: Hazard) -> Effect:
+    text = _LEAD_INS.get(hazard.kind, "") + hazard.why
+    return Effect("warn" if hazard.kind == "needless" else "bad", f"{text[0].upper()}{text[1:]}.")
+
+
 def _fed(faults: list[Site], closed: Mask, flow: Flow) -> set[Site]:
     return {site for site in faults if flow.live[site.buses(flow.circuit, closed)].any()}
+
+
+def _loop(before: Flow, after: Flow) -> Iterator[Effect]:
+    if after.radial and not before.radial:
+        yield Effect("good", "It opens the loop.")
+    elif before.radial and not after.radial:
+        yield Effect("warn", "It closes a loop. Open that within five minutes.")
 
 
 def _supply(before: Flow, after: Flow) -> Iterator[Effect]:

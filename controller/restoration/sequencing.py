@@ -8,7 +8,7 @@ from ...grid.arrays import Mask
 from ...grid.topology import Tree, in_parallel
 from ...grid.words import buses_named
 from ...scada.protocol.messages import Action
-from .check import out_of_phase
+from .hazards import out_of_phase
 from .plans import Step
 from .problem import Problem
 
