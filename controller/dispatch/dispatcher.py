@@ -1,9 +1,10 @@
-"""Deciding when to act: locate, plan, switch, send crews, and go back to normal.
+"""The state machine that decides when to act. `states` has its diagram.
 
 An order is followed only while the grid is as the order expects. On any surprise it is dropped and
 a new one is made from the state as it is, so no case needs a recovery path of its own.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 
@@ -24,13 +25,15 @@ from .issuing import OrderIssuer
 from .loss_reduction import LossReconfigurer
 from .overloads import OverloadWatch
 from .policy import Policy
+from .states import Agenda, State
 from .switching import Switching
 
-_REVIEW_S = 10 * MINUTE_S
 _CAUTION_LASTS_S = 45 * MINUTE_S
 
 
 class Dispatcher:
+    """Each `State` has a method of its name, which does its work and returns the next state."""
+
     def __init__(
         self,
         birth: Birth,
@@ -40,30 +43,36 @@ class Dispatcher:
         voice: Voice,
         truth: GroundTruth | None,
     ) -> None:
-        self._birth, self._rules, self._strategy = birth, birth.rules, strategy
+        self._birth, self._strategy, self._truth = birth, strategy, truth
         self._picture, self._observer, self._voice = picture, observer, voice
-        self._circuit, self._truth = picture.circuit, truth
+        rules = birth.rules
         self.search = FaultSearch(picture, voice, truth)
-        self.switching = Switching(picture, voice, careful=birth.rules.plan_check)
-
-        self._faults: frozenset[Site] = frozenset()
-        self._plan_at_s = 0.0
-        self._homeward = True
-        self._strategy_failed = False
-        self._reviewing = False
-        """Whether nothing has happened since the last plan, but what it ordered."""
-        self._overloads = OverloadWatch()
-        self._faultless_since_s = 0.0
-        self._issuer = OrderIssuer(picture, voice, self.switching, birth.rules.mode == "advisory")
-        economy = birth.rules.reconfigure
+        self.switching = Switching(picture, voice, careful=rules.plan_check)
+        self._issuer = OrderIssuer(picture, voice, self.switching, rules.mode == "advisory")
+        self._agenda, self._overloads = Agenda(), OverloadWatch()
+        self._home = Home(picture.circuit)
+        economy = rules.reconfigure
         self._reconfigurer = economy and LossReconfigurer(birth, economy, observer.loads)
-        self._home = Home(self._circuit)
+        self._located: frozenset[Site] = frozenset()
+        self._work: dict[State, Callable[[], State]] = {
+            State.NORMAL: self._normal,
+            State.WAIT: self._wait,
+            State.LOCATE: self._locate,
+            State.ISOLATE: self._isolate,
+            State.PLAN: self._plan,
+            State.SWITCH: self._switch,
+            State.CONFIRM: self._confirm,
+            State.HOLD: self._hold,
+            State.LOOK_AGAIN: self._look_again,
+            State.RELIEVE: self._relieve,
+            State.RETURN: self._return,
+        }
 
     @property
     def wake_at_s(self) -> float:
-        soonest_s = self.switching.wake_at_s or self.search.wake_at_s or self._plan_at_s
-        if soonest_s == inf and self._reconfigurer:
-            soonest_s = self._reconfigurer.review_at_s
+        soonest_s = self.switching.wake_at_s or self.search.wake_at_s or self._agenda.plan_at_s
+        if soonest_s is None:
+            soonest_s = self._reconfigurer.review_at_s if self._reconfigurer else inf
         return soonest_s if soonest_s > self._voice.t_s else self._voice.t_s + 1
 
     def rejoin(self) -> None:
@@ -74,111 +83,152 @@ class Dispatcher:
     def hear_attendance(self) -> None:
         if self._picture.attendance.branches and not self.switching.busy:
             self._issuer.note_crew_arrived()
-            self._plan_at_s = self._voice.t_s
-            self._reviewing = False
+            self._agenda.plan_afresh(self._voice.t_s)
 
-    def step(self) -> None:
-        switching, t_s = self.switching, self._voice.t_s
-        new_faults = bool(self._picture.found - self._faults)
-        if switching.awaiting_switch(withdraw=new_faults) or self.search.awaiting_field():
-            return
-        self._notice_surprises()
-        if not switching.busy:
-            self._watch_overloads()
-        if not switching.busy and t_s >= self._plan_at_s:
-            self._plan()
-        if self._plan_at_s == inf and not switching.busy:
-            self._reduce_losses()
-        if switching.busy and not switching.proceed():
-            self._plan_at_s, self._reviewing = t_s, False
+    def step(self) -> list[State]:
+        """One round, and the states that it went through.
 
-    def _notice_surprises(self) -> None:
-        picture, switching, t_s = self._picture, self.switching, self._voice.t_s
-        faults = self.search.locate()
-        moved = picture.closed != switching.expected
-        if faults == self._faults and not moved.any():
-            return
-        self._reviewing = False
-        if self._faults and not faults:
+        News may overturn anything, so each round starts from the top. It ends when a state comes
+        up a second time, as then there is nothing to do but wait.
+        """
+        state, visited = State.CONFIRM, []
+        while state not in visited:
+            visited.append(state)
+            state = self._work[state]()
+        return visited
+
+    def _wait(self) -> State:
+        return State.WAIT if self.search.awaiting_field() else State.LOCATE
+
+    def _locate(self) -> State:
+        self._located = self.search.locate()
+        moved = (self._picture.closed != self.switching.expected).any()
+        return State.ISOLATE if moved or self._located != self._agenda.faults else self._next_task()
+
+    def _isolate(self) -> State:
+        """The switching for it is the `prelude` of every `Problem` that has these faults."""
+        agenda, faults, t_s = self._agenda, self._located, self._voice.t_s
+        trips = {at: each.tripped for at, each in self._picture.unusual.items() if each.tripped}
+        if agenda.faults and not faults:
             self._overloads.strict.clear()
-        self._overloads.strict |= {
-            at for at, status in picture.unusual.items() if status.tripped == "overload"
-        }
-        if switching.drop():
+        self._overloads.strict |= {at for at, cause in trips.items() if cause == "overload"}
+        if self.switching.drop():
             self._voice.say("trouble", "The grid has changed, so the rest of the order is dropped.")
-        tripped = any(status.tripped for status in picture.unusual.values())
-        # Switching by others, while all is well, is their business.
-        if faults != self._faults or tripped or self._plan_at_s < inf:
-            self._plan_at_s = t_s
-        if faults != self._faults:
-            # A crew's find narrows a suspicion, but only a repair opens the way home.
-            self._homeward |= bool(self._faults - faults) and not faults - self._faults
-            self.search.follow_up(faults - self._faults)
-            self._strategy_failed = False
-            self._faultless_since_s = t_s
-        self._faults, switching.expected = faults, picture.closed.copy()
+        self.switching.expected = self._picture.closed.copy()
+        if faults == agenda.faults:
+            agenda.note_switching_by_others(t_s, tripped=bool(trips))
+        else:
+            self.search.follow_up(faults - agenda.faults)
+            agenda.take_faults(faults, t_s)
+        return self._next_task()
 
-    def _watch_overloads(self) -> None:
+    def _plan(self) -> State:
+        self._take_stock()
+        return self._order(homeward=False, reviewing=False)
+
+    def _switch(self) -> State:
+        if self.switching.proceed():
+            return State.CONFIRM
+        self._agenda.plan_afresh(self._voice.t_s)
+        return State.WAIT
+
+    def _confirm(self) -> State:
+        new_faults = bool(self._picture.found - self._agenda.faults)
+        return State.CONFIRM if self.switching.awaiting_switch(withdraw=new_faults) else State.WAIT
+
+    def _hold(self) -> State:
+        return State.HOLD
+
+    def _look_again(self) -> State:
+        self._take_stock()
+        return self._order(homeward=False, reviewing=True)
+
+    def _relieve(self) -> State:
         t_s, overloaded = self._voice.t_s, self._observer.overloaded
-        if self._overloads.calls_for_relief(overloaded, t_s):
-            strict = {*self._overloads.strict, *overloaded}
-            decision = self._policy(replace(self._situation(ahead_h=0), strict=strict)).relief()
-            self._overloads.note_relief(overloaded, t_s, found=bool(decision.steps))
-            if decision.steps:
-                self._plan_at_s = t_s + _REVIEW_S
-                self._issuer.issue(decision)
+        strict = {*self._overloads.strict, *overloaded}
+        decision = self._policy(replace(self._situation(ahead_h=0), strict=strict)).relief()
+        self._overloads.note_relief(overloaded, t_s, found=bool(decision.steps))
+        if decision.steps:
+            self._agenda.plan_later(t_s)
+            self._issuer.issue(decision)
+        return State.SWITCH if self.switching.busy else self._agenda.due(t_s)
 
-    def _plan(self) -> None:
-        picture, t_s = self._picture, self._voice.t_s
-        self._plan_at_s = t_s + _REVIEW_S
+    def _return(self) -> State:
+        self._take_stock()
+        if self._agenda.faults or (self._picture.closed != self._home.closed).any():
+            return self._order(homeward=True, reviewing=self._agenda.reviewing)
+        self.switching.drop()
+        self._overloads.strict.clear()
+        self._agenda.close()
+        return State.NORMAL
+
+    def _normal(self) -> State:
+        t_s, reconfigurer = self._voice.t_s, self._reconfigurer
+        if reconfigurer and t_s >= reconfigurer.review_at_s:
+            situation = self._situation(reconfigurer.ahead_h)
+            situation = replace(situation, stuck=situation.stuck | self.switching.unattended())
+            if self._issuer.issue(reconfigurer.review(situation, t_s)):
+                self._home.begin_move()
+                return self._switch_or_hold()
+        return State.NORMAL
+
+    def _next_task(self) -> State:
+        """An order that stands comes first, then an overload, and then the agenda."""
+        if self.switching.busy:
+            return State.SWITCH
+        if self._overloads.calls_for_relief(self._observer.overloaded, self._voice.t_s):
+            return State.RELIEVE
+        return self._agenda.due(self._voice.t_s)
+
+    def _take_stock(self) -> None:
+        """Before each plan: report on the last order, and ask after silent switches."""
         if self.switching.just_finished and self._observer.state:
             self._voice.say("estimate", self._observer.state.describe())
         if silent := self.switching.silent():
             self._voice.send(Poll(branches=tuple(silent)))
-        self._home.end_move(picture.closed, faulted=bool(self._faults))
-        if not self._faults and (picture.closed == self._home.closed).all():
-            self.switching.drop()
-            self._overloads.strict.clear()
-            self._plan_at_s, self._homeward = inf, False
-            return
-        situation = self._situation(self._rules.expected_outage_h)
-        dark = ~picture.live() & (self._circuit.customers > 0)
-        if not self._faults and dark.any() and t_s - self._faultless_since_s > _CAUTION_LASTS_S:
-            # Caution must not keep customers dark for ever when nothing is broken.
-            situation = replace(situation, cold=1.0, strict=())
-        strategy = None if self._strategy_failed else self._strategy
-        homeward = self._homeward or not self._faults
-        decision = self._policy(situation).next_order(strategy, homeward, self._reviewing)
-        if decision.failure:
-            # It would fail again, and perhaps slowly, so it is not asked until the faults change.
-            self._voice.say(STRATEGY_FAILURE, decision.failure)
-            self._strategy_failed = True
-        self._homeward &= bool(decision.steps)
-        if self._issuer.issue(decision):
-            self._plan_at_s = t_s + (0 if self.switching.busy else _REVIEW_S)
-            self._reviewing = decision.restores
+        self._home.end_move(self._picture.closed, faulted=bool(self._agenda.faults))
 
-    def _reduce_losses(self) -> None:
-        t_s, reconfigurer = self._voice.t_s, self._reconfigurer
-        if not (reconfigurer and t_s >= reconfigurer.review_at_s):
-            return
-        situation = self._situation(reconfigurer.ahead_h)
-        situation = replace(situation, stuck=situation.stuck | self.switching.unattended())
-        if self._issuer.issue(reconfigurer.review(situation, t_s)):
-            self._home.begin_move()
-            self._plan_at_s = t_s + (0 if self.switching.busy else _REVIEW_S)
+    def _order(self, homeward: bool, reviewing: bool) -> State:
+        agenda, situation = self._agenda, self._situation(self._birth.rules.expected_outage_h)
+        if self._dark_for_caution_alone():
+            situation = replace(situation, cold=1.0, strict=())
+        strategy = None if agenda.strategy_failed else self._strategy
+        decision = self._policy(situation).next_order(strategy, homeward, reviewing)
+        if decision.failure:
+            self._voice.say(STRATEGY_FAILURE, decision.failure)
+            agenda.strategy_failed = True
+        if not decision.steps:
+            agenda.note_nothing_to_do()
+        if self._issuer.issue(decision):
+            agenda.reviewing = decision.restores
+        return self._switch_or_hold()
+
+    def _switch_or_hold(self) -> State:
+        if self.switching.busy:
+            self._agenda.plan_when_switched(self._voice.t_s)
+            return State.SWITCH
+        self._agenda.plan_later(self._voice.t_s)
+        return State.HOLD
+
+    def _dark_for_caution_alone(self) -> bool:
+        """Caution must not keep customers dark for ever when nothing is broken."""
+        agenda, picture = self._agenda, self._picture
+        if agenda.faults or self._voice.t_s - agenda.faults_changed_s <= _CAUTION_LASTS_S:
+            return False
+        return bool((~picture.live() & (picture.circuit.customers > 0)).any())
 
     def _policy(self, situation: Situation) -> Policy:
-        return Policy(situation, self.switching.unattended(), self._rules, int(self._voice.t_s))
+        rules, seed = self._birth.rules, int(self._voice.t_s)
+        return Policy(situation, self.switching.unattended(), rules, seed)
 
     def _situation(self, ahead_h: float) -> Situation:
-        picture, t_s = self._picture, self._voice.t_s
-        tripped = np.zeros(self._circuit.branch_count, bool)
+        picture, circuit, t_s = self._picture, self._picture.circuit, self._voice.t_s
+        tripped = np.zeros(circuit.branch_count, bool)
         tripped[[at for at, status in picture.unusual.items() if status.tripped]] = True
-        doubtful = self._circuit.touching(self.search.calls.doubtful(t_s) & picture.live())
+        doubtful = circuit.touching(self.search.calls.doubtful(t_s) & picture.live())
         situation = Situation(
             self._birth.network,
-            faults=tuple(sorted(self._faults)),
+            faults=tuple(sorted(self._agenda.faults)),
             closed=picture.closed.copy(),
             tripped=tripped,
             stuck=doubtful | self.switching.immovable(),
