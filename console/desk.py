@@ -9,6 +9,8 @@ import numpy as np
 
 from ..controller.core import Controller
 from ..controller.dispatch.execution import Execution
+from ..controller.frontend.polling import Poller
+from ..controller.frontend.voice import Voice
 from ..controller.restoration.plans import Step
 from ..grid.arrays import Mask
 from ..grid.errors import InputError
@@ -21,14 +23,13 @@ from .alarms import Alarms
 
 CLIENT = "operator"
 MOST_STEPS = 40
-_RETRY_S = 5.0
 _ROLL_CALL_S, _ASK_AGAIN_S, _STALE_S = 5 * MINUTE_S, 10.0, 55.0
 _KEPT = 50
 
 
 class Desk:
     def __init__(self, birth: wire.Birth) -> None:
-        self.birth, self._circuit, self.t_s = birth, birth.network.circuit, 0.0
+        self.birth, self._circuit = birth, birth.network.circuit
         self.watcher = Controller(birth, strategy=None)
         self.picture = self.watcher.picture
         self.alarms = Alarms()
@@ -39,18 +40,19 @@ class Desk:
         self.order: dict[str, Step] = {}
         self.executions: dict[int, Execution] = {}
         self._step_ids = count(1)
-        self._outbox: list[wire.ControlMessage] = [wire.TakeCharge()]
-        self._roll_call_s = self._asked_s = 0.0
+        self._voice = Voice(birth.speed)
+        self._poller = Poller(self._voice, most_polls=inf, every_s=_ASK_AGAIN_S)
+        self._roll_call_s = 0.0
+        self._voice.send(wire.TakeCharge())
+
+    @property
+    def t_s(self) -> float:
+        return self._voice.t_s
 
     @property
     def wake_at_s(self) -> float:
-        poll_s = (
-            self._asked_s + _ASK_AGAIN_S
-            if self._unheard().any()
-            else self._roll_call_s + _ROLL_CALL_S
-        )
         return min(
-            poll_s,
+            self._poller.wake_at_s or self._roll_call_s + _ROLL_CALL_S,
             self.watcher.wake_at_s or inf,
             *(each.wake_at_s for each in self.executions.values()),
         )
@@ -62,19 +64,18 @@ class Desk:
         return self.picture.faulty | (self._circuit.has_rtu & (self.picture.heard_s < missed_s))
 
     def step(self, t_s: float, messages: Sequence[wire.FieldMessage]) -> list[wire.ControlMessage]:
-        self.t_s = t_s
+        self._voice.t_s = t_s
         self.watcher.step(t_s, messages)
         for message in messages:
             self._hear(message)
         self._follow_executions()
         self._poll()
         self.alarms.follow(t_s, self._conditions())
-        outbox, self._outbox = self._outbox, []
-        return outbox
+        return self._voice.flush()
 
     def act(self, t_s: float, who: str, action: DeskAction) -> None:
         """What it asks of the field goes out with the next answer."""
-        self.t_s, network = t_s, self.birth.network
+        self._voice.t_s, network = t_s, self.birth.network
         match action:
             case Switch():
                 step = Step(action.action, self._circuit.branch_ids[self._switch(action.id)], "")
@@ -117,7 +118,8 @@ class Desk:
         return branch
 
     def _operate(self, who: str, step: Step) -> None:
-        execution = Execution(step, self.picture, self.t_s, _RETRY_S, careful=False, by=who)
+        retry_s = self._voice.retry_s
+        execution = Execution(step, self.picture, self.t_s, retry_s, careful=False, by=who)
         if self.executions.setdefault(execution.branch, execution) is not execution:
             raise InputError(f"{step.branch} is still carrying out a command.")
 
@@ -160,7 +162,8 @@ class Desk:
         self._tell(f"{who} {action.do}s the proposal.", verdict)
 
     def _tell(self, text: str, *messages: wire.ControlMessage) -> None:
-        self._outbox += [wire.Note(topic="operator", text=text[:2000]), *messages]
+        self._voice.say("operator", text)
+        self._voice.send(*messages)
 
     def _hear(self, message: wire.FieldMessage) -> None:
         match message:
@@ -199,7 +202,7 @@ class Desk:
         for branch, execution in list(self.executions.items()):
             progress, step = execution.progress(self.t_s), execution.step
             if progress == "waiting":
-                self._outbox += execution.prod(self.t_s)
+                self._voice.send(*execution.prod(self.t_s))
                 continue
             del self.executions[branch]
             if progress != "done":
@@ -209,16 +212,13 @@ class Desk:
                 text = f"Failed to {step.action} {step.branch}: {why.replace('_', ' ')}."
                 self.alarms.sound(self.t_s, text, Site("branch", branch))
 
-    def _unheard(self) -> Mask:
-        return self._circuit.has_rtu & (self.picture.heard_s < self._roll_call_s)
-
     def _poll(self) -> None:
         """Silence looks like health, so every RTU is asked now and then."""
         if self.t_s >= self._roll_call_s + _ROLL_CALL_S:
-            self._roll_call_s, self._asked_s = self.t_s, -inf
-        if self.t_s >= self._asked_s + _ASK_AGAIN_S and (unheard := self._unheard()).any():
-            self._asked_s = self.t_s
-            self._outbox.append(wire.Poll(branches=tuple(self._circuit.name_branches(unheard))))
+            self._roll_call_s = self.t_s
+            self._poller.reset()
+        unheard = self._circuit.has_rtu & (self.picture.heard_s < self._roll_call_s)
+        self._poller.waiting(self._circuit.name_branches(unheard))
 
     def _conditions(self) -> set[tuple[str, Site]]:
         picture = self.picture
