@@ -22,7 +22,7 @@ from .environment import Environment, Process
 from .events import Estimated, Listener, Said
 from .field.loads import TrueLoads
 from .field.plant import Plant
-from .field.relays import OverloadRelays, RecloserControls
+from .field.protection.relays import OverloadRelays, RecloserControls
 from .field.safety import SafetyWatch
 from .random_faults import schedule_random_faults
 from .scenario.loading import Scenario

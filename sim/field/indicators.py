@@ -9,7 +9,7 @@ from ...grid.faults import Indication, Site, pointed_at, toward
 from ...grid.topology import Tree
 from ..environment import Environment
 from ..scenario.troubles import IndicatorSettings
-from .protection import Clearing
+from .protection.zones import Clearing
 
 
 class Flag(NamedTuple):

@@ -15,9 +15,9 @@ from ...scada.protocol.messages import Action, Trip
 from ..environment import Environment
 from ..events import Reclosed, Sample, SupplyLost, SupplyRestored, Switched, Tripped
 from ..scenario.loading import Scenario
-from . import protection
 from .indicators import Indicators
 from .loads import TrueLoads
+from .protection import zones as protection
 
 
 @dataclass

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...grid.faults import Site
-from ..environment import Environment, Process
-from ..scenario.troubles import Overload, Reclosers
-from .plant import Plant
+from ....grid.faults import Site
+from ...environment import Environment, Process
+from ...scenario.troubles import Overload, Reclosers
+from ..plant import Plant
 
 # A countdown is renewed after this long, so that abandoned ones do not pile up.
 _LONGEST_S = 3600.0

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.arrays import Mask
-from ...grid.circuit import Circuit
-from ...grid.faults import Indication, Site, toward
-from ...grid.topology import Tree, in_parallel
+from ....grid.arrays import Mask
+from ....grid.circuit import Circuit
+from ....grid.faults import Indication, Site, toward
+from ....grid.topology import Tree, in_parallel
 
 
 class Clearing(NamedTuple):
