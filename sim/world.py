@@ -22,7 +22,8 @@ from .environment import Environment, Process
 from .events import Estimated, Listener, Said
 from .field.loads import TrueLoads
 from .field.plant import Plant
-from .field.protection.relays import OverloadRelays, RecloserControls
+from .field.protection.clearing import FaultProtection
+from .field.protection.overload import OverloadRelays
 from .field.safety import SafetyWatch
 from .random_faults import schedule_random_faults
 from .scenario.loading import Scenario
@@ -54,7 +55,7 @@ class World:
         for change in script.demand_changes:
             env.after(change.at_s, plant.follow_load)
             env.after(change.until_s, plant.follow_load)
-        RecloserControls(env, plant, script.reclosers)
+        FaultProtection(env, plant, script.reclosers)
         if script.overload:
             OverloadRelays(env, plant, script.overload)
         SafetyWatch(env, plant)

@@ -13,11 +13,10 @@ from ...grid.flow.solving import Flow, solve
 from ...grid.topology import Tree
 from ...scada.protocol.messages import Action, Trip
 from ..environment import Environment
-from ..events import Reclosed, Sample, SupplyLost, SupplyRestored, Switched, Tripped
+from ..events import Sample, SupplyLost, SupplyRestored, Switched, Tripped
 from ..scenario.loading import Scenario
 from .indicators import Indicators
 from .loads import TrueLoads
-from .protection import zones as protection
 
 
 @dataclass
@@ -26,6 +25,10 @@ class Hooks:
 
     operating: list[Callable[[int, Action], None]] = field(default_factory=list)
     """Just before a switch is moved by hand or by command."""
+    operated: list[Callable[[int], list[int]]] = field(default_factory=list)
+    """Just after that, for protection to act. Returns the branches whose status it changed."""
+    struck: list[Callable[[bool], list[int]]] = field(default_factory=list)
+    """Likewise as a fault strikes, with whether it is temporary."""
     fault_cleared: list[Callable[[Site, list[int]], None]] = field(default_factory=list)
     """As breakers trip for a fault, but not for their own re-closing."""
     changed: list[Callable[[list[int]], None]] = field(default_factory=list)
@@ -35,7 +38,7 @@ class Hooks:
 
 
 class Plant:
-    """After any change, protection acts at once and the flow is solved again."""
+    """Holds the state, and solves the flow after each change. What trips is up to `protection`."""
 
     def __init__(self, env: Environment, scenario: Scenario, loads: TrueLoads) -> None:
         self.circuit = circuit = scenario.network.circuit
@@ -55,7 +58,8 @@ class Plant:
         self.last_tag_s = -1.0
         self.indicators = Indicators(env, circuit, scenario.script.indicators)
         self.source_pu = circuit.source_pu.copy()
-        self._shut_down_by: dict[int, Site] = {}
+        self.shut_down_by: dict[int, Site] = {}
+        """The sources that are out, and the fault that each waits on."""
         self._normally_live = self.tree(self.closed).reached
         self.follow_load()
 
@@ -67,16 +71,16 @@ class Plant:
     def add_fault(self, site: Site, temporary: bool) -> None:
         """A temporary fault is gone as soon as it is dead."""
         self.faults.append(site)
-        changed = self._clear_faults(spare_fuses=temporary)
+        changed = [at for hook in self.hooks.struck for at in hook(temporary)]
         if temporary:
             self.faults.remove(site)
-        self._settle(changed)
+        self.settle(changed)
 
     def remove_fault(self, site: Site) -> None:
         self.faults = [each for each in self.faults if each != site]
         self.tags.discard(site)
-        self._shut_down_by = {bus: why for bus, why in self._shut_down_by.items() if why != site}
-        self._settle([])
+        self.shut_down_by = {bus: why for bus, why in self.shut_down_by.items() if why != site}
+        self.settle([])
 
     def operate(self, branch: int, action: Action, by: str | None) -> None:
         for hook in self.hooks.operating:
@@ -89,58 +93,29 @@ class Plant:
         self._env.record(
             Switched(t_s=t_s, branch=name, action=action, by=by, onto_fault=onto_fault)
         )
-        cleared = self._clear_faults()
-        # A recloser that is closed onto a fault gets no more shots.
-        self.reclosing.discard(branch)
-        self._settle([branch, *cleared])
+        self.settle([branch, *(at for hook in self.hooks.operated for at in hook(branch))])
 
-    def reclose(self, recloser: int, last_shot: bool) -> None:
-        self.closed[recloser] = True
-        del self.tripped[recloser]
-        self._env.record(Reclosed(t_s=self._env.t_s, branch=self.circuit.branch_ids[recloser]))
-        changed = self._clear_faults(shot_of=recloser)
-        if last_shot or self.closed[recloser]:
-            self.reclosing.discard(recloser)
-        self._settle([recloser, *changed])
-
-    def trip_on_overload(self, breaker: int) -> None:
-        self._trip(breaker, "overload")
-        self._settle([breaker])
+    def trip(self, breaker: int, cause: Trip) -> None:
+        """For protection, which calls `settle` once all that must trip has."""
+        self.closed[breaker], self.tripped[breaker] = False, cause
+        name = self.circuit.branch_ids[breaker]
+        self._env.record(Tripped(t_s=self._env.t_s, branch=name, cause=cause))
 
     def tree(self, closed: Mask) -> Tree:
         """What the working sources would feed with the switches at `closed`."""
-        return Tree(self.circuit, closed, self._working_sources())
+        return Tree(self.circuit, closed, self.working_sources())
 
     def energised(self, sites: Iterable[Site], closed: Mask) -> list[Site]:
         live = self.tree(closed).reached
         return [site for site in sites if live[site.buses(self.circuit, closed)].any()]
 
-    def _working_sources(self) -> list[int]:
-        return [bus for bus in self.circuit.sources.tolist() if bus not in self._shut_down_by]
+    def working_sources(self) -> list[int]:
+        return [bus for bus in self.circuit.sources.tolist() if bus not in self.shut_down_by]
 
-    def _clear_faults(self, spare_fuses: bool = False, shot_of: int | None = None) -> list[int]:
-        changed: list[int] = []
-        while exposed := self.energised(self.faults, self.closed):
-            site, sources = exposed[0], self._working_sources()
-            clearing = protection.clear(self.circuit, self.closed, sources, site, spare_fuses)
-            self._shut_down_by |= dict.fromkeys(clearing.sources, site)
-            for breaker in clearing.breakers:
-                self._trip(breaker, "fault")
-            changed += clearing.breakers
-            if shot_of not in clearing.breakers or shot_of not in self.indicators.flags:
-                changed += self.indicators.flash(clearing, site)
-            for hook in self.hooks.fault_cleared:
-                hook(site, [breaker for breaker in clearing.breakers if breaker != shot_of])
-        return changed
-
-    def _trip(self, breaker: int, cause: Trip) -> None:
-        self.closed[breaker], self.tripped[breaker] = False, cause
-        name = self.circuit.branch_ids[breaker]
-        self._env.record(Tripped(t_s=self._env.t_s, branch=name, cause=cause))
-
-    def _settle(self, changed: list[int]) -> None:
+    def settle(self, changed: list[int]) -> None:
+        """Solve the flow, and tell of it and of the branches whose status has `changed`."""
         was_live, live = self.flow.live, self.tree(self.closed).reached
-        working = np.isin(self.circuit.sources, self._working_sources())
+        working = np.isin(self.circuit.sources, self.working_sources())
         self.source_pu = self.circuit.source_pu * working
         self._solve(live)
         changed += self.indicators.reset_by_supply(self.closed, live)

@@ -1,36 +1,13 @@
-"""Protection that takes time: a recloser's shots, and the inverse-time overload trip."""
+"""The inverse-time overload trip."""
 
 import numpy as np
 
-from ....grid.faults import Site
 from ...environment import Environment, Process
-from ...scenario.troubles import Overload, Reclosers
+from ...scenario.troubles import Overload
 from ..plant import Plant
 
 # A countdown is renewed after this long, so that abandoned ones do not pile up.
 _LONGEST_S = 3600.0
-
-
-class RecloserControls:
-    def __init__(self, env: Environment, plant: Plant, settings: Reclosers) -> None:
-        self._env, self._plant, self._dead_times_s = env, plant, settings.dead_times_s
-        self._sequences: dict[int, object] = {}
-        plant.hooks.fault_cleared.append(self._begin)
-
-    def _begin(self, _site: Site, breakers: list[int]) -> None:
-        for breaker in breakers:
-            shoots = self._plant.circuit.recloser[breaker] and breaker not in self._plant.drives
-            if shoots and self._dead_times_s:
-                self._plant.reclosing.add(breaker)
-                self._sequences[breaker] = self._env.process(self._shoot(breaker))
-
-    def _shoot(self, recloser: int) -> Process:
-        for shot, dead_time_s in enumerate(self._dead_times_s, start=1):
-            yield self._env.timeout(dead_time_s)
-            superseded = self._sequences[recloser] is not self._env.active_process
-            if superseded or recloser not in self._plant.reclosing:
-                return
-            self._plant.reclose(recloser, last_shot=shot == len(self._dead_times_s))
 
 
 class OverloadRelays:
@@ -63,6 +40,7 @@ class OverloadRelays:
         yield self._env.timeout(after_s)
         if self._countdown is self._env.active_process:
             if after_s < _LONGEST_S:
-                self._plant.trip_on_overload(breaker)
+                self._plant.trip(breaker, "overload")
+                self._plant.settle([breaker])
             else:
                 self._follow()
