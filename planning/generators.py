@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..grid.flow.solving import Phasor, solve
+from ..grid.flow.solving import solve
 from ..grid.network import Network
+from ..grid.solvers.choosing import Phasor
 from ..grid.solvers.sweep import BASE_KVA
 from ..grid.topology import Tree
 

@@ -13,8 +13,8 @@ import numpy as np
 from ...grid.arrays import Indices, Mask, Phasors, Reals
 from ...grid.flow.limits import Limits
 from ...grid.flow.solving import Flow, solve
-from ...grid.solvers.sweep import SOLVED, solve_many
-from ...grid.solvers.three_phase.solving import solve_trees
+from ...grid.solvers.choosing import solve_many
+from ...grid.solvers.sweep import SOLVED
 from ...grid.topology import Tree
 from ..planner.orders import order_towards
 from ..restoration.plans import Order
@@ -22,7 +22,7 @@ from ..restoration.problem import Problem
 from ..strategies.edges import FORBIDDEN, Edges
 
 Solver = Callable[..., tuple[Indices, Reals, Reals, Reals]]
-"""Takes and gives what `solve_many` does."""
+"""A method's own power flow for plain circuits. Takes and gives what `sweep.solve_many` does."""
 
 BEYOND_LIMITS = 1e12
 _COLLAPSE = 1e6
@@ -151,7 +151,7 @@ class Task:
     def objective(self, state: Mask) -> float:
         return float(self.judge(state[None]).objective[0])
 
-    def judge(self, states: Mask, solver: Solver = solve_many) -> Marks:
+    def judge(self, states: Mask, solver: Solver | None = None) -> Marks:
         """States with no loop, one to a row."""
         if len(states) > 1 and states.size > _MOST_CELLS:
             halves = (self.judge(half, solver) for half in np.array_split(states, 2))
@@ -176,14 +176,14 @@ class Task:
         source_pu = self.problem.source_pu
         return solve(self.circuit, branches, period.load_kva, source_pu, period.generation_kva)
 
-    def _solve_all(self, closed: Mask, period: Period, solver: Solver) -> tuple:
+    def _solve_all(self, closed: Mask, period: Period, solver: Solver | None) -> tuple:
         physics = self.edges.physics()
         roots = np.flatnonzero(physics.source_pu)
         root_pu, (_, load_kva, generation_kva) = physics.source_pu[roots], period
-        if physics.phases is None:
+        if solver:
             return solver(physics.wiring, closed, (load_kva - generation_kva)[None], roots, root_pu)
-        powers = root_pu, load_kva[None].copy(), generation_kva.copy()
-        return solve_trees(physics.phases, physics.wiring, closed, roots, powers)
+        powers = load_kva[None].copy(), generation_kva.copy()
+        return solve_many(physics.wiring, physics.phases, closed, roots, root_pu, *powers)
 
     def _set_limits(self, strict: bool) -> None:
         problem, circuit, rules = self.problem, self.circuit, self.problem.rules

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,18 +10,9 @@ from ..circuit import Circuit
 from ..errors import InputError
 from ..network import Network
 from ..solvers import sweep
-from ..solvers.meshed import solve_meshed
-from ..solvers.three_phase.solving import PhaseResult, solve_phases, solve_trees
+from ..solvers.choosing import Phasor, solve_many, solve_one
+from ..solvers.three_phase.solving import PhaseResult
 from ..topology import Tree
-
-
-class Phasor(NamedTuple):
-    """A balanced flow's voltages, and its currents into each `from` end."""
-
-    v_pu: Phasors
-    """By bus: the complex voltage, per unit."""
-    i_pu: Phasors
-    """By branch: the complex current, per unit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,13 +210,10 @@ def power_flows(network: Network, closed: Mask, load_kva: Phasors | None = None)
     if load_kva.shape not in ((1, circuit.bus_count), (len(closed), circuit.bus_count)):
         raise InputError(f"load_kva: give {circuit.bus_count} values, once or for each case.")
 
-    wiring, (roots, root_pu) = circuit.wiring, _roots(circuit)
-    if circuit.phases is None:
-        net_kva = load_kva - circuit.generator_kva
-        status, v_pu, i_a, losses_kw = sweep.solve_many(wiring, closed, net_kva, roots, root_pu)
-    else:
-        powers = root_pu, load_kva, circuit.generator_kva.copy()
-        status, v_pu, i_a, losses_kw = solve_trees(circuit.phases, wiring, closed, roots, powers)
+    powers = load_kva, circuit.generator_kva.copy()
+    status, v_pu, i_a, losses_kw = solve_many(
+        circuit.wiring, circuit.phases, closed, *_roots(circuit), *powers
+    )
     converged, radial = status == sweep.SOLVED, np.ones(len(closed), bool)
     for case in np.flatnonzero(status == sweep.MESHED):
         loads = load_kva[case % len(load_kva)]
@@ -244,21 +231,12 @@ def solve(
     generation_kva: Phasors | None = None,
 ) -> Flow:
     """The flow for arrays of positions and loads. A source at 0 pu is out of service."""
-    wiring, closed, load_kva = circuit.wiring, _plain(closed, np.bool_), _plain(load_kva, complex)
+    closed, load_kva = _plain(closed, np.bool_), _plain(load_kva, complex)
+    made_kva = None if generation_kva is None else _plain(generation_kva, complex)
     roots, root_pu = _roots(circuit, source_pu)
-    if circuit.phases is not None:
-        made_kva = 0 * load_kva if generation_kva is None else _plain(generation_kva, complex)
-        status, losses_kw, detail = solve_phases(
-            circuit.phases, wiring, closed, roots, root_pu, load_kva, made_kva
-        )
-        v_pu, i_a = detail.v_low_pu, detail.i_largest_a
-    else:
-        net_kva = load_kva if generation_kva is None else load_kva - generation_kva
-        case = wiring, closed, net_kva, roots, root_pu
-        status, *phasors, v_pu, i_a, losses_kw = sweep.solve_one(*case)
-        detail = Phasor(*(solve_meshed(*case) if status == sweep.MESHED else phasors))
-        if status == sweep.MESHED:
-            losses_kw = sweep.measure(wiring, closed, *detail, v_pu, i_a)
+    status, v_pu, i_a, losses_kw, detail = solve_one(
+        circuit.wiring, circuit.phases, closed, roots, root_pu, load_kva, made_kva
+    )
     if status != sweep.MESHED:
         return Flow(circuit, status == sweep.SOLVED, True, v_pu, i_a, losses_kw, detail)
     radial = not Tree(circuit, closed, roots).links

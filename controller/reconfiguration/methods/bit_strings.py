@@ -9,7 +9,6 @@ from pydantic import Field
 from ....grid.arrays import Mask, Reals
 from ....grid.model import Model
 from ....grid.solvers.summation import sum_powers
-from ....grid.solvers.sweep import solve_many
 from ..task import Found, Task
 from .spanning import heaviest_trees, search_trees
 
@@ -99,7 +98,7 @@ def _costs_kw(task: Task, states: Mask, memory: dict[bytes, float]) -> Reals:
     keys = [row.tobytes() for row in np.packbits(states, axis=1)]
     new = {key: row for row, key in enumerate(keys) if key not in memory}
     trees, flaws = search_trees(task, states[list(new.values())])
-    marks = task.judge(trees, sum_powers if task.circuit.plain else solve_many)
+    marks = task.judge(trees, sum_powers if task.circuit.plain else None)
     cut_off = trees.sum(axis=1) < task.start.sum()
     flaws = flaws + np.where(cut_off, 0, np.sign(marks.breach) + np.tanh(marks.breach))
     penalty_kw = _PENALTY_OF_LOAD * abs(task.mean.load_kva.real).sum()

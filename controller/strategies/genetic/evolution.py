@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ....grid.arrays import Indices, Mask, Phasors, Reals
+from ....grid.solvers.choosing import solve_many
 from ....grid.solvers.compiling import helper, kernel
-from ....grid.solvers.sweep import SOLVED, solve_many
-from ....grid.solvers.three_phase.solving import solve_trees
-from ....grid.solvers.three_phase.state import PhaseTables
+from ....grid.solvers.sweep import SOLVED
 from ..edges import Physics, Prices
 from .breeding import Genome, Rates, breed, fitness_of
 
@@ -33,7 +32,11 @@ class Judge(NamedTuple):
 @kernel
 def objectives_of(judge: Judge, population: Mask) -> Reals:
     """Lower is better."""
-    status, v_pu, i_a, losses_kw = _flows(judge, judge.physics.phases, population)
+    physics, roots, root_pu = judge.physics, judge.sources, judge.source_pu
+    load_kva, no_generation = judge.load_kva.reshape(1, -1), np.zeros_like(judge.load_kva)
+    status, v_pu, i_a, losses_kw = solve_many(
+        physics.wiring, physics.phases, population, roots, root_pu, load_kva, no_generation
+    )
     objectives = np.full(len(population), _HOPELESS)
     for row in range(len(population)):
         if status[row] == SOLVED and judge.published:
@@ -41,18 +44,6 @@ def objectives_of(judge: Judge, population: Mask) -> Reals:
         elif status[row] == SOLVED:
             objectives[row] = _by_rank(judge, population[row], v_pu[row], i_a[row], losses_kw[row])
     return objectives
-
-
-@kernel
-def _flows(
-    judge: Judge, phases: PhaseTables | None, population: Mask
-) -> tuple[Indices, Reals, Reals, Reals]:
-    wiring, sources = judge.physics.wiring, judge.sources
-    loads = judge.load_kva.reshape(1, -1)
-    if phases is None:
-        return solve_many(wiring, population, loads, sources, judge.source_pu)
-    powers = judge.source_pu, loads, np.zeros_like(judge.load_kva)
-    return solve_trees(phases, wiring, population, sources, powers)
 
 
 @helper
