@@ -4,8 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ..grid.model import Model
-from ..grid.network import Name
+from ..grid.model import Model, Name
 from ..scada.protocol.messages import Action
 
 

@@ -1,13 +1,23 @@
-"""The base of every validated model, and the wording of its refusals."""
+"""The base of every validated model, its names and keywords, and the wording of its refusals."""
 
 from collections.abc import Iterator
-from typing import Any, get_args
+from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from .errors import unknown
 
 Location = tuple[str | int, ...]
+
+
+def _as_keyword(value: object) -> object:
+    return value.strip().lower().replace(" ", "_") if isinstance(value, str) else value
+
+
+Keyword = BeforeValidator(_as_keyword)
+Name = Annotated[
+    str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$", coerce_numbers_to_str=True)
+]
 
 
 class Model(BaseModel):

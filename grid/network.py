@@ -7,13 +7,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from .circuit import Circuit
 from .errors import InputError, spelt_as, unknown
-from .model import Model, added
+from .model import Keyword, Model, Name, added
 
 MAX_BUSES = 500_000
-
-
-def _as_keyword(value: object) -> object:
-    return value.strip().lower().replace(" ", "_") if isinstance(value, str) else value
 
 
 def _as_phases(value: object) -> str:
@@ -27,10 +23,6 @@ def _as_position(value: object) -> object:
     return {"open": False, "closed": True}.get(str(value).lower(), value)
 
 
-Keyword = BeforeValidator(_as_keyword)
-Name = Annotated[
-    str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$", coerce_numbers_to_str=True)
-]
 Power = Annotated[float, Field(ge=-1e9, le=1e9)]
 Amount = Annotated[float, Field(ge=-1e12, le=1e12)]
 Ratio = Annotated[float, Field(ge=0.1, le=10)]

@@ -15,8 +15,8 @@ from ..grid.errors import InputError, unknown
 from ..grid.files.tables import Table
 from ..grid.formats.folder import match_letter_case, read_about, table_file
 from ..grid.formats.reader import find_network
-from ..grid.model import Model
-from ..grid.network import Branch, Bus, Name, Network, Power
+from ..grid.model import Model, Name
+from ..grid.network import Branch, Bus, Network, Power
 
 MOST_STAGES = 20
 MOST_BUSES = 2000

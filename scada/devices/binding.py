@@ -4,8 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from ...grid.model import Model
-from ...grid.network import Keyword, Name
+from ...grid.model import Keyword, Model, Name
 from ..durations import Duration
 
 Role = Literal["switch", "meter", "indicator", "load", "output"]

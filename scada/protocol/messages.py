@@ -8,8 +8,8 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Field, NaiveDatetime, model_validator
 
 from ...grid.faults import Indication
-from ...grid.model import Model
-from ...grid.network import Name, Network
+from ...grid.model import Model, Name
+from ...grid.network import Network
 from .patterns import LoadPattern
 from .recovery import ColdLoad
 from .rules import Rules

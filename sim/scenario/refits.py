@@ -8,8 +8,8 @@ from pydantic import ConfigDict, ValidationError
 
 from ...grid.checks import first_flaw
 from ...grid.errors import InputError, spelt_as, unknown
-from ...grid.model import Location, Model, first_mistake
-from ...grid.network import Name, Network
+from ...grid.model import Location, Model, Name, first_mistake
+from ...grid.network import Network
 
 Blame = Callable[[Location, str], InputError]
 

@@ -5,8 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from ...grid.model import Model
-from ...grid.network import Keyword, Name
+from ...grid.model import Keyword, Model, Name
 from ...scada.devices.binding import Binding
 from ...scada.durations import HOUR_S, MINUTE_S, Duration
 from ...scada.protocol.rules import Rules

@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ...grid.faults import Site
-from ...grid.model import Model
-from ...grid.network import Name, Network
+from ...grid.model import Model, Name
+from ...grid.network import Network
 from ...scada.durations import HOUR_S, MINUTE_S, Duration
 from ...scada.protocol.recovery import ColdLoad
 
