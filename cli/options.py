@@ -35,36 +35,87 @@ NetworkArgument = Annotated[
     str,
     typer.Argument(
         metavar="NETWORK",
-        help="A bundled name, a folder of CSV tables, or an .xlsx, .json, .m or .dss file.",
+        help="A bundled name such as baran33, a folder of CSV tables, or a file: a workbook "
+        "(.xlsx), pandapower (.json), MATPOWER (.m) or OpenDSS (.dss).",
     ),
 ]
 ScenarioArgument = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a bundled name such as demo.")
+    str,
+    typer.Argument(
+        metavar="SCENARIO",
+        help="A scenario's TOML file, or a bundled name such as demo. 'relume check' lists those.",
+    ),
 ]
-BrokerUrl = Annotated[str, typer.Option(help="mqtt://HOST:PORT, or mqtts://USER@HOST?ca=FILE.")]
-BROKER_HELP = "embedded[:[HOST:]PORT], mqtt://HOST:PORT or mqtts://USER@HOST?ca=FILE."
-AnyBroker = Annotated[str, typer.Option(help=BROKER_HELP)]
-CHANNEL_HELP = "The topics' second level, which keeps runs on one broker apart."
-Channel = Annotated[str, typer.Option(help=CHANNEL_HELP)]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+BrokerUrl = Annotated[
+    str,
+    typer.Option(
+        metavar="URL", help="The MQTT broker: mqtt://HOST:PORT, or mqtts://USER@HOST?ca=FILE."
+    ),
+]
+BROKER_HELP = (
+    "The MQTT broker: mqtt://HOST:PORT, mqtts://USER@HOST?ca=FILE, or embedded[:[HOST:]PORT] to "
+    "start one."
+)
+AnyBroker = Annotated[str, typer.Option(metavar="URL", help=BROKER_HELP)]
+CHANNEL_HELP = "The name in the topics relume/NAME/..., which keeps runs on one broker apart."
+Channel = Annotated[str, typer.Option(metavar="NAME", help=CHANNEL_HELP)]
+AsJson = Annotated[
+    bool, typer.Option("--json", help="Print the result as one JSON object, and nothing else.")
+]
 StrategyOption = Annotated[
     str,
     typer.Option(
-        help="default, heuristic, ga, exact, none, or FILE.py:Class. Options: ga:islands=2"
+        metavar="NAME",
+        help="How restoration is planned: default, heuristic, ga, exact, none, or your own "
+        "FILE.py:Class. Its options follow the name, as in ga:islands=2.",
     ),
 ]
-Seed = Annotated[int | None, typer.Option(min=0, help="In place of the scenario's seed.")]
-Settings = Annotated[
-    list[str] | None, typer.Option("--set", help="In place of the scenario's: comms.loss=0.2")
+Seed = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", min=0, help="The seed of all random events, in place of the scenario's."
+    ),
 ]
-LoadScale = Annotated[float, typer.Option(callback=_checked_scale, help="Multiply every load.")]
-VMin = Annotated[float, typer.Option(help="Lowest voltage allowed, in pu.")]
-VMax = Annotated[float, typer.Option(help="Highest voltage allowed, in pu.")]
-MaxOperations = Annotated[int | None, typer.Option(min=0, help="At most, beyond any isolation.")]
-Parallel = Annotated[bool, typer.Option(help="Let a transfer close before it opens.")]
-SearchSeed = Annotated[int, typer.Option(min=0, help="For searches that use chance.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Replace one of the scenario's settings, as in comms.loss=0.2. It may be repeated.",
+    ),
+]
+LoadScale = Annotated[
+    float,
+    typer.Option(metavar="FACTOR", callback=_checked_scale, help="Multiply every load by this."),
+]
+VMin = Annotated[float, typer.Option(metavar="PU", help="The lowest voltage allowed, per unit.")]
+VMax = Annotated[float, typer.Option(metavar="PU", help="The highest voltage allowed, per unit.")]
+MaxOperations = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        min=0,
+        help="The most switch operations allowed, beyond those that isolate a fault. By "
+        "default there is no limit.",
+    ),
+]
+Parallel = Annotated[
+    bool,
+    typer.Option(
+        help="Whether load may be moved by closing a loop and then opening it, so that its "
+        "supply is not broken."
+    ),
+]
+SearchSeed = Annotated[
+    int, typer.Option(metavar="N", min=0, help="The seed of a search that uses random numbers.")
+]
 ExportFile = Annotated[
-    Path | None, typer.Option("--export", help="A new file for the end state, as pandapower JSON.")
+    Path | None,
+    typer.Option(
+        "--export",
+        metavar="FILE",
+        help="Write the network's end state to this new file, as pandapower JSON.",
+    ),
 ]
 
 

@@ -18,9 +18,14 @@ from ..printing.output import print_table, say
 def approve(
     broker: BrokerUrl,
     channel: Channel = DEFAULT_CHANNEL,
-    yes: Annotated[bool, typer.Option("--yes", help="Approve everything, without asking.")] = False,
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Approve every proposal, without asking.")
+    ] = False,
 ) -> None:
-    """Be the operator of an advisory run: approve or reject each proposed order."""
+    """Approve or reject the orders that a controller proposes.
+
+    This makes you the operator of a run in the advisory mode, on the same broker and channel.
+    """
     session = Session(lambda birth: _Prompt(birth, yes), client="operator")
     serve(session, Address.parse(broker), Topics(channel), threading.Event())
 

@@ -36,14 +36,28 @@ _DEFAULTS = {
 def check(
     source: Annotated[
         str | None,
-        typer.Argument(help="A network, scenario or record. Leave it out to list what is bundled."),
+        typer.Argument(
+            metavar="SOURCE",
+            help="A network, a scenario, or a run's record. Leave it out to list the bundled "
+            "networks and scenarios.",
+        ),
     ] = None,
     strategy: Annotated[
-        str | None, typer.Option(help="Put a strategy, such as mine.py:Mine, through the contract.")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Test this strategy instead, such as mine.py:Mine. On a set of faults it must "
+            "finish in time, offer only safe plans and repeat itself, or the exit status is "
+            "1.",
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Say what a network, scenario or record holds, or whether a strategy keeps the contract."""
+    """Describe a network, scenario or record, or test a strategy.
+
+    For a network or a scenario it gives the counts of elements, the power flow, and all that was
+    assumed or dropped in reading it. For a record it gives the scores.
+    """
     if strategy is not None:
         if source is not None:
             raise InputError("check takes a source or --strategy, not both.")

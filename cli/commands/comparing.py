@@ -35,32 +35,81 @@ from ..printing.output import (
 def compare(
     scenario: ScenarioArgument,
     strategies: Annotated[
-        str, typer.Option(help="Names or FILE.py:Class, with commas.")
+        str,
+        typer.Option(
+            metavar="A,B",
+            help="The strategies to compare, each as --strategy of 'relume run' takes it.",
+        ),
     ] = "none,default",
     runs: Annotated[
-        int | None, typer.Option(min=1, help="Seeds. By default 100, or 1 with --each-fault.")
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=1,
+            help="How many seeds to play with each strategy. By default 100, or 1 with "
+            "--each-fault.",
+        ),
     ] = None,
     reference: Annotated[
-        bool, typer.Option("--reference", help="Add the exact strategy, told the truth.")
+        bool,
+        typer.Option(
+            "--reference",
+            help="Add a yardstick: the exact strategy, told the true loads and faults.",
+        ),
     ] = False,
     each_fault: Annotated[
-        bool, typer.Option("--each-fault", help="Take each closed branch in turn.")
+        bool,
+        typer.Option(
+            "--each-fault",
+            help="Fault each closed branch in turn, in place of the scenario's scripted faults.",
+        ),
     ] = False,
     sweep: Annotated[
-        str | None, typer.Option(help="A setting and values: comms.loss=0,0.2,0.4")
+        str | None,
+        typer.Option(
+            metavar="KEY=A,B",
+            help="Repeat it all for each value of one setting, as in comms.loss=0,0.2,0.4.",
+        ),
     ] = None,
     settings: Settings = None,
     workers: Annotated[
-        int | None, typer.Option(min=1, max=1024, help="Local processes. By default, one a core.")
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=1,
+            max=1024,
+            help="How many local processes play the runs. By default, one for each core.",
+        ),
     ] = None,
-    scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler: tcp://HOST:8786")] = None,
-    timeout: Annotated[str, typer.Option(help="After this, a run counts as hung.")] = "10min",
+    scheduler: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS",
+            help="Play the runs on the Dask cluster with this scheduler, such as tcp://HOST:8786.",
+        ),
+    ] = None,
+    timeout: Annotated[
+        str,
+        typer.Option(
+            metavar="DURATION",
+            help="The real time after which one run counts as hung, such as 90s.",
+        ),
+    ] = "10min",
     out: Annotated[
-        Path | None, typer.Option(help="A folder for the results. Use it again to go on.")
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Keep the results in this folder. Name it again to resume an unfinished "
+            "comparison.",
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Put strategies through the same seeded faults, loads and link failures."""
+    """Compare strategies over many runs of a scenario.
+
+    All meet the same seeded faults, loads and link failures. It prints each one's scores with
+    confidence intervals, their differences, and commands that replay the worst runs.
+    """
     read_scenario(scenario)
     names = [name.strip() for name in strategies.split(",") if name.strip()]
     key, equals, values = (sweep or "").partition("=")
@@ -98,11 +147,21 @@ def compare(
 
 def meters(
     scenario: ScenarioArgument,
-    runs: Annotated[int, typer.Option(min=1, max=1000, help="Seeds.")] = 10,
-    top: Annotated[int, typer.Option(min=1, help="How many places to list.")] = 10,
+    runs: Annotated[
+        int,
+        typer.Option(
+            metavar="N", min=1, max=1000, help="How many seeds to average over, up to 1000."
+        ),
+    ] = 10,
+    top: Annotated[
+        int, typer.Option(metavar="N", min=1, help="How many of the best places to list.")
+    ] = 10,
     as_json: AsJson = False,
 ) -> None:
-    """Rank the places where one more meter would help the estimator most."""
+    """Rank the places where one more current meter would help most.
+
+    Each place is judged by the error that it leaves in the controller's estimate of the currents.
+    """
     now, *places = rank_meter_places(read_scenario(scenario), runs)
     if as_json:
         print_json({"now": asdict(now), "places": [asdict(each) for each in places[:top]]})
@@ -115,13 +174,22 @@ def meters(
 
 
 def report(
-    source: Annotated[Path, typer.Argument(help="The --out folder of run or compare.")],
+    source: Annotated[
+        Path,
+        typer.Argument(
+            metavar="SOURCE",
+            help="The folder that was the --out of 'relume run' or 'relume compare'.",
+        ),
+    ],
     out: Annotated[
-        Path | None, typer.Option(help="A new file. By default report.html there.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The new file to write. By default, report.html in that folder."
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write one self-contained HTML page for a run or a comparison."""
+    """Write a run or a comparison as one self-contained HTML page."""
     path = out or (source if source.is_dir() else source.parent) / "report.html"
     check_writable(path)
     save_page(path, make_report(source), as_json)

@@ -21,11 +21,20 @@ _OF_OTHER_FILES = re.compile(r"\.(csv|tsv|txt|xls[mb]?|ods|toml|xml|dss|m|mat|ra
 def convert(
     network: NetworkArgument,
     target: Annotated[
-        Path, typer.Argument(help="A new folder for CSV, X.xlsx, or X.json for pandapower.")
+        Path,
+        typer.Argument(
+            metavar="TARGET",
+            help="What to write: a new folder for CSV tables, NAME.xlsx for a workbook, or "
+            "NAME.json for pandapower.",
+        ),
     ],
     as_json: AsJson = False,
 ) -> None:
-    """Write a network as tables, to add switches and customers to; or for pandapower."""
+    """Write a network as editable tables, or for pandapower.
+
+    In the tables you can add what other formats lack, such as switches, meters and customers.
+    Nothing is overwritten.
+    """
     if _OF_OTHER_FILES.fullmatch(target.suffix.lower()) and not target.is_dir():
         raise InputError(
             f"{target}: Relume writes a folder of CSV tables, .xlsx, or pandapower's .json, "

@@ -21,7 +21,11 @@ _LINGER_S = 0.2
 def devices(
     scenario: ScenarioArgument, broker: BrokerUrl = "mqtt://127.0.0.1", as_json: AsJson = False
 ) -> None:
-    """Ask each of a scenario's devices for its state, and say what is wrong. It moves nothing."""
+    """Check that a scenario's real devices answer.
+
+    Each of its [[devices]] is asked for its state, and nothing is switched. The exit status is 1 if
+    any has a problem.
+    """
     loaded = read_scenario(scenario)
     if not loaded.script.devices:
         raise InputError(f"{scenario}: it binds no devices. Add a [[devices]] table.")

@@ -15,23 +15,49 @@ from ...study.running.record import open_record
 from ..options import AsJson, ScenarioArgument, Seed, StrategyOption, prepared, read_scenario
 from ..printing.output import check_writable, print_json, save_page, say
 
-Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")]
-Host = Annotated[str, typer.Option(help="The interface to listen on. There is no TLS.")]
+Port = Annotated[
+    int,
+    typer.Option(
+        metavar="PORT",
+        min=0,
+        max=65535,
+        help="The TCP port to serve on. With 0, a free one is taken.",
+    ),
+]
+Host = Annotated[
+    str,
+    typer.Option(
+        metavar="ADDRESS",
+        help="The address to listen on. There is no TLS, so use a network that you trust.",
+    ),
+]
 
 
 def drill(
     scenario: ScenarioArgument,
     port: Port = 0,
     host: Host = "127.0.0.1",
-    speed: Annotated[float, typer.Option(help="At the start. The instructor can change it.")] = 5,
+    speed: Annotated[
+        float,
+        typer.Option(
+            metavar="FACTOR",
+            help="Simulated seconds for each real second, at the start. The instructor can "
+            "change it.",
+        ),
+    ] = 5,
     strategy: StrategyOption = DEFAULT,
     seed: Seed = None,
     out: Annotated[
-        Path | None, typer.Option(help="A folder for each try's record and debrief.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Keep each try's record and debrief in this folder."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run an operator drill in the browser. Try: relume drill drill-1"""
+    """Run a training drill for operators, in the browser.
+
+    It prints one link for the operators and one for the instructor, and serves until Ctrl-C. The
+    strategy gives the hints.
+    """
     try:
         from ...console import server
         from ...console.drill import Drill
@@ -57,15 +83,26 @@ def drill(
 
 
 def replay(
-    record: Annotated[Path, typer.Argument(help="A record, or the folder that --out named.")],
+    record: Annotated[
+        Path,
+        typer.Argument(
+            metavar="RECORD", help="A record.jsonl, or the folder that was a run's --out."
+        ),
+    ],
     port: Port = 0,
     host: Host = "127.0.0.1",
     out: Annotated[
-        Path | None, typer.Option(help="Save the page there, and serve nothing.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Save the page as this new HTML file, and serve nothing."
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Open a recorded run in the debrief's view."""
+    """Step through a recorded run in the browser.
+
+    It prints a link to the same page as a drill's debrief, and serves until Ctrl-C.
+    """
     try:
         from ...console import server
     except ImportError:

@@ -19,27 +19,76 @@ from ..printing.output import interruptible, print_json, print_table, remark, sa
 
 def expand(
     network: Annotated[
-        str, typer.Argument(metavar="NETWORK", help="A folder with routes, or a name: belin23")
+        str,
+        typer.Argument(
+            metavar="NETWORK",
+            help="A folder of tables with the demand of each stage and the routes that may be "
+            "built, or a bundled name such as belin23.",
+        ),
     ],
-    method: Annotated[str, typer.Option(help=f"{', '.join(METHODS)}.")] = "exact",
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help=f"How to search: {', '.join(METHODS)}. The first is a mixed-integer model, and "
+            "the others are heuristics.",
+        ),
+    ] = "exact",
     discount: Annotated[
-        str | None, typer.Option(help="A factor for each stage. By default 1,0.9091,0.8264 and on.")
+        str | None,
+        typer.Option(
+            metavar="A,B",
+            help="The factor on each stage's cost. By default 1,0.9091,0.8264 and so on.",
+        ),
     ] = None,
-    source_pu: Annotated[float | None, typer.Option(help="In place of the sources' own.")] = None,
+    source_pu: Annotated[
+        float | None,
+        typer.Option(
+            metavar="PU",
+            help="The voltage of every source, per unit, in place of that in the tables.",
+        ),
+    ] = None,
     v_min: VMin = 0.9,
     v_max: VMax = 1.05,
     rating: Annotated[
-        Literal["vi", "three-phase"], typer.Option(help="A line carries V × I, or √3 times that.")
+        Literal["vi", "three-phase"],
+        typer.Option(
+            metavar="KIND",
+            help="The power that a line may carry: vi for V × I, or three-phase for √3 times that.",
+        ),
     ] = "vi",
-    conductors: Annotated[list[str] | None, typer.Option(help="Use only these: L1,L2")] = None,
-    ties: Annotated[int, typer.Option(min=0, help="Suggest this many tie lines.")] = 0,
-    time_limit: Annotated[str, typer.Option(help="For the method exact.")] = "2min",
+    conductors: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B", help="Use only these conductors of the catalogue."),
+    ] = None,
+    ties: Annotated[
+        int,
+        typer.Option(
+            metavar="N",
+            min=0,
+            help="Also suggest up to this many tie lines, which let load be restored after a "
+            "fault.",
+        ),
+    ] = 0,
+    time_limit: Annotated[
+        str,
+        typer.Option(
+            metavar="DURATION",
+            help="The real time after which the method exact gives its best plan so far.",
+        ),
+    ] = "2min",
     out: Annotated[
-        Path | None, typer.Option(help="A new folder for the stages' networks and drawings.")
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Write each stage's network and drawing to this new folder."
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Plan the lines to build in each stage of growth, and site generators and ties."""
+    """Plan which lines to build as demand grows, at the least cost.
+
+    For each stage it also says where one generator would save the most losses.
+    """
     factors = None if discount is None else discount.split(",")
     settings = {"source_pu": source_pu, "v_min_pu": v_min, "v_max_pu": v_max, "rating": rating}
     try:

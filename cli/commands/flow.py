@@ -17,12 +17,20 @@ NOT_CONVERGED = 1
 
 def flow(
     network: NetworkArgument,
-    open: Annotated[list[str] | None, typer.Option(help="Branches to open: A,B")] = None,
-    close: Annotated[list[str] | None, typer.Option(help="Branches to close: C,D")] = None,
+    open: Annotated[
+        list[str] | None, typer.Option(metavar="A,B", help="Open these branches first.")
+    ] = None,
+    close: Annotated[
+        list[str] | None, typer.Option(metavar="A,B", help="Close these branches first.")
+    ] = None,
     load_scale: LoadScale = 1.0,
     as_json: AsJson = False,
 ) -> None:
-    """Solve the power flow, radial or with loops."""
+    """Solve the AC power flow, radial or with loops.
+
+    It prints the losses, the lowest voltage and the busiest branch; --json has every voltage and
+    current. The exit status is 1 if it does not converge.
+    """
     grid = read_network(network)
     known = grid.circuit.branch_index
     result = power_flow(grid, ids(open, known), ids(close, known), load_scale)

@@ -34,13 +34,22 @@ from .convert import export
 def reconfigure(
     network: NetworkArgument,
     method: Annotated[
-        str, typer.Option(help=f"{', '.join(METHODS)}. Options: exact:time_limit_s=300")
+        str,
+        typer.Option(
+            metavar="NAME",
+            help=f"How to search: {', '.join(METHODS)}. Its options follow the name, as in "
+            "exact:time_limit_s=300.",
+        ),
     ] = DEFAULT,
     day: Annotated[
-        bool, typer.Option("--day", help="Over a weekday's load pattern, not at rated load.")
+        bool,
+        typer.Option(
+            "--day", help="Minimise the losses over a weekday's load curves, and not at rated load."
+        ),
     ] = False,
     classes: Annotated[
-        str | None, typer.Option(metavar="SCENARIO", help="A day with this one's load curves.")
+        str | None,
+        typer.Option(metavar="SCENARIO", help="As --day, but with this scenario's load curves."),
     ] = None,
     v_min: VMin = 0.9,
     v_max: VMax = 1.05,
@@ -51,7 +60,10 @@ def reconfigure(
     export_to: ExportFile = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the radial state with the least losses, and a safe switching order to it."""
+    """Find the radial state with the least losses.
+
+    It prints a safe switching order that leads there from the normal state.
+    """
     grid, searcher = read_network(network), load_method(method)
     rules = rules_of(v_min, v_max, max_operations, parallel)
     if export_to is not None:

@@ -40,13 +40,37 @@ NOT_VERIFIED = 1
 def restore(
     network: NetworkArgument,
     more_faults: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="BRANCH")] = None,
-    fault: Annotated[list[str] | None, typer.Option(help="Faulted branches: A B, or A,B")] = None,
-    fault_bus: Annotated[list[str] | None, typer.Option(help="Faulted buses: A,B")] = None,
-    every_fault: Annotated[bool, typer.Option("--all", help="Take each branch in turn.")] = False,
-    csv: Annotated[Path | None, typer.Option(help="With --all: a new file for the table.")] = None,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B", help="The faulted branches, parted by commas or spaces."),
+    ] = None,
+    fault_bus: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="A,B", help="The faulted buses. A fault at a source's bus loses that source."
+        ),
+    ] = None,
+    every_fault: Annotated[
+        bool,
+        typer.Option(
+            "--all",
+            help="Fault each branch in turn, and list the faults that leave load without supply.",
+        ),
+    ] = False,
+    csv: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="With --all: write the table of every fault to this new file."
+        ),
+    ] = None,
     export_to: ExportFile = None,
     verify: Annotated[
-        bool, typer.Option("--verify", help="Solve each step in OpenDSS or pandapower too.")
+        bool,
+        typer.Option(
+            "--verify",
+            help="Solve each step in OpenDSS or pandapower too. The exit status is 1 if a step "
+            "fails there.",
+        ),
     ] = False,
     strategy: StrategyOption = DEFAULT,
     v_min: VMin = 0.9,
@@ -57,7 +81,11 @@ def restore(
     seed: SearchSeed = 0,
     as_json: AsJson = False,
 ) -> None:
-    """Plan the switching order for a known fault, or sweep every single fault."""
+    """Plan the switching order that restores supply after a fault.
+
+    The order isolates the fault and picks up what load it can, and each step is checked by AC power
+    flow. Give --fault or --fault-bus, or else --all.
+    """
     grid = read_network(network)
     branches = ids([*(fault or ()), *(more_faults or ())], grid.circuit.branch_index)
     buses = ids(fault_bus, grid.circuit.bus_index)

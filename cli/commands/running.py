@@ -41,10 +41,27 @@ from ..printing.watching import print_scores, watching
 
 Speed = Annotated[
     float | None,
-    typer.Option(help="Follow the wall clock, this many times faster. Else: lockstep."),
+    typer.Option(
+        metavar="FACTOR",
+        help="Follow the real clock, at this many simulated seconds a second. By default it "
+        "runs as fast as it can, in lockstep with the controller.",
+    ),
 ]
-ModeOption = Annotated[Mode | None, typer.Option(help="In place of the scenario's.")]
-Out = Annotated[Path | None, typer.Option(help="A folder for the run's record.")]
+ModeOption = Annotated[
+    Mode | None,
+    typer.Option(
+        metavar="MODE",
+        help="Whether the controller switches (automatic), proposes orders for approval "
+        "(advisory), or only watches (off). By default, as the scenario says.",
+    ),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR",
+        help="Write the run's record to this folder, for 'relume report' and 'relume replay'.",
+    ),
+]
 
 
 def run(
@@ -54,14 +71,26 @@ def run(
     seed: Seed = None,
     settings: Settings = None,
     broker: Annotated[
-        str | None, typer.Option(help=f"{BROKER_HELP} The controller is then a second process.")
+        str | None,
+        typer.Option(
+            metavar="URL",
+            help=f"{BROKER_HELP} The controller is then a second process. By default both stay in "
+            "this one.",
+        ),
     ] = None,
-    channel: Annotated[str | None, typer.Option(help=CHANNEL_HELP)] = None,
+    channel: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help=f"{CHANNEL_HELP} By default, one of the run's own."),
+    ] = None,
     speed: Speed = None,
     out: Out = None,
     as_json: AsJson = False,
 ) -> None:
-    """Play a scenario with a controller, and score it."""
+    """Simulate a scenario with a controller, and score it.
+
+    It prints each event as it happens, and then the energy not supplied, the reliability indices
+    and the safety violations.
+    """
     loaded = read_scenario(scenario).with_settings(settings_of(settings))
     loaded, clock = loaded.with_seed(seed).with_mode(mode), _clock(speed)
     runs.check_bench(loaded, broker, clock)
@@ -81,11 +110,18 @@ def sim(
     speed: Speed = None,
     out: Out = None,
     truth: Annotated[
-        bool, typer.Option(help="Publish the record's events as they happen.")
+        bool,
+        typer.Option(
+            help="Whether to publish the record's events as they happen, on the channel's topic "
+            "truth."
+        ),
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Run the simulator alone, for a controller elsewhere on the broker."""
+    """Run the simulator alone, for a controller on the same broker.
+
+    That may be 'relume controller', or a program of your own.
+    """
     loaded, clock = read_scenario(scenario).with_seed(seed), _clock(speed)
     header, topics = Header.of(loaded, runs.new_run_id(), strategy=None), Topics(channel)
     runs.check_bench(loaded, broker, clock)
@@ -115,7 +151,10 @@ def controller(
     mode: ModeOption = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run the controller alone, until the simulator that it joins has finished."""
+    """Run the controller alone, for a simulator on the same broker.
+
+    It gets the network from the simulator, and exits when the run ends.
+    """
     logging.getLogger("relume").setLevel(logging.INFO)
     address, topics = Address.parse(broker), Topics(channel)
     prepared(strategy)

@@ -23,12 +23,21 @@ _HELP = f"Type press, watts N, or one of: {', '.join(_MOODS)}."
 
 
 def stand_in(
-    kind: Annotated[Kind, typer.Argument(help="Which device to play.")],
-    topic: Annotated[str, typer.Argument(help="Its base topic, such as bench1.")],
+    kind: Annotated[
+        Kind,
+        typer.Argument(metavar="KIND", help=f"The firmware to imitate: {', '.join(STAND_INS)}."),
+    ],
+    topic: Annotated[
+        str, typer.Argument(metavar="TOPIC", help="The device's base topic, such as bench1.")
+    ],
     broker: AnyBroker,
     on: Annotated[bool, typer.Option("--on", help="Start with the relay on.")] = False,
 ) -> None:
-    """Play a relay with a power meter, in place of a real one."""
+    """Imitate a relay with a power meter, in place of a real device.
+
+    While it runs, type 'press' to push its button, 'watts N' to set its load, or obey, refuse,
+    silent or nonsense to choose how it answers.
+    """
     try:
         device = STAND_INS[kind](TypeAdapter(Topic).validate_python(topic), on)
     except ValidationError:
