@@ -10,7 +10,11 @@ _WHOLE_NUMBER = re.compile(r"\A(-?\d+)[.,]0\Z")
 
 
 class InputError(ValueError):
-    """Something the user gave is wrong. The message names the place, the cause and the mend."""
+    """Something that the user gave is wrong: a file, a name or a value.
+
+    The message names the place, the cause and the mend, and is fit to be shown as it is. The
+    `relume` command prints it and exits with status 2.
+    """
 
 
 def closest(name: str, known: Collection[str], cutoff: float = 0.6) -> str | None:

@@ -15,16 +15,20 @@ class Site(NamedTuple):
     """A bus or a branch, by its row in the network's tables."""
 
     kind: Literal["bus", "branch"]
+    """Which table it is in."""
     row: int
+    """Its position in that table, counted from 0."""
 
     def name(self, circuit: Circuit) -> str:
+        """Its id in `circuit`."""
         return (circuit.bus_ids if self.kind == "bus" else circuit.branch_ids)[self.row]
 
     def label(self, circuit: Circuit) -> str:
+        """Its kind and its id in `circuit`, as in `branch 2-5`."""
         return f"{self.kind} {self.name(circuit)}"
 
     def buses(self, circuit: Circuit, closed: Mask) -> list[int]:
-        """The buses in electrical contact with this site."""
+        """The buses of `circuit` in contact with it, while the branches in `closed` are closed."""
         if self.kind == "bus":
             return [self.row]
         start, end = circuit.ends(self.row)

@@ -12,22 +12,32 @@ from .solvers.compiling import kernel
 
 
 class Tree:
-    """The buses that `closed` branches join to the `roots` (by default the sources), and how."""
+    """The buses that closed branches join to some roots, and by which way.
+
+    Buses and branches are given by their positions in the network's tables.
+
+    Args:
+        circuit: The network as arrays.
+        closed: By branch: whether it is closed.
+        roots: The buses to start from. By default the sources.
+    """
 
     def __init__(self, circuit: Circuit, closed: Mask, roots: Iterable[int] | None = None) -> None:
         self.circuit = circuit
+        """The network as arrays."""
         roots = np.array(circuit.sources if roots is None else sorted(set(roots)), np.intp)
         self._order = order = sweep.blank_ordering(circuit.wiring)
         size, spares = sweep.grow(circuit.wiring, np.array(closed), roots, order)
         self.buses: Indices = order.bus[:size]
-        """Each comes after the bus that feeds it."""
+        """The buses that are reached. Each comes after the bus that feeds it."""
         self.reached: Mask = order.place >= 0
+        """By bus: whether it is joined to a root."""
         self._above = order.above[:size]
         self._spare = order.spare[:spares]
 
     @cached_property
     def feeding_branch(self) -> Indices:
-        """By bus; -1 for a root or a bus that is not reached."""
+        """By bus: the branch that feeds it; -1 for a root or a bus that is not reached."""
         branch = np.full(self.circuit.bus_count, -1)
         branch[self.buses] = self._order.branch[: len(self.buses)]
         return branch
@@ -61,14 +71,14 @@ class Tree:
         return nearest
 
     def sum_above(self, by_branch: Reals) -> Reals:
-        """By bus: the sum over the branches up to its root."""
+        """By bus: the sum of `by_branch` over the branches up to its root."""
         branch = self._order.branch[: len(self.buses)]
         totals = np.zeros(self.circuit.bus_count)
         totals[self.buses] = _descend(self._above, np.where(branch >= 0, by_branch[branch], 0.0))
         return totals
 
     def sum_below(self, values: Reals) -> Reals:
-        """By bus: its value plus those of all the buses that it feeds."""
+        """By bus: its entry in `values`, plus those of all the buses that it feeds."""
         totals = np.zeros(self.circuit.bus_count)
         totals[self.buses] = _accumulate(self._above, values[self.buses].astype(float))
         return totals

@@ -27,14 +27,18 @@ ROUNDING = Hair(1e-7, 1e-7, 1e-6)
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """By bus and by branch."""
+    """The voltages and currents that a power flow must keep within."""
 
     v_min_pu: Reals
+    """By bus: the lowest voltage allowed, per unit."""
     v_max_pu: Reals
+    """By bus: the highest voltage allowed, per unit."""
     i_max_a: Reals
+    """By branch: the highest current allowed, in amperes; infinite where there is no limit."""
 
     @classmethod
     def of(cls, circuit: Circuit, v_min_pu: float, v_max_pu: float) -> Self:
+        """The ampacities of `circuit`, with `v_min_pu` and `v_max_pu` at every bus."""
         buses = circuit.bus_count
         return cls(np.full(buses, v_min_pu), np.full(buses, v_max_pu), circuit.ampacity_a.copy())
 
@@ -53,7 +57,7 @@ class Limits:
         )
 
     def or_else(self, other: Self, buses: Mask | bool = True, branches: Mask | bool = True) -> Self:
-        """The wider of the two, at those `buses` and `branches`."""
+        """The wider of these and `other`, at those `buses` and `branches`; elsewhere these."""
         return type(self)(
             np.minimum(self.v_min_pu, np.where(buses, other.v_min_pu, np.inf)),
             np.maximum(self.v_max_pu, np.where(buses, other.v_max_pu, 0)),
@@ -61,20 +65,20 @@ class Limits:
         )
 
     def breached(self, flow: Flow) -> Mask:
-        """The live buses that are beyond a limit, or at an end of a branch that is."""
+        """By bus: whether in `flow` it is live and beyond a limit, or ends a branch that is."""
         buses = flow.live & ~((self.v_min_pu <= flow.v_pu) & (flow.v_high_pu <= self.v_max_pu))
         overloaded = flow.i_a > self.i_max_a
         buses[flow.circuit.from_bus[overloaded]] = buses[flow.circuit.to_bus[overloaded]] = True
         return buses
 
     def excess(self, flow: Flow) -> float:
-        """The sum of all violations, in pu of voltage and in shares of ampacity."""
+        """The sum of all violations in `flow`, in pu of voltage and in shares of ampacity."""
         under_pu, over_pu = (self.v_min_pu - flow.v_pu) * flow.live, flow.v_high_pu - self.v_max_pu
         excesses = np.concatenate([under_pu, over_pu, flow.i_a / self.i_max_a - 1])
         return float(np.maximum(excesses, 0).sum())
 
     def violation(self, flow: Flow) -> str | None:
-        """The worst violation in words, or None if every limit holds."""
+        """The worst violation in `flow` in words, or None if every limit holds."""
         if not flow.converged:
             return "the voltage collapses"
         branch = int((flow.i_a / self.i_max_a).argmax())

@@ -72,7 +72,21 @@ def read_book(path: Path, notes: list[str]) -> Network:
 
 
 def save_network(network: Network, folder: str | Path) -> None:
-    """Write the CSV form into a new or empty folder; or a new workbook, if it is named `.xlsx`."""
+    """Write a network as tables that `load_network` reads back. Nothing is overwritten.
+
+    Args:
+        network: The network.
+        folder: A new or empty folder for CSV files; or a new workbook, if it ends in `.xlsx`.
+
+    Raises:
+        InputError: The place is taken or cannot be written to, or a table is too long for a sheet.
+
+    Example:
+        >>> from relume.grid import load_network, save_network
+        >>> save_network(load_network("baran33"), "my-feeder")
+        >>> len(load_network("my-feeder").branches)
+        37
+    """
     path = Path(folder)
     if path.suffix.lower() == ".xlsx":
         _save_book(network, path)

@@ -22,9 +22,27 @@ _FORMATS = "a folder with buses.csv and branches.csv, or an .xlsx, .json, .m or 
 
 
 def load_network(source: str | Path | Any, notes: list[str] | None = None) -> Network:
-    """Read a bundled name, a folder of tables, a file, or a pandapower net in memory.
+    """Read a network, in any format that Relume knows.
 
-    What was ignored or guessed along the way is added to `notes`.
+    Args:
+        source: The name of a bundled network; a folder of CSV or xlsx tables; a workbook (`.xlsx`);
+            a pandapower or Relume `.json` file; a MATPOWER case (`.m`); an OpenDSS script (`.dss`);
+            or a pandapower net in memory.
+        notes: A list to which sentences are added about what was ignored or guessed.
+
+    Returns:
+        The network in its normal state. Its `warnings` name what the source says that Relume does
+        not honour in full.
+
+    Raises:
+        InputError: The source is missing or unreadable, a value is wrong, or the normal state is
+            not radial; or the format needs an extra that is not installed.
+
+    Example:
+        >>> from relume.grid import load_network
+        >>> network = load_network("baran33")
+        >>> len(network.buses), [each.id for each in network.branches if not each.closed]
+        (33, ['33', '34', '35', '36', '37'])
     """
     notes = [] if notes is None else notes
     on_disk = isinstance(source, str | Path)

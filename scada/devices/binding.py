@@ -34,38 +34,61 @@ Payload = Annotated[
 
 
 class OnOff(Model):
+    """The two payloads by which a generic device means on and off."""
+
     on: Payload = "ON"
+    """For a closed switch, a set indicator, or a device that is online."""
     off: Payload = "OFF"
+    """For the opposite."""
 
 
 class Binding(Model):
+    """A real MQTT device in the place of a simulated one: one of a scenario's `[[devices]]`.
+
+    The keys from `command_topic` on are for the kind `generic` alone.
+    """
+
     branch: Name | None = None
+    """The id of the branch that it is bound to, unless it is bound to a bus."""
     bus: Name | None = None
+    """The id of the bus that it is bound to, unless it is bound to a branch."""
     kind: Annotated[Kind, Keyword]
+    """The firmware's preset of topics and payloads, or `generic` to give them here."""
     topic: Topic
     """A preset's base topic. For `generic`, that of its state, or of an output's value."""
     role: Annotated[Role, Keyword] = "switch"
+    """What it stands for. By default `output` with a quantity, `load` at a bus, or `switch`."""
     quantity: Quantity | None = None
     """What an output sends."""
     channel: str | None = Field(default=None, pattern=r"^[\w-]{1,64}$", coerce_numbers_to_str=True)
     """Which relay, input or sensor of the device."""
     invert: bool = False
+    """Whether on and off are swapped."""
     scale: float = Field(default=1.0, gt=0, le=1e9)
+    """A factor on a number that it reports, or is sent."""
     timeout_s: Duration = Field(default=3.0, alias="timeout", ge=0.05, le=10)
-    """Real seconds, like the next."""
+    """How long to wait for its answer, in real seconds."""
     silent_after_s: Duration = Field(default=150.0, alias="silent_after", gt=0)
-    """For a reading that cannot be asked for."""
+    """The real seconds after which a reading that cannot be asked for goes bad."""
 
     command_topic: Topic | None = None
+    """Where a switch takes its commands."""
     commands: OnOff = OnOff()
+    """The payloads that switch it."""
     states: OnOff | None = None
-    """If not given, the same as `commands`."""
+    """The payloads that report its state. If not given, the same as `commands`."""
     path: str = Field(default="", max_length=200)
+    """The keys to its value within a JSON payload, as in `relay.on`. Empty for a bare one."""
     payload: Payload = "$value"
+    """What an output is sent, with `$value` in the place of the value."""
     query_topic: Topic | None = None
+    """Where it can be asked for its state, if anywhere."""
     query_payload: Payload = ""
+    """What to send there."""
     availability_topic: Topic | None = None
+    """Where it says whether it is online, if anywhere."""
     availability: OnOff = OnOff(on="online", off="offline")
+    """The payloads that it sends there."""
 
     @model_validator(mode="before")
     @classmethod
@@ -108,12 +131,15 @@ class Binding(Model):
 
     @property
     def subject(self) -> str:
+        """An output's quantity, or else the role."""
         return self.quantity or self.role
 
     @property
     def is_on_or_off(self) -> bool:
+        """Whether its value is a state, and not a number."""
         return self.subject in ON_OR_OFF
 
     @property
     def name(self) -> str:
+        """What messages call it: its topic, and its channel if one is given."""
         return self.topic if self.channel is None else f"{self.topic}:{self.channel}"

@@ -39,6 +39,8 @@ Word = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,64}$")]
 
 
 class Message(Model):
+    """The base of all that crosses the wire. Unknown keys are ignored."""
+
     # A later release may add keys, and an older reader must not choke on them.
     model_config = ConfigDict(extra="ignore")
 
@@ -52,9 +54,11 @@ class Birth(Message):
     speed: float | None = Field(gt=0)
     """Simulated seconds per real second, or null in lockstep."""
     network: Network
+    """The network model, in its normal state."""
     patterns: dict[str, LoadPattern]
-    """By consumer class."""
+    """The load to expect at each hour, by consumer class."""
     rules: Rules
+    """The limits and operating rules."""
     cold_load: ColdLoad | None = None
     """How loads typically return after an outage. Each true load differs."""
 
@@ -64,14 +68,18 @@ class Death(Message):
 
     type: Literal["death"] = "death"
     reason: Literal["finished", "interrupted", "lost"]
+    """Whether the run came to its end, was stopped, or lost its link to the broker."""
 
 
 class Point(Message):
+    """One value that a remote terminal unit (RTU) reports."""
+
     t_s: Seconds
-    """When the value was taken."""
+    """When the value was taken, in simulated seconds."""
     seq: int
     """Of two values of one point, that with the higher number is the newer."""
     quality: Quality = "good"
+    """How far to trust it. A status is `questionable` if only its indicator is unknown."""
 
 
 class Status(Point):
@@ -79,7 +87,9 @@ class Status(Point):
 
     type: Literal["status"] = "status"
     branch: Name
+    """The id of its branch."""
     position: Position
+    """`intermediate` while it travels, and `bad` if its position cannot be told."""
     tripped: Trip | None = None
     """Why protection opened it, until it is next operated."""
     reclosing: bool = False
@@ -91,9 +101,13 @@ class Status(Point):
 
 
 class Current(Point):
+    """A meter's reading."""
+
     type: Literal["current"] = "current"
     branch: Name
+    """The id of the metered branch."""
     current_a: float = Field(ge=0, le=1e9)
+    """The current, in amperes."""
 
 
 class Voltage(Point):
@@ -101,7 +115,9 @@ class Voltage(Point):
 
     type: Literal["voltage"] = "voltage"
     bus: Name
+    """The id of the source's bus."""
     voltage_pu: float = Field(ge=0, le=10)
+    """The voltage, per unit."""
 
 
 class Report(Message):
@@ -109,8 +125,11 @@ class Report(Message):
 
     type: Literal["report"] = "report"
     t_s: Seconds
+    """When it was given, in simulated seconds."""
     kind: Literal["bus", "branch"]
+    """Whether `id` names a bus or a branch."""
     id: Name
+    """The place of the fault."""
     status: Literal["found", "tagged", "repaired"]
     """While it is `tagged`, the crew is at work there."""
 
@@ -120,7 +139,9 @@ class Attendance(Message):
 
     type: Literal["attendance"] = "attendance"
     branches: tuple[Name, ...]
+    """The ids of the switches."""
     until_s: Seconds
+    """When the crew leaves, in simulated seconds."""
 
 
 class Call(Message):
@@ -128,7 +149,9 @@ class Call(Message):
 
     type: Literal["call"] = "call"
     t_s: Seconds
+    """When the call came, in simulated seconds."""
     bus: Name
+    """The id of the customer's bus."""
 
 
 class Ack(Message):
@@ -136,10 +159,15 @@ class Ack(Message):
 
     type: Literal["ack"] = "ack"
     t_s: Seconds
+    """When the command came to this status, in simulated seconds."""
     client: Word
+    """The client that gave the command."""
     command: Word
+    """The command's `id`."""
     status: Progress
+    """How far it has come."""
     reason: Refusal | None = None
+    """Why it was refused, if it was."""
 
 
 class Hello(Message):
@@ -153,6 +181,7 @@ class Poll(Message):
 
     type: Literal["poll"] = "poll"
     branches: tuple[Name, ...]
+    """The ids of the switches."""
 
 
 class Command(Message):
@@ -160,9 +189,13 @@ class Command(Message):
 
     type: Literal["command"] = "command"
     id: Word
+    """Chosen by the client, and never used again within a run."""
     branch: Name
+    """The id of the switch."""
     action: Action
+    """Which way to move it."""
     expires_s: Seconds
+    """If it arrives after this simulated second, it is refused as `expired`."""
     decided_s: Seconds | None = None
     """If given, a closing is refused as `overtaken` when a crew has hung a tag since then."""
     only_if_dead: bool = False
@@ -176,7 +209,9 @@ class Tag(Message):
 
     type: Literal["tag"] = "tag"
     branch: Name
+    """The id of the switch."""
     hung: bool = True
+    """True to hang the tag, and false to take it off."""
 
 
 class Dispatch(Message):
@@ -184,8 +219,11 @@ class Dispatch(Message):
 
     type: Literal["dispatch"] = "dispatch"
     task: Literal["patrol", "switch"]
+    """What the crew is to do."""
     buses: tuple[Name, ...] = ()
+    """The ids of the buses to patrol."""
     branches: tuple[Name, ...] = ()
+    """The ids of the branches to patrol, or of the switches to stand at."""
 
 
 class TakeCharge(Message):
@@ -195,9 +233,14 @@ class TakeCharge(Message):
 
 
 class ProposedStep(Message):
+    """One operation of a proposal."""
+
     action: Action
+    """Which way to move the switch."""
     branch: Name
+    """The id of the switch."""
     reason: str = Field(max_length=2000)
+    """Why, in a sentence for the operator."""
 
 
 class Proposal(Message):
@@ -205,13 +248,19 @@ class Proposal(Message):
 
     type: Literal["proposal"] = "proposal"
     id: Word
+    """What a verdict calls it."""
     steps: tuple[ProposedStep, ...]
+    """The operations, in sequence."""
 
 
 class Verdict(Message):
+    """An operator's answer to a proposal."""
+
     type: Literal["verdict"] = "verdict"
     proposal: Word
+    """The proposal's `id`."""
     approved: bool
+    """Whether it may be carried out."""
 
 
 class Note(Message):
@@ -219,7 +268,9 @@ class Note(Message):
 
     type: Literal["note"] = "note"
     topic: Word
+    """What kind of note it is, in one word. The scores count those of `strategy_failure`."""
     text: str = Field(max_length=2000)
+    """What people read."""
 
 
 class Estimate(Message):
@@ -227,8 +278,9 @@ class Estimate(Message):
 
     type: Literal["estimate"] = "estimate"
     demand_kw: tuple[float, float]
-    """Of all loads, the dark ones too."""
+    """Of all loads, the dark ones too, in kW."""
     v_min_pu: tuple[float, float]
+    """The lowest voltage, per unit."""
 
 
 Relayed = Proposal | Verdict | Tag
@@ -242,30 +294,44 @@ ControlMessage = Annotated[Hello | Request, Field(discriminator="type")]
 
 
 class FieldFrame(Message):
-    """What the field has to say at one instant."""
+    """What the field has to say at one instant: a payload on `relume/CHANNEL/field`.
+
+    Read one with `FieldFrame.model_validate_json(payload)`, which raises `pydantic.ValidationError`
+    if it is malformed.
+    """
 
     protocol: Literal[1] = 1
+    """The protocol's version."""
     run: Word
+    """The id of the run. Ignore the frames of other runs."""
     seq: int = Field(ge=0)
     """Counts up from 1, without gaps. The broker's notice of a lost field has 0."""
     t_s: Seconds
+    """The time, in simulated seconds since the start of the run."""
     messages: tuple[FieldMessage, ...] = ()
+    """What there is to say, which may be nothing. Each has a `type`."""
 
 
 class ControlFrame(Message):
-    """What a client has to say."""
+    """What a client has to say: a payload on `relume/CHANNEL/control/CLIENT`.
+
+    Write one with `model_dump_json()`. A wrong field raises `pydantic.ValidationError`.
+    """
 
     protocol: Literal[1] = 1
+    """The protocol's version."""
     client: Word = CONTROLLER
+    """The sender's name. A lockstep run waits for the one called `controller`."""
     session: Word
     """Chosen anew each time the client starts."""
     run: Word | None = None
-    """May be null only in a frame that says nothing but hello."""
+    """The id of the run. It may be null only in a frame that says nothing but hello."""
     answers: int | None = None
     """The `seq` of the field frame that this replies to."""
     wake_at_s: Seconds | None = None
-    """Asks for a frame at this time, even if the field has nothing to say."""
+    """Asks for a frame at this simulated second, even if the field has nothing to say."""
     messages: tuple[ControlMessage, ...] = ()
+    """Its requests, which may be none. Each has a `type`."""
 
     @model_validator(mode="after")
     def _names_its_run(self) -> Self:

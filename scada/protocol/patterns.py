@@ -25,12 +25,15 @@ Day = Annotated[tuple[Level, ...], Field(min_length=24, max_length=24)]
 
 
 class LoadPattern(Model):
-    """Levels at 00:00, 01:00 and so on."""
+    """What the control room expects of a consumer class: a level at 00:00, 01:00 and so on."""
 
     weekday: Day
+    """The 24 levels of Monday to Friday."""
     weekend: Day
+    """The 24 levels of Saturday and Sunday."""
 
     def week(self) -> tuple[Level, ...]:
+        """The 168 levels of a week, from Monday 00:00."""
         return self.weekday * WORKING_DAYS + self.weekend * (7 - WORKING_DAYS)
 
 

@@ -14,12 +14,14 @@ _SUNRISE_H, _SUNSET_H = 6.0, 18.0
 
 
 class ColdLoad(Model):
-    """After an outage, every thermostat and motor starts at once."""
+    """Cold load pickup: after an outage, every thermostat and motor starts at once."""
 
     gain: float = Field(default=0.8, ge=0, le=10)
     """The extra load after a very long outage, as a fraction of the usual load."""
     builds_s: float = Field(default=HOUR_S, gt=0)
+    """The time constant with which the extra load builds up while dark, in seconds."""
     decays_s: float = Field(default=20 * MINUTE_S, gt=0)
+    """The time constant with which it decays once supply is back, in seconds."""
 
 
 class SupplyHistory:

@@ -13,26 +13,33 @@ class Economy(Model):
     """When to switch for lower losses."""
 
     operation_kwh: float = Field(default=5.0, ge=0, le=1e9)
-    """The losses that one operation must save, times its `switch_cost`."""
+    """The losses, in kWh, that one operation must save, times its `switch_cost`."""
     ahead_h: int = Field(default=6, ge=1, le=168)
-    """The time within which it must save them."""
+    """The hours within which it must save them."""
     hold_h: float = Field(default=2.0, ge=0, le=1e4)
-    """How long a new state is kept before it is changed for losses again."""
+    """For how many hours a new state is kept before it is changed for losses again."""
 
 
 class Rules(Model):
+    """The limits and operating rules that every plan must keep: a scenario's `[rules]`.
+
+    It is immutable. Give its fields as keywords; a wrong one raises `pydantic.ValidationError`.
+    """
+
     mode: Mode = "automatic"
     """Whether the controller switches, proposes and waits for approval, or only watches."""
     v_min_pu: float = Field(default=0.9, ge=0, le=1.5)
+    """The lowest voltage allowed, per unit."""
     v_max_pu: float = Field(default=1.05, gt=0, le=2)
+    """The highest voltage allowed, per unit."""
     brief_parallel: bool = True
     """Whether a live transfer may close a loop and then open it, so that nobody loses supply."""
     parallel_angle_deg: float = added(10.0, ge=0, le=180)
-    """No switch is closed between two live ends whose voltages are further apart than this."""
+    """No switch is closed between live ends whose voltages are more degrees apart than this."""
     max_operations: int | None = Field(default=None, ge=0)
     """The most operations that one plan may make, beyond isolating and re-closing."""
     expected_outage_h: float = Field(default=3.0, ge=0, le=168)
-    """A plan must hold for the heaviest load expected over this time."""
+    """A plan must hold for the heaviest load expected over this many hours."""
     margin: float = Field(default=1.75, ge=0, le=10)
     """Plans take each estimated load at its centre plus this many spreads."""
     plan_check: bool = True

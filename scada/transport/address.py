@@ -17,16 +17,33 @@ _FORM = "give it as mqtt://HOST, or in full as mqtts://USER@HOST:PORT?ca=FILE&pa
 
 @dataclass(frozen=True)
 class Address:
-    """It never holds a password, so it is safe to print."""
+    """Where an MQTT broker is. As a string, it is its URL.
+
+    It never holds a password, so it is safe to print.
+    """
 
     host: str
+    """The broker's host name or IP address."""
     port: int
+    """Its TCP port."""
     tls: bool = False
+    """Whether the connection is encrypted, as with `mqtts://`."""
     user: str | None = None
+    """The name to log in with, if any."""
     files: dict[str, str] = field(default_factory=dict)
+    """The paths given for `password_file`, `ca`, `cert` and `key`."""
 
     @classmethod
     def parse(cls, url: str) -> Self:
+        """Read a broker's URL.
+
+        Args:
+            url: `mqtt://HOST`, or in full `mqtts://USER@HOST:PORT?ca=FILE&password_file=FILE`. The
+                port is 1883 by default, or 8883 with TLS.
+
+        Raises:
+            InputError: It is malformed, or holds a password.
+        """
         # The text is never repeated in a message, as it may hold a password by mistake.
         try:
             parts = urlsplit(url)
@@ -51,6 +68,7 @@ class Address:
         return f"{'mqtts' if self.tls else 'mqtt'}://{user}{host}:{self.port}{query}"
 
     def password(self) -> str | None:
+        """The password in `password_file`, or else in `RELUME_MQTT_PASSWORD`, or else None."""
         if path := self.files.get("password_file"):
             return read_text(Path(path), []).strip("\n") or None
         return os.environ.get(PASSWORD_VARIABLE) or None

@@ -35,9 +35,27 @@ def reach(broker: str) -> Iterator[Address]:
 def embedded_broker(
     port: int = 0, host: str = LOOPBACK, password_file: str | None = None
 ) -> Iterator[Address]:
-    """Serve MQTT on `port`, or else a free one, for the length of the block.
+    """Serve MQTT from this process, for the length of a `with` block.
 
-    If there is a password, in the file or in the environment, every client must give it.
+    If there is a password, in the file or else in the environment variable `RELUME_MQTT_PASSWORD`,
+    every client must give it. There is no TLS.
+
+    Args:
+        port: The TCP port. With 0, a free one is taken.
+        host: The IPv4 address to listen on. Any but a loopback address needs a password.
+        password_file: A file that holds the password.
+
+    Yields:
+        The broker's address. As a string, it is the URL that `run` and `--broker` take.
+
+    Raises:
+        InputError: It cannot listen there, the file cannot be read, or a password is needed.
+
+    Example:
+        >>> from relume.scada import embedded_broker
+        >>> with embedded_broker() as address:
+        ...     print(address)
+        mqtt://127.0.0.1:...
     """
     files = {"password_file": password_file} if password_file else {}
     password = Address(host, port, files=files).password()

@@ -15,7 +15,20 @@ _UNRATED_MVA = 100.0
 
 
 def to_pandapower(network: Network, closed: Mask | None = None) -> Any:
-    """`closed` is by branch, as in a plan's `outcome.closed`. Names are the ids."""
+    """Make a pandapower net of a network, in its normal state or in another.
+
+    Args:
+        network: A balanced network whose loads take constant power.
+        closed: By branch: whether it is closed, as in an order's `outcome.closed`. If not given,
+            the normal state.
+
+    Returns:
+        A new `pandapowerNet`, not yet solved. Its elements are named by Relume's ids.
+
+    Raises:
+        InputError: The network needs a three-phase flow, or the extra `pandapower` is not
+            installed.
+    """
     return write_with_origins(network, closed)[0]
 
 
