@@ -28,22 +28,24 @@ _WIDENING_PER_H, _MOST_WIDENING = 0.03, 0.1
 
 
 class FuzzyLoads(NamedTuple):
-    """By bus."""
+    """The estimate of every bus's load, with its uncertainty."""
 
     centre_kva: Phasors
+    """By bus: the most plausible load, as kW + j kvar."""
     spread: Reals
-    """As a fraction of the centre."""
+    """By bus: the uncertainty, as a fraction of the centre."""
 
     def at(self, spreads: float) -> Phasors:
-        """Every load that many spreads heavier, and every generation that many weaker."""
+        """Every load heavier by that many `spreads`, and every generation weaker by as many."""
         heavier = np.where(self.centre_kva.real < 0, -spreads, spreads)
         return self.centre_kva * np.maximum(1 + heavier * self.spread, 0)
 
     def times(self, factor: Reals | float) -> "FuzzyLoads":
+        """The same with each centre multiplied by `factor`."""
         return FuzzyLoads(self.centre_kva * factor, self.spread)
 
     def with_half_the_margin(self, present: "FuzzyLoads", margin: float) -> "FuzzyLoads":
-        """But no lighter than `present` with the whole of it."""
+        """With half the spreads, but at `margin` spreads no lighter than `present` is."""
         centre_kva = np.maximum(abs(self.centre_kva), 1e-9)
         needed = (abs(present.at(margin)) / centre_kva - 1) / max(margin, 1e-9)
         return FuzzyLoads(self.centre_kva, np.clip(needed, self.spread / 2, self.spread))

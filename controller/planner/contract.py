@@ -17,15 +17,37 @@ from .orders import restore
 
 @dataclass(frozen=True)
 class CaseResult:
+    """How a strategy did on one case of `check_contract`."""
+
     case: str
+    """What the case is about, in a few words."""
     breach: str | None
-    """None if the contract is kept. Supplying little load is no breach."""
+    """What went wrong; None if the contract is kept. Supplying little load is no breach."""
     supplied_kw: float
+    """The load that has supply after the order, in kW."""
     operations: int
+    """The switch operations of the order, beyond isolating and re-closing."""
 
 
 def check_contract(make_strategy: Callable[[], Strategy | None]) -> Iterator[CaseResult]:
-    """A strategy must finish in time, offer only safe plans, and repeat itself under one seed."""
+    """Put a strategy through the cases that the built-in strategies are tested against.
+
+    On each, it must finish in time, offer only safe plans, and repeat itself under one seed.
+
+    Args:
+        make_strategy: Makes a fresh strategy; usually its class. It is called twice for each case.
+
+    Yields:
+        The result of each case, as it is played.
+
+    Example:
+        >>> from relume.controller import Plan, check_contract
+        >>> class Idle:
+        ...     def plans(self, problem):
+        ...         yield Plan()
+        >>> [each.case for each in check_contract(Idle) if each.breach]
+        []
+    """
     for case, problem in _cases().items():
         first, second = (restore(problem, make_strategy()) for _ in range(2))
         breach = first.failure or second.failure

@@ -21,7 +21,31 @@ _MOST_ALTERNATIVES = 4
 
 
 def restore(problem: Problem, strategy: Strategy | str | None = DEFAULT) -> Order:
-    """The best plan on offer that passes the check; at worst, isolation alone."""
+    """Plan the switching order that isolates a problem's faults and restores supply.
+
+    The strategy's best plan is put in a safe sequence, and each step is checked by AC power flow. A
+    strategy that raises, overruns or offers an unsafe plan raises no error here: see the order's
+    `failure`.
+
+    Args:
+        problem: What to solve, usually from `pose`.
+        strategy: A strategy, or the name of one: `default`, `heuristic`, `ga`, `exact`,
+            `FILE.py:Class`, or one installed under the entry point `relume.strategies`. Options
+            follow the name, as in `ga:islands=2`. With `none` or None, no plan is sought.
+
+    Returns:
+        The order for the best plan that passes the check; at worst, for isolation alone.
+
+    Raises:
+        InputError: The name is unknown, or that strategy cannot be made.
+
+    Example:
+        >>> from relume.controller import pose, restore
+        >>> from relume.grid import load_network
+        >>> order = restore(pose(load_network("pereira40"), ["2-5"]))
+        >>> [step.action for step in order.steps], round(order.outcome.supplied_kw)
+        (['open', 'close'], 27354)
+    """
     strategy = load_strategy(strategy) if isinstance(strategy, str) else strategy
     warm_up(strategy, problem.network)
     plans, failure = consult(strategy, problem) if strategy else Advice([], None)

@@ -21,21 +21,28 @@ _PROVED_KW = 2e-3
 
 @dataclass(frozen=True)
 class Reconfiguration:
+    """The state with the least losses that `reconfigure` found, and the way to it."""
+
     open: tuple[str, ...]
-    """Every branch that ends open."""
+    """The id of every branch that ends open, moved or not."""
     losses_kw: float
-    """The mean, if it is over a day."""
+    """The losses in that state, in kW. Over a day, their mean."""
     losses_before_kw: float
+    """The losses in the normal state, measured likewise."""
     v_min_pu: float
+    """The lowest voltage in that state, per unit. Over a day, that of the worst hour."""
     steps: tuple[CheckedStep, ...]
+    """The switching order from the normal state, which has passed the plan check."""
     power_flows: int
+    """How many power flows the search took."""
     bound_kw: float | None
-    """From `exact`: no state within the limits loses less."""
+    """From the method `exact`: no state within the limits loses less, in kW. Else None."""
     violation: str | None
-    """The worst one, if no state within the limits was found. None of them has then grown."""
+    """If no state within the limits was found: the worst violation, in words. It has not grown."""
 
     @property
     def proved(self) -> bool:
+        """Whether the losses meet `bound_kw`, so that no better state exists."""
         return self.bound_kw is not None and self.losses_kw <= self.bound_kw + _PROVED_KW
 
 
@@ -47,7 +54,34 @@ def reconfigure(
     day: Mapping[str, Sequence[float]] | None = None,
     seed: int = 0,
 ) -> Reconfiguration:
-    """The least losses at rated load, or over a `day`: by class, each hour's share of rated."""
+    """Find the radial state with the least losses, and a safe switching order to it.
+
+    Generators count in the losses, but the limits must also hold without them.
+
+    Args:
+        network: The network, in its normal state.
+        method: `default`, `exact`, `multistart`, `opf`, `random-keys`, `binary` or `fuzzy-ga`.
+            Options follow the name, as in `exact:time_limit_s=300`.
+        rules: The voltage limits, the most operations, and so on. By default `Rules()`.
+        load_scale: A factor on every load.
+        day: By consumer class: the share of rated load in each of 24 hours from midnight. If given,
+            the losses over that day are minimised, and not those at rated load.
+        seed: For methods that use chance.
+
+    Returns:
+        The best state found, with its losses and its switching order.
+
+    Raises:
+        InputError: The method or an option is unknown, `day` lacks a class or an hour, or the power
+            flow does not converge in the normal state.
+
+    Example:
+        >>> from relume.controller import reconfigure
+        >>> from relume.grid import load_network
+        >>> best = reconfigure(load_network("baran33"))
+        >>> best.open, round(best.losses_kw, 1)
+        (('7', '9', '14', '32', '37'), 139.6)
+    """
     searcher, circuit = load_method(method), network.circuit
     if day is None:
         periods = [Period(1, circuit.load_kva * load_scale, circuit.generator_kva)]

@@ -19,7 +19,29 @@ def pose(
     load_scale: float | Reals = 1.0,
     seed: int = 0,
 ) -> Problem:
-    """The problem that faults on these branches and buses set, from the normal state."""
+    """Set the restoration problem for known faults, from the normal state at rated load.
+
+    Args:
+        network: The network.
+        faults: The ids of the faulted branches.
+        bus_faults: The ids of the faulted buses. A fault at a source's bus loses that source.
+        rules: The limits and rules that a plan must keep. By default `Rules()`.
+        load_scale: A factor on the loads: one for all, or an array by bus.
+        seed: For strategies that use chance.
+
+    Returns:
+        The problem, to be solved by `restore` or explored with its `what_if`.
+
+    Raises:
+        InputError: An id is unknown, or the power flow does not converge in the normal state.
+
+    Example:
+        >>> from relume.controller import pose
+        >>> from relume.grid import load_network
+        >>> problem = pose(load_network("baran33"), ["16"])
+        >>> len(problem.dark_buses), problem.what_if(close=["36"]).safe
+        (2, True)
+    """
     sites = [Site("branch", network.branch_index(branch)) for branch in faults]
     sites += [Site("bus", network.bus_index(bus)) for bus in bus_faults]
     problem = Problem(Situation.at_rated_load(network, sites, load_scale), rules or Rules(), seed)

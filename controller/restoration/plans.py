@@ -12,11 +12,12 @@ _CLOSE_ENOUGH = 2e-3
 
 
 class Proof(NamedTuple):
-    """What no safe plan can beat."""
+    """What no safe plan can beat, as an exact search has shown."""
 
     most_weighted_kw: float
+    """No plan supplies more load than this, in kW weighted by priority."""
     least_cost: float
-    """Among the plans that supply that much."""
+    """No plan that supplies that much has a lower switching cost."""
     losses: bool
     """Whether the plan's losses are the least at that load and cost."""
 
@@ -25,6 +26,7 @@ class Proof(NamedTuple):
         return self._most_load(outcome) and outcome.cost <= self.least_cost + _CLOSE_ENOUGH
 
     def describe(self, outcome: "Outcome") -> str:
+        """A sentence that says how much is proved of `outcome`."""
         if self.settles(outcome):
             what = "load, switching cost and losses" if self.losses else "load and switching cost"
             return f"Proved best in {what}."
@@ -41,15 +43,24 @@ class Proof(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """The switches to move once the faults are isolated. Relume finds a safe order for them."""
+    """What a strategy proposes: the switches to move once the faults are isolated.
+
+    It gives only the end state. Relume finds a safe order for the moves.
+
+    Raises:
+        TypeError: `open`, `close` or `notes` holds something other than text.
+    """
 
     open: Collection[str] = ()
+    """The ids of the branches to open."""
     close: Collection[str] = ()
+    """The ids of the branches to close."""
     reasons: Mapping[str, str] = field(default_factory=dict)
     """Why, by branch. A switch without one gets a description of what it does."""
     notes: Sequence[str] = ()
     """Anything else that the operator should know."""
     proof: Proof | None = None
+    """What the search has proved about the best plan possible, if anything."""
 
     def __post_init__(self) -> None:
         """A strategy's slip should fail in its own code, and not later in the controller's."""
@@ -68,18 +79,23 @@ class Outcome:
     """The grid as one state of the switches leaves it, at the load that is planned for."""
 
     closed: Mask
+    """By branch: whether it is closed."""
     flow: Flow
+    """The AC power flow in that state."""
     objection: str | None
-    """Why a plan may not end here."""
+    """Why a plan may not end here; None if it may."""
     supplied_kw: float
+    """All the load that has supply, in kW, whether or not it ever lost it."""
     weighted_kw: float
-    """The supplied load, weighted by priority."""
+    """The same with each load multiplied by its bus's `priority`."""
     operations: int
-    """Beyond isolation, like `cost`."""
+    """How many switches were moved, beyond isolating and re-closing."""
     cost: float
+    """The sum of the `switch_cost` of those switches."""
 
     @property
     def safe(self) -> bool:
+        """Whether a plan may end here: radial, within limits, and with no healthy load cut off."""
         return self.objection is None
 
     @property
@@ -91,9 +107,14 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Step:
+    """One operation of a switching order."""
+
     action: Action
+    """`open` or `close`."""
     branch: str
+    """The id of the branch."""
     reason: str
+    """Why, in a sentence for the operator."""
 
 
 @dataclass(frozen=True)
@@ -101,21 +122,28 @@ class CheckedStep(Step):
     """A step, and the state of the grid after it."""
 
     picked_up_kw: float
+    """The load that the step gave supply to, in kW; negative if it cut load off."""
     v_min_pu: float
+    """The lowest voltage of a bus with supply, per unit."""
     max_loading: float
+    """The highest current over ampacity of any branch, so that 1 is full load."""
     at_rest: bool
     """Whether the order can pause here: no loop stands, and no healthy load is cut off."""
 
 
 @dataclass(frozen=True)
 class Order:
-    """Steps that have passed the plan check."""
+    """A switching order: steps that have passed the plan check, and where they lead."""
 
     steps: tuple[CheckedStep, ...]
+    """The operations in sequence, those that isolate the faults first."""
     outcome: Outcome
+    """The grid after the last step."""
     notes: tuple[str, ...] = ()
+    """What the operator should know besides."""
     proof: Proof | None = None
+    """What the strategy proved about the best plan possible, if anything."""
     alternatives: tuple[Outcome, ...] = ()
-    """Other safe plans that were on offer, the best first."""
+    """Up to four other safe plans that were on offer, the best first."""
     failure: str | None = None
-    """How the strategy misbehaved, if it did."""
+    """How the strategy misbehaved: it raised, overran, or offered an unsafe plan. Else None."""

@@ -26,29 +26,51 @@ _PASSING_PU = 0.0005
 
 
 class Problem:
-    """The grid once its faults are isolated and the breakers above them are closed again.
+    """What a strategy is given: the grid after isolation, and a way to try plans on it.
 
-    Arrays follow the order of `network.buses` or of `network.branches`.
+    At the `start`, the faults are isolated and the breakers above them are closed again. A plan
+    moves switches from there. `pose` makes a problem for a known fault. In a run the controller
+    makes it, from estimated loads.
+
+    Arrays are read-only, and follow the order of `network.buses` or of `network.branches`.
+
+    Args:
+        situation: What is known of the grid.
+        rules: The limits and rules that a plan must keep.
+        seed: For strategies that use chance.
+
+    Attributes:
+        situation: What is known of the grid, before isolation.
+        rules: The limits and rules that a plan must keep.
+        seed: What a strategy seeds its random numbers with, so that it repeats itself.
     """
 
     def __init__(self, situation: Situation, rules: Rules, seed: int = 0) -> None:
         self.situation, self.rules, self.seed = situation, rules, seed
         self.network = situation.network
+        """The network, in its normal state."""
         self.circuit = circuit = situation.network.circuit
+        """The network as arrays."""
         usual_kva = situation.loads.at(rules.margin)
         self.load_kva: Phasors = usual_kva * situation.cold
-        """What a plan must be able to carry. Generators are not counted on."""
+        """By bus: what a plan must be able to carry, as kW + j kvar.
+
+        It includes the rules' margin and cold load pickup. Generators are not counted on.
+        """
         served = normally_live(circuit)
         self.demand_kw: Reals = np.maximum(situation.loads.centre_kva.real, 0) * served
+        """By bus: the load that counts as supplied if the bus is live, in kW, without margin."""
         self.worth_kw: Reals = self.demand_kw * circuit.priority
+        """By bus: `demand_kw` times the bus's priority. Plans rank by the sum that they supply."""
 
         stuck = situation.stuck | circuit.locked
         isolation = isolate(circuit, situation.closed, situation.faults, stuck)
         self.faulted: Mask = isolation.dead
-        """The buses that must stay dark."""
+        """By bus: whether it must stay dark, as no switch parts it from a fault."""
         self.isolating: Mask = isolation.boundary
-        """The branches that must stay open."""
+        """By branch: whether it must stay open to isolate a fault."""
         self.source_pu: Reals = situation.source_pu * ~self.faulted[circuit.sources]
+        """By source: its voltage, per unit; 0 if it is lost."""
         self._variations = Variations(circuit, self.load_kva, self.source_pu)
         self.normal: Flow = self._variations.normal
         """The flow before any fault."""
@@ -56,6 +78,7 @@ class Problem:
             usual_pu = np.where(situation.source_pu > 0, situation.source_pu, circuit.source_pu)
             self.normal = solve(circuit, circuit.normally_closed, usual_kva, usual_pu)
         self.limits = self._with_old_violations(usual_kva)
+        """What a plan's end state must keep to. A violation that was there before may stay."""
         strict = list(situation.strict)
         self.limits.i_max_a[strict] = circuit.ampacity_a[strict]
 
@@ -64,6 +87,7 @@ class Problem:
         # People may be at work on a section that is normally dead.
         free &= situation.closed | ~circuit.touching(~served)
         self.start: Mask = situation.closed.copy()
+        """By branch: whether it is closed once the faults are isolated."""
         self.prelude: list[Step] = []
         """The steps from the present state to `start`."""
         self._isolate()
@@ -80,41 +104,62 @@ class Problem:
         free &= ~self._bound_by_load()
         # A breaker on a branch without a switch is not there to reshape the network.
         self.movable: Mask = free & (circuit.switch | ~self.start)
+        """By branch: whether a plan may open or close it."""
 
         self.start_flow = self.flow(self.start)
+        """The power flow at `start`."""
         self.limits = self.limits.tolerating(self.start_flow)
         self.step_limits = replace(self.limits, v_max_pu=self.limits.v_max_pu + _PASSING_PU)
         """What each step must keep to; `limits` is for the end."""
         self.protected: Mask = self.start_flow.live & (self.load_kva != 0)
-        """The loads that must stay supplied."""
+        """By bus: whether it has load that must stay supplied."""
         if situation.relieving:
             self.limits = replace(self.limits, i_max_a=self.limits.i_max_a.copy())
             self.limits.i_max_a[strict] = circuit.ampacity_a[strict]
             self.protected &= self.tree(circuit.normally_closed & ~self.isolating).reached
         self.time_is_up = Event()
-        """Set when the strategy's time limit has passed."""
+        """A `threading.Event`, set when the strategy's time limit has passed."""
         freeze(self, self.limits, self.step_limits)
 
     @property
     def ties(self) -> list[str]:
-        """The open switches that a plan may close."""
+        """The ids of the open switches that a plan may close."""
         return self.circuit.name_branches(self.movable & ~self.start)
 
     @property
     def sectionalisers(self) -> list[str]:
-        """The closed switches that a plan may open."""
+        """The ids of the closed switches that a plan may open."""
         return self.circuit.name_branches(self.movable & self.start)
 
     @property
     def dark_buses(self) -> list[str]:
-        """Those without supply at the start, but for the faulted ones."""
+        """The ids of the buses without supply at the start, but for the faulted ones."""
         return self.circuit.name_buses(~self.start_flow.live & ~self.faulted)
 
     def what_if(self, open: Iterable[str] = (), close: Iterable[str] = ()) -> Outcome:
-        """The outcome of moving these switches from `start`, by AC power flow."""
+        """Try some moves from `start`, by AC power flow. The problem does not change.
+
+        Args:
+            open: The ids of the branches to open.
+            close: The ids of the branches to close.
+
+        Returns:
+            The outcome. If the moves are not allowed or break a limit, its `objection` says so.
+
+        Raises:
+            InputError: A branch is unknown, or is both opened and closed.
+        """
         return self.assess(switched(self.network, self.start, open, close))
 
     def assess(self, closed: Mask) -> Outcome:
+        """Try a state of the switches, as `what_if` does for moves.
+
+        Args:
+            closed: By branch: whether it is closed.
+
+        Returns:
+            The outcome, with operations counted from `start`.
+        """
         flow, moved = self.flow(closed), closed != self.start
         return Outcome(
             closed,
@@ -129,7 +174,16 @@ class Problem:
     def plan(
         self, closed: Mask, reasons: Mapping[str, str] | None = None, notes: Sequence[str] = ()
     ) -> Plan:
-        """The plan that ends with the switches at `closed`."""
+        """Make the plan that leads from `start` to a state of the switches.
+
+        Args:
+            closed: By branch: whether it ends closed.
+            reasons: Why each switch is moved, by branch id.
+            notes: Anything else that the operator should know.
+
+        Returns:
+            The plan, which has not been checked.
+        """
         name = self.circuit.name_branches
         return Plan(name(self.start & ~closed), name(closed & ~self.start), reasons or {}, notes)
 
@@ -138,12 +192,15 @@ class Problem:
         return np.where(self.circuit.touching(self.tree(closed).reached), closed, self.start)
 
     def flow(self, closed: Mask) -> Flow:
+        """The AC power flow at `load_kva`, with the branches in the mask `closed` closed."""
         return self._variations.flow(closed)
 
     def tree(self, closed: Mask) -> Tree:
+        """What the branches in the mask `closed` join to a working source. No flow is solved."""
         return Tree(self.circuit, closed, self.circuit.sources[self.source_pu > 0])
 
     def supplied_kw(self, flow: Flow) -> float:
+        """The sum of `demand_kw` over the buses that are live in `flow`."""
         return float(self.demand_kw[flow.live].sum())
 
     def _objection(self, moved: Mask, flow: Flow) -> str | None:

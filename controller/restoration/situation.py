@@ -17,15 +17,24 @@ from .switch_costs import Period
 
 @dataclass(frozen=True, eq=False)
 class Situation:
+    """What is known of the grid when a plan is asked for, before any isolation."""
+
     network: Network
+    """The network, in its normal state."""
     faults: tuple[Site, ...]
+    """Where the faults are, or may be."""
     closed: Mask
+    """By branch: whether it is closed now."""
     tripped: Mask
+    """By branch: whether protection has opened it."""
     stuck: Mask
-    """Switches that cannot be moved."""
+    """By branch: whether its switch cannot be moved."""
     loads: FuzzyLoads
+    """The loads to plan for."""
     source_pu: Reals
+    """By source: its voltage, per unit; 0 if it is lost."""
     period: Period = "day"
+    """The time of the week, on which the fuzzy switch costs depend."""
     cold: Reals | float = 1.0
     """The factor by which loads exceed `loads` for now, after their outage."""
     strict: Collection[int] = ()
@@ -41,7 +50,7 @@ class Situation:
     def at_rated_load(
         cls, network: Network, faults: Iterable[Site], scale: float | Reals = 1.0
     ) -> Self:
-        """The normal state with crisp loads, at the instant before protection would act."""
+        """`network` just as `faults` strike it, with exact loads of `scale` times the rated."""
         circuit = network.circuit
         nothing, faults = np.zeros(circuit.branch_count, bool), tuple(faults)
         return cls(

@@ -25,15 +25,26 @@ _MOST_NOTES = 6
 
 
 class Heuristic(Model):
+    """The strategy `heuristic`: the fuzzy heuristic of Pereira, Murari and Castro (1999).
+
+    For each dark region it tries the tie with the lowest priority index (OP), which runs from 0 for
+    the most suitable switch to 1. If the feeder behind that tie has no reserve, it moves load off
+    that feeder. Failing that, it splits the region and tries the parts.
+
+    Give its fields as keywords, or after its name, as in `heuristic:op_threshold=0.3`.
+    """
+
     op_threshold: float = 0.5
-    """A tie with a higher OP is not used to relieve a feeder."""
+    """Only a tie with a lower OP than this is used to relieve a feeder."""
     relief_share: float = 0.5
     """Relief is tried only if this share of the ties' capacity would be enough."""
     op_index: Mapping[str, float] | None = None
-    """OP by branch, in place of that from questionnaires and the rule base."""
+    """OP by branch id, in place of that from questionnaires and rules. One left out has 1."""
     time_limit_s: float = Field(default=10.0, gt=0)
+    """The real seconds after which it offers what it has."""
 
     def plans(self, problem: Problem) -> Iterator[Plan]:
+        """Offer one plan for `problem`, with a reason for each move."""
         yield _Search(self, problem, op_by_branch(problem, self.op_index)).run()
 
 

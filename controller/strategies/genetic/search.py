@@ -28,36 +28,64 @@ Stop = Literal["target", "time", "generations", "evaluations", "stall"]
 
 @dataclass(frozen=True)
 class Evolution:
+    """Where a genetic search ended."""
+
     closed: list[Mask]
     """The distinct topologies of the last generation, by branch, the best first."""
     objectives: list[float]
+    """The objective of each of those topologies. Lower is better."""
     generations: int
+    """How many generations were bred."""
     evaluations: int
+    """How many strings were judged, on all islands together."""
     stopped_by: Stop
+    """The rule that ended the search."""
 
 
 class Genetic(Model):
-    """The rates default to the published ones."""
+    """The strategy `ga`: the genetic algorithm of Pereira (2000).
+
+    It breeds strings of switch positions, and a filter makes each string radial. The rates default
+    to the published ones. Give its fields as keywords, or after its name, as in `ga:islands=2`.
+    """
 
     objective: Literal["rank", "published"] = "rank"
+    """`rank` for Relume's ranking, or `published` for losses × (1 + dark loads + a penalty)."""
     filter: Literal["op", "impedance"] = "op"
+    """What the filter chooses switches by: the priority index OP, or the impedance."""
     fitness: Literal[1, 2, 3] = 3
+    """1: the inverse root of the objective. 2: linear in rank. 3: a power of rank."""
     population: int = Field(default=20, ge=2, le=10_000)
+    """The number of strings on each island."""
     crossover: float = Field(default=0.7, ge=0, le=1)
+    """The chance that a pair of parents is crossed."""
     cuts: int = Field(default=1, ge=1, le=100)
+    """At how many places a crossed pair is cut."""
     mutation: float = Field(default=0.03, ge=0, le=1)
+    """The chance that each gene flips. With hundreds of switches, 0.003 does far better."""
     elitism: float = Field(default=0.2, ge=0, lt=1)
+    """The share of the best strings that go into the next generation unchanged."""
     angle_step_deg: float = Field(default=3.5, ge=0)
+    """For fitness 2: the degrees by which its slope steepens each generation."""
     power_step: float = Field(default=0.75, ge=0)
+    """For fitness 3: by how much its exponent grows each generation."""
     islands: int = Field(default=1, ge=1, le=256)
+    """How many populations are bred, each in a thread of its own."""
     migrate_every: int = Field(default=50, ge=1, le=10**6)
+    """The generations after which each island's best string replaces the next one's worst."""
     target: float | None = None
+    """If given, it stops once the objective is this low."""
     generations: int = Field(default=500, ge=0)
+    """The most generations to breed."""
     evaluations: int | None = Field(default=None, gt=0)
+    """If given, it stops before it has judged more strings than this."""
     stall: int | None = Field(default=200, gt=0)
+    """It stops after this many generations without a gain; with None, it does not."""
     time_limit_s: float = Field(default=10.0, gt=0)
+    """The real seconds after which it stops."""
 
     def plans(self, problem: Problem) -> Iterator[Plan]:
+        """Offer up to five safe plans for `problem` from the last generation, or else no move."""
         result = self.evolve(problem)
         note = (
             f"Bred {counted(result.generations, 'generation')}, {result.evaluations:,} strings in "
@@ -68,6 +96,15 @@ class Genetic(Model):
             yield problem.plan(closed, notes=[note])
 
     def evolve(self, problem: Problem, edges: Edges | None = None) -> Evolution:
+        """Breed until a stop rule holds.
+
+        Args:
+            problem: What to solve.
+            edges: The problem's tables for the compiled search, if they have been made already.
+
+        Returns:
+            The last generation, whose topologies need not be safe.
+        """
         edges = edges or Edges(problem)
         world = self._judge(problem, edges), self._genome(problem, edges), self._rates()
         ring = [
