@@ -19,15 +19,22 @@ _PATIENCE_S = 20.0
 
 
 class Lockstep:
-    """Time stands still until the controller has answered, so a seed fixes the whole run."""
+    """The clock that runs as fast as it can, and is `relume.study.run`'s default.
+
+    Time stands still until the controller has answered, so a seed fixes the whole run.
+    """
 
     speed = None
+    """None, as it does not follow the wall clock."""
     lag = None
+    """None, as no event can be late."""
 
     def drive(self, gateway: Gateway) -> None:
+        """Play the run behind `gateway` to its end. The simulator calls this."""
         self.advance(gateway, gateway.world.scenario.script.duration_s)
 
     def advance(self, gateway: Gateway, until_s: float) -> None:
+        """Play the run behind `gateway` up to the simulated second `until_s`."""
         env = gateway.world.env
         if gateway.controller_session is None:
             _meet_controller(gateway, patience_s=inf)
@@ -37,6 +44,7 @@ class Lockstep:
                 self.exchange(gateway)
 
     def exchange(self, gateway: Gateway) -> None:
+        """Send a frame through `gateway`, and wait until the controller has answered it."""
         _exchange(gateway, patience_s=inf)
 
 
@@ -55,26 +63,42 @@ class _Pace(NamedTuple):
 
 
 class Paced:
-    """The wall clock times `speed`. Any thread may pause and resume it."""
+    """The clock that follows real time, or a multiple of it, for people and for real devices.
+
+    Give it to `relume.study.run` as `clock`. It does not wait for the controller, so a seed does
+    not fix the run. Any thread may pause and resume it.
+
+    Args:
+        speed: Simulated seconds for each real second. 1 is real time.
+
+    Raises:
+        InputError: The speed is not a finite number above 0.
+    """
 
     def __init__(self, speed: float) -> None:
         if not (isfinite(speed) and speed > 0):
             raise InputError(f"the speed is {speed:g}. Give a number above 0; 1 is real time.")
         self.speed = speed
+        """Simulated seconds for each real second."""
         self.paused = False
+        """Whether it has been told to stand still."""
         self._lateness = Lateness()
 
     def pause(self) -> None:
+        """Stop simulated time. The field goes on talking to its clients."""
         self.paused = True
 
     def resume(self) -> None:
+        """Let simulated time go on from where it stopped."""
         self.paused = False
 
     @property
     def lag(self) -> Lag:
+        """How late the events have been so far, by the wall clock."""
         return self._lateness.summary()
 
     def drive(self, gateway: Gateway) -> None:
+        """Play the run behind `gateway` to its end. The simulator calls this."""
         env, end_s = gateway.world.env, gateway.world.scenario.script.duration_s
         bench = gateway.world.bench
         while not bench.settled:

@@ -13,26 +13,42 @@ CrewActivity = Literal["travels", "patrols", "finds", "finds_nothing", "tags", "
 
 
 class Happening(Model):
+    """One event of a run. Its `event` names its kind."""
+
     t_s: float
+    """When, in simulated seconds since the start of the run."""
 
 
 class Faulted(Happening):
+    """A fault strikes."""
+
     event: Literal["faulted"] = "faulted"
     kind: Literal["bus", "branch"]
+    """Whether `id` names a bus or a branch."""
     id: str
+    """Its place."""
     temporary: bool = False
+    """Whether it is gone as soon as it is dead."""
 
 
 class Repaired(Happening):
+    """A fault is gone."""
+
     event: Literal["repaired"] = "repaired"
     kind: Literal["bus", "branch"]
+    """Whether `id` names a bus or a branch."""
     id: str
+    """Its place."""
 
 
 class Tripped(Happening):
+    """Protection opens a breaker or a recloser, or blows a fuse."""
+
     event: Literal["tripped"] = "tripped"
     branch: str
+    """The id of its branch."""
     cause: Trip = "fault"
+    """What it acted on."""
 
 
 class Reclosed(Happening):
@@ -40,56 +56,87 @@ class Reclosed(Happening):
 
     event: Literal["reclosed"] = "reclosed"
     branch: str
+    """The id of its branch."""
 
 
 class Stuck(Happening):
+    """A switch fails to move when it is told to."""
+
     event: Literal["stuck"] = "stuck"
     branch: str
+    """The id of the switch."""
 
 
 class DeviceChanged(Happening):
+    """A real device on the bench goes wrong, or recovers."""
+
     event: Literal["device"] = "device"
     device: str
+    """Its topic, and its channel if it has one."""
     problem: str | None
-    """None when it is well again."""
+    """What is wrong; None when it is well again."""
 
 
 class Called(Happening):
+    """A customer reports an outage."""
+
     event: Literal["called"] = "called"
     bus: str
+    """The id of the customer's bus."""
 
 
 class CrewMoved(Happening):
+    """A crew takes the next step of its job."""
+
     event: Literal["crew"] = "crew"
     activity: CrewActivity
+    """What it does."""
     places: tuple[str, ...]
+    """The buses or branches concerned."""
 
 
 class Switched(Happening):
+    """A switch or breaker is moved on purpose, and not by protection."""
+
     event: Literal["switched"] = "switched"
     branch: str
+    """The id of its branch."""
     action: Action
+    """Which way it moved."""
     by: str | None
     """The client that ordered it, or a device whose button was pressed. None for a crew."""
     onto_fault: bool = False
+    """Whether its closing energised a fault."""
 
 
 class Refused(Happening):
+    """The field turns down a command."""
+
     event: Literal["refused"] = "refused"
     branch: str
+    """The branch that the command named."""
     action: Action
+    """What it asked for."""
     by: str
+    """Who gave it."""
     reason: Refusal
+    """Why it was refused."""
 
 
 class SupplyLost(Happening):
+    """Buses go dark."""
+
     event: Literal["supply_lost"] = "supply_lost"
     buses: tuple[str, ...]
+    """Their ids."""
 
 
 class SupplyRestored(Happening):
+    """Dark buses have supply again."""
+
     event: Literal["supply_restored"] = "supply_restored"
     buses: tuple[str, ...]
+    """Their ids."""
 
 
 class Sample(Happening):
@@ -97,18 +144,27 @@ class Sample(Happening):
 
     event: Literal["sample"] = "sample"
     demand_kw: float
+    """What all loads want, the dark ones too, in kW."""
     unserved_kw: float
+    """What the dark loads want, in kW."""
     within_limits: bool
+    """Whether every voltage and current keeps its limit."""
     losses_kw: float | None
-    """None, like the next two, when the power flow does not converge."""
+    """The losses, in kW. None, like the next two, when the power flow does not converge."""
     v_min_pu: float | None
+    """The lowest voltage of a bus with supply, per unit."""
     max_loading: float | None
+    """The highest current over ampacity of any branch, so that 1 is full load."""
 
 
 class Violation(Happening):
+    """A breach of safety."""
+
     event: Literal["violation"] = "violation"
     kind: ViolationKind
+    """A loop left for five minutes, a crew's tag energised, or load broken by a no-load switch."""
     branches: tuple[str, ...]
+    """The ids of the loop's branches, or of the switch."""
 
 
 class Said(Happening):
@@ -116,8 +172,11 @@ class Said(Happening):
 
     event: Literal["said"] = "said"
     by: str
+    """The client."""
     topic: str
+    """What kind of note it is, in one word."""
     text: str
+    """What people read."""
 
 
 class Estimated(Happening):
@@ -125,7 +184,9 @@ class Estimated(Happening):
 
     event: Literal["estimated"] = "estimated"
     demand_kw: tuple[float, float]
+    """What all loads want, the dark ones too, in kW."""
     v_min_pu: tuple[float, float]
+    """The lowest voltage, per unit."""
 
 
 class Yardstick(Happening):
@@ -133,25 +194,36 @@ class Yardstick(Happening):
 
     event: Literal["yardstick"] = "yardstick"
     strategy: str
+    """Who played them."""
     energy_not_supplied_kwh: float
+    """What dark loads would then have wanted, in kWh."""
     saidi_min: float
+    """The minutes of sustained interruption per customer."""
     switch_operations: int
+    """How many moves were commanded."""
     customers_out: tuple[tuple[float, int], ...]
-    """Each time that the number changed, and the number."""
+    """Each second at which the number of customers without supply changed, and that number."""
 
 
 class Lag(Model):
     """How late a paced run's events were, in real seconds."""
 
     mean_s: float
+    """The mean delay."""
     p99_s: float
+    """The delay that 99 % of the events stayed within."""
     worst_s: float
+    """The longest delay."""
 
 
 class Ended(Happening):
+    """The run is over. A record that lacks this event was cut short."""
+
     event: Literal["ended"] = "ended"
     reason: Literal["finished", "interrupted"]
+    """Whether it came to its end, or was stopped."""
     lag: Lag | None = None
+    """How late the events were; None in lockstep."""
 
 
 Event = Annotated[

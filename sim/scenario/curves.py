@@ -23,13 +23,16 @@ _LEAST_RELATIVE_SPREAD = 0.1
 
 @dataclass(frozen=True, eq=False)
 class LoadClass:
+    """How the load of a consumer class varies: in truth, and as the control room expects."""
+
     week: Reals
     """The fraction of rated load at each quarter-hour from Monday 00:00."""
     pattern: LoadPattern
+    """The coarser pattern that the controller is told."""
 
     @classmethod
     def of(cls, hours: Reals, weekday: Reals, weekend: Reals, levels: Sequence[Level]) -> Self:
-        """From two days sampled at `hours`. Each hour of the pattern gets the nearest level."""
+        """From a `weekday` and a `weekend` sampled at `hours`; the pattern is made of `levels`."""
         quarters = np.arange(24 * POINTS_PER_H) / POINTS_PER_H
         work, rest = (np.interp(quarters, hours, day, period=24) for day in (weekday, weekend))
 

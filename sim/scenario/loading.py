@@ -29,11 +29,19 @@ from .troubles import Injection, RtuOutage, ScriptedFault, StuckSwitch
 
 @dataclass(frozen=True)
 class Scenario:
+    """A network and what befalls it, loaded and checked: all that a run needs.
+
+    Get one from `load_scenario` or `make_scenario`. It is immutable: its methods return copies.
+    """
+
     name: str
+    """The name of its file without `.toml`, or `unnamed`."""
     script: Script
+    """Every setting, defaults too. Durations are in seconds."""
     network: Network
+    """The network, with the scenario's changes to its columns."""
     classes: dict[str, LoadClass]
-    """One for each consumer class in the network."""
+    """The load curve of each consumer class in the network, by name."""
     as_given: tuple[Mapping[str, Any], Network]
     """The settings as they were written, and the network before they changed it."""
     utc_offset: timedelta | None = None
@@ -42,7 +50,27 @@ class Scenario:
     """By class: the curves that move with that offset."""
 
     def with_settings(self, settings: Mapping[str, object]) -> Self:
-        """With values replaced, by keys such as `loads.scale`. The seed and the mode stay."""
+        """Replace some settings, as `--set` does.
+
+        The copy is made from the settings as written. It keeps the seed and the mode, but not what
+        `lasting` or `with_troubles` did, so call those last.
+
+        Args:
+            settings: Values as a scenario file gives them, by dotted keys such as `loads.scale`.
+
+        Returns:
+            A changed copy.
+
+        Raises:
+            InputError: A key or a value is wrong, or the key is one that only the file can set:
+                `network`, `buses` or `loads.curves`.
+
+        Example:
+            >>> from relume.sim import load_scenario
+            >>> lossy = load_scenario("demo").with_settings({"comms.delay": "2min"})
+            >>> lossy.script.comms.delay_s
+            120.0
+        """
         if not settings:
             return self
         data, network = deepcopy(dict(self.as_given[0])), self.as_given[1]
@@ -68,6 +96,14 @@ class Scenario:
         return replace(changed, utc_offset=offset, classes=self.classes | moved)
 
     def with_seed(self, seed: int | None) -> Self:
+        """A copy whose chance events are drawn from another seed.
+
+        Args:
+            seed: A whole number from 0 up. None keeps the scenario's.
+
+        Raises:
+            InputError: The seed is negative.
+        """
         if seed is None:
             return self
         if seed < 0:
@@ -75,13 +111,16 @@ class Scenario:
         return replace(self, script=self.script.model_copy(update={"seed": seed}))
 
     def with_mode(self, mode: Mode | None) -> Self:
+        """A copy in which the controller has another `mode`. None keeps the scenario's."""
         rules = self.script.rules.model_copy(update={"mode": mode or self.script.rules.mode})
         return replace(self, script=self.script.model_copy(update={"rules": rules}))
 
     def lasting(self, duration_s: float) -> Self:
+        """A copy that ends after `duration_s` simulated seconds."""
         return replace(self, script=self.script.model_copy(update={"duration_s": duration_s}))
 
     def with_troubles(self, troubles: Sequence[Injection]) -> Self:
+        """A copy with more `troubles`: scripted faults, stuck switches or RTU outages."""
         tables = {"faults": ScriptedFault, "stuck_switches": StuckSwitch, "rtu_outages": RtuOutage}
         longer = {
             name: (*getattr(self.script, name), *(each for each in troubles if type(each) is kind))
@@ -91,7 +130,23 @@ class Scenario:
 
 
 def load_scenario(source: str | Path, notes: list[str] | None = None) -> Scenario:
-    """Read a TOML file or a bundled name. What was ignored or guessed is added to `notes`."""
+    """Read a scenario, with the network and the load curves that it names.
+
+    Args:
+        source: A bundled scenario's name, or a TOML file, to which the paths in it are relative.
+        notes: A list to which sentences are added about what was ignored or guessed.
+
+    Returns:
+        The scenario, for `relume.study.run` or `relume.study.compare`.
+
+    Raises:
+        InputError: A file is missing or wrong, or names a bus or branch that does not fit.
+
+    Example:
+        >>> from relume.sim import load_scenario
+        >>> load_scenario("demo").network.name
+        'pereira40'
+    """
     notes = [] if notes is None else notes
     document = Document(_find(source), Script, notes)
     script, path = document.content, document.path
@@ -112,7 +167,27 @@ def load_scenario(source: str | Path, notes: list[str] | None = None) -> Scenari
 
 
 def make_scenario(network: Network, **settings: object) -> Scenario:
-    """A scenario on a network in memory. The keywords are the keys of a scenario file."""
+    """Make a scenario on a network in memory, with no file.
+
+    Args:
+        network: The network.
+        **settings: The keys of a scenario file, with dictionaries for its tables. A duration is
+            text with a unit, such as `"20min"`.
+
+    Returns:
+        The scenario, for `relume.study.run` or `relume.study.compare`.
+
+    Raises:
+        InputError: The network has a flaw, or a setting is wrong.
+
+    Example:
+        >>> from relume.grid import load_network
+        >>> from relume.sim import make_scenario
+        >>> fault = {"at": "10min", "branch": "16", "repair": "1h"}
+        >>> scenario = make_scenario(load_network("baran33"), duration="2h", faults=[fault])
+        >>> scenario.script.faults[0].at_s
+        600.0
+    """
     if flaw := first_flaw(network):
         raise _blame((flaw.table,), flaw.cause)
     script = _validated(data := {"network": network.name or "unnamed"} | settings)

@@ -35,16 +35,21 @@ class _Sample(Model):
 
 
 class Reading(NamedTuple):
+    """One row of a measured load curve."""
+
     weekday: int | None
+    """From 0 for Monday; None if the row has no date."""
     minute: int
     """Of that day. Its end is 1,440."""
     offset: timedelta | None
-    """From UTC."""
+    """From UTC, if the row gives one."""
     p_kw: float
+    """The load, in kW."""
     weekend_p_kw: float | None
+    """The load at that time of a weekend day, if the row gives it."""
 
     def at_offset(self, offset: timedelta | None) -> "Reading":
-        """The same instant on another clock, if both clocks are known."""
+        """The same reading on a clock with that `offset` from UTC."""
         if offset is None or self.offset is None:
             return self
         ahead_min = (offset - self.offset) // timedelta(minutes=1)
@@ -55,14 +60,18 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Curve:
+    """A measured load curve, as its file gives it."""
+
     readings: list[Reading]
+    """Its rows."""
 
     @property
     def has_offsets(self) -> bool:
+        """Whether its times say how far they are from UTC."""
         return self.readings[0].offset is not None
 
     def mean_days(self, offset: timedelta | None) -> tuple[list[float], list[float], list[float]]:
-        """The hours at that UTC offset, and the mean load at each on weekdays and at weekends."""
+        """The hours at that UTC `offset`, and the mean kW at each on weekdays and at weekends."""
         by_hour: dict[float, tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
         for reading in self.readings:
             day, minute, _, p_kw, weekend_p_kw = reading.at_offset(offset)

@@ -15,11 +15,12 @@ Blame = Callable[[Location, str], InputError]
 
 
 class Refit(Model):
-    """Any other key is a column, and is set for each of `ids`."""
+    """One of a scenario's `[[buses]]` or `[[branches]]`: any other key is a column to set."""
 
     model_config = ConfigDict(extra="allow")
 
     ids: tuple[Name, ...] | Literal["all"]
+    """The buses or branches to change, or `all`."""
 
 
 def refitted(network: Network, refits: dict[str, tuple[Refit, ...]], blame: Blame) -> Network:

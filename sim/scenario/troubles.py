@@ -15,8 +15,12 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Located(Model):
+    """Something at either one branch or one bus."""
+
     branch: Name | None = None
+    """The id of the branch, unless a bus is given."""
     bus: Name | None = None
+    """The id of the bus, unless a branch is given."""
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:
@@ -25,6 +29,7 @@ class Located(Model):
         return self
 
     def site(self, network: Network) -> Site:
+        """That place in `network`."""
         if self.bus is not None:
             return Site("bus", network.bus_index(self.bus))
         return Site("branch", network.branch_index(self.branch or ""))
@@ -34,121 +39,184 @@ class Spell(Model):
     """A stretch of time: by default, the whole run."""
 
     at_s: Duration = Field(default=0.0, alias="at")
+    """When it begins, in seconds from the start of the run."""
     lasts_s: Duration | None = Field(default=None, alias="lasts")
+    """For how many seconds. If not given, until the end."""
 
     @property
     def until_s(self) -> float:
+        """When it ends, in seconds from the start of the run; infinite if it does not."""
         return inf if self.lasts_s is None else self.at_s + self.lasts_s
 
     def holds_at(self, t_s: float) -> bool:
+        """Whether it is under way at the second `t_s`."""
         return self.at_s <= t_s < self.until_s
 
 
 class ScriptedFault(Located):
+    """One of `[[faults]]`: a fault at a given time and place."""
+
     at_s: Duration = Field(alias="at")
+    """When it strikes, in seconds from the start of the run."""
     repair_s: Duration = Field(default=3 * HOUR_S, alias="repair", gt=0)
+    """The seconds that its repair takes."""
     temporary: bool = False
+    """Whether it is gone as soon as it is dead."""
 
 
 class RandomFaults(Spell):
+    """What a storm's faults and everyday failures have in common."""
+
     repair_s: Duration = Field(default=2 * HOUR_S, alias="repair", gt=0)
-    """The mean."""
+    """The mean of a repair's log-normal time, in seconds."""
     temporary: Share = 0.0
+    """The share of the faults that are gone as soon as they are dead."""
 
 
 class Failures(RandomFaults):
+    """`[failures]`: everyday faults, at each branch's own rate."""
+
     per_branch_year: float = Field(default=0.1, ge=0, le=1e4)
+    """The faults a year of a branch that has no `failures_per_year`."""
 
 
 class Storm(RandomFaults):
+    """`[storm]`: many faults in a short time."""
+
     faults_per_hour: float = Field(default=1.0, ge=0, le=1000)
+    """The mean rate, shared among the closed branches by their `failures_per_year`."""
 
 
 class Reclosers(Model):
+    """`[reclosers]`: the shots that every recloser makes before it locks out."""
+
     dead_times_s: tuple[Annotated[Duration, Field(gt=0)], ...] = Field(
         default=(2.0, 15.0, 30.0), alias="dead_times", max_length=10
     )
-    """One for each shot."""
+    """The seconds that it stays open before each shot."""
 
 
 class Overload(Model):
+    """`[overload]`: the inverse-time curve on which protection trips for too much load."""
+
     pickup: float = Field(default=1.05, gt=0)
-    """As a multiple of the ampacity of the breaker's own branch."""
+    """The current above which it trips, as a multiple of its own branch's ampacity."""
     time_s: Duration = Field(default=MINUTE_S, alias="time", ge=0.01)
-    """To trip at twice the pickup."""
+    """The seconds that it takes to trip at twice the pickup."""
 
 
 class CrewSettings(Model):
+    """`[crews]`: the field crews, who find faults, repair them and move manual switches."""
+
     count: int = Field(default=2, ge=1, le=10**6)
+    """How many crews there are."""
     travel_s: Duration = Field(default=20 * MINUTE_S, alias="travel")
+    """The seconds that a crew takes to get to any place."""
     patrol_s: Duration = Field(default=3 * MINUTE_S, alias="patrol")
-    """For each bus or branch of the area."""
+    """The seconds that a patrol takes for each bus or branch of the area."""
 
 
 class Calls(Model):
+    """`[calls]`: customers' trouble calls."""
+
     after_s: Duration = Field(default=2 * HOUR_S, alias="after")
-    """The mean time that one customer takes to call."""
+    """The mean time that one customer takes to call, in seconds."""
 
 
 class ColdLoadSettings(ColdLoad):
+    """`[cold_load]`: cold load pickup, as it truly is."""
+
     builds_s: Duration = Field(default=HOUR_S, alias="builds", gt=0)
+    """The time constant with which the extra load builds up while dark, in seconds."""
     decays_s: Duration = Field(default=20 * MINUTE_S, alias="decays", gt=0)
+    """The time constant with which it decays once supply is back, in seconds."""
     scatter: Share = 0.2
     """Standard deviation of one load's gain over the common gain."""
 
     def typical(self) -> ColdLoad:
+        """What the controller is told: all but the scatter."""
         return ColdLoad(gain=self.gain, builds_s=self.builds_s, decays_s=self.decays_s)
 
 
 class Generators(Model):
+    """`[generators]`: the distributed energy resources (DER) behind the meters."""
+
     return_s: Duration = Field(default=10 * MINUTE_S, alias="return_after")
+    """The seconds from the return of supply until a generator starts again."""
     cloud: Share = 0.2
     """The mean share of the sun that clouds take."""
 
 
 class CommsSettings(Model):
+    """`[comms]`: the links between the RTUs and the control room."""
+
     loss: Share = 0.0
+    """The share of messages that are lost, each way."""
     delay_s: Duration = Field(default=0.0, alias="delay")
-    """The mean. Each message takes from none to twice this, so they overtake each other."""
+    """The mean, in seconds. Each takes from none to twice this, so they overtake each other."""
     repeat: Share = 0.0
+    """The share of messages that arrive twice."""
 
 
 class IndicatorSettings(Model):
+    """`[indicators]`: the errors of fault indicators. A breaker's relay is always right."""
+
     miss: Share = 0.0
+    """The chance, for each indicator and fault, that it misses the fault current."""
     lie: Share = 0.0
+    """The chance that it shows fault current that did not pass."""
 
 
 class Switches(Model):
+    """`[switches]`: how far the switches can be relied on."""
+
     remote: Share = 1.0
     """The share of the network's remote switches that stay remote."""
     stick: Share = 0.0
     """The chance that a remote operation fails."""
     stuck_for_s: Duration = Field(default=2 * HOUR_S, alias="stuck_for")
+    """For how many seconds it then stays stuck. A crew can still move it by hand."""
 
 
 class StuckSwitch(Spell):
+    """One of `[[stuck_switches]]`: a remote switch that does not obey for a time."""
+
     branch: Name
+    """The id of the switch."""
 
 
 class RtuOutage(Spell, Located):
+    """One of `[[rtu_outages]]`: the RTU of a branch or a source is cut off for a time."""
+
     blocks: Literal["commands", "measurements", "both"] = "both"
+    """What does not get through."""
 
 
 class MeterFault(Spell):
+    """One of `[[meter_faults]]`: a meter reads wrongly for a time."""
+
     branch: Name
+    """The id of the metered branch."""
     frozen: bool = False
+    """Whether it keeps repeating one reading."""
     bias: float = Field(default=0.0, ge=-1, le=100)
-    """-0.5 reads half the current."""
+    """Its relative error: -0.5 reads half the current."""
 
 
 class DemandChange(Spell):
+    """One of `[[demand_changes]]`: more or less load for a time."""
+
     buses: tuple[Name, ...] = ()
-    """If none are given, all."""
+    """The ids of the buses. If none are given, all."""
     scale: float = Field(ge=0, le=100)
+    """The factor on their loads."""
 
 
 class Operator(Model):
+    """`[operator]`: a simulated operator, who approves every proposal of an advisory run."""
+
     approves_after_s: Duration = Field(default=3 * MINUTE_S, alias="approves_after")
+    """The seconds that each approval takes."""
 
 
 Injection = ScriptedFault | StuckSwitch | RtuOutage
