@@ -15,28 +15,38 @@ _CENT = 0.01
 
 @dataclass(frozen=True)
 class Stage:
+    """What one stage of growth builds, and the network that results."""
+
     built: dict[str, str]
-    """The conductor of each new branch."""
+    """The conductor of each new branch, by branch id."""
     cost: float
-    """Discounted."""
+    """The discounted cost of those branches, in the currency of the tables."""
     losses_kw: float
+    """The losses at the stage's demand, in kW."""
     v_min_pu: float
+    """The lowest voltage at the stage's demand, per unit."""
     generator: Generator | None
-    """Where one would save the most losses. It is in neither the cost nor `network`."""
+    """Where one would save the most losses, if any. It is in neither `cost` nor `network`."""
     network: Network
+    """All that stands by then, with the stage's demand. It can be saved, solved or simulated."""
 
 
 @dataclass(frozen=True)
 class Expansion:
+    """A plan for a network's growth, as `expand` returns it."""
+
     stages: tuple[Stage, ...]
+    """The stages, the earliest first."""
     total_cost: float
+    """The sum of their discounted costs."""
     bound: float | None = None
-    """From `exact`: no plan costs less."""
+    """From the method `exact`: no plan costs less. Else None."""
     dead_end: bool = False
     """Whether the heuristic got stuck, so that the plan is a thinned stout network instead."""
 
     @property
     def proved(self) -> bool:
+        """Whether the cost meets `bound`, so that no cheaper plan exists."""
         return self.bound is not None and self.total_cost <= self.bound + _CENT
 
 
@@ -46,7 +56,31 @@ def expand(
     standards: Standards | None = None,
     time_limit_s: float = 120.0,
 ) -> Expansion:
-    """The lines to build in each stage. Each stage has passed an AC check."""
+    """Choose the lines to build in each stage of growth, at the least discounted cost.
+
+    Every stage is radial, serves its demand, and has passed an AC check. Losses carry no price, and
+    no line is restrung.
+
+    Args:
+        system: The demand, routes and conductors, from `load_system`.
+        method: `exact` for a mixed-integer model; or `dynamic` or `pseudo-dynamic` for the
+            heuristic of Belin (2018), which looks at all stages to come, or at one at a time.
+        standards: The discount factors and limits. By default `Standards()`.
+        time_limit_s: Real seconds, after which `exact` gives its best plan and its bound.
+
+    Returns:
+        The plan, stage by stage.
+
+    Raises:
+        InputError: The method is unknown, the standards do not fit the system, or no plan was
+            found. The message then says what stands in the way, if that is known.
+
+    Example:
+        >>> from relume.planning import expand, load_system
+        >>> plan = expand(load_system("belin6"))
+        >>> round(plan.total_cost), plan.proved
+        (55410, True)
+    """
     from .constructive import construct
     from .exact import optimise
     from .obstacles import certain_obstacle, likely_obstacle

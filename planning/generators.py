@@ -13,12 +13,14 @@ from ..grid.topology import Tree
 
 @dataclass(frozen=True)
 class Generator:
-    """At unity power factor."""
+    """The one generator, at unity power factor, that would save the most losses."""
 
     bus: str
+    """The id of the bus to put it at."""
     p_kw: float
+    """Its size, in kW."""
     losses_kw: float
-    """With it, by AC power flow."""
+    """The network's losses with it, in kW, by AC power flow."""
 
 
 def site_generator(network: Network) -> Generator | None:

@@ -28,16 +28,21 @@ Limit = Annotated[float | None, Field(ge=0, le=1e12)]
 
 
 class Standards(Model):
-    """What a plan is priced by, and must keep to."""
+    """What an expansion plan is priced by, and must keep to.
+
+    Give its fields as keywords; a wrong one raises `pydantic.ValidationError`.
+    """
 
     discount: tuple[Positive, ...] | None = None
     """One factor for each stage. By default each is the one before over 1.1, to four places."""
     source_pu: float | None = Field(default=None, ge=0.5, le=1.5)
-    """By default, as in the table of buses."""
+    """The voltage that every source holds, per unit. By default, as in the table of buses."""
     v_min_pu: float = Field(default=0.9, ge=0, le=1.5)
+    """The lowest voltage allowed, per unit."""
     v_max_pu: float = Field(default=1.05, gt=0, le=2)
+    """The highest voltage allowed, per unit."""
     rating: Literal["vi", "three-phase"] = "vi"
-    """A line carries V × I, as in Belin (2018), or √3 times that."""
+    """What a line may carry: with `vi`, V × I, as in Belin (2018); or else √3 times that."""
 
 
 class Conductor(Model):
@@ -63,27 +68,51 @@ class Line(NamedTuple):
     """One way to build a route."""
 
     route: int
+    """The route's position among the branches of the system's `network`."""
     conductor: str
+    """The conductor's name, which may be empty."""
     cost: float
+    """The cost of building it, not discounted; 0 if it stands already."""
     branch: Branch
+    """The branch that it makes."""
 
 
 @dataclass(frozen=True, eq=False)
 class System:
+    """What a planner is given: demand by stage, and the lines that stand or may be built.
+
+    `load_system` reads one.
+    """
+
     network: Network
-    """With every route, and no route closed."""
+    """Every bus and every route, with no route closed."""
     demand_kva: Phasors
-    """By stage and by bus, like `capacity_kva`."""
+    """By stage and by bus: the demand, as kW + j kvar."""
     capacity_kva: Reals
+    """By stage and by bus: the most that a source can give, in kVA; infinite if not given."""
     existing: tuple[Line, ...]
+    """The lines that stand already."""
     choices: tuple[Line, ...]
-    """Each route's are in order of cost."""
+    """Each way to build each other route. One route's are in order of cost."""
 
 
 def load_system(
     source: str | Path, conductors: Collection[str] = (), notes: list[str] | None = None
 ) -> System:
-    """Read a folder or a bundled name. If `conductors` are named, no others may be used."""
+    """Read a system whose growth is to be planned. It is taken as balanced.
+
+    Args:
+        source: A bundled name such as `belin23`, or a folder with `buses.csv`, `branches.csv` and
+            perhaps `conductors.csv`. It may have up to 2,000 buses and 20 stages.
+        conductors: The only conductors of the catalogue that may be used. By default, all.
+        notes: A list to which sentences are added about what was ignored or guessed.
+
+    Returns:
+        The system, for `expand`.
+
+    Raises:
+        InputError: A table is missing or wrong, a route has no price, or a conductor is unknown.
+    """
     folder, notes = find_network(source), [] if notes is None else notes
     files = {name: table_file(folder, name) for name in ("buses", "branches", "conductors")}
     if not (files["buses"] and files["branches"]):

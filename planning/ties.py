@@ -15,12 +15,16 @@ _NO_GAIN_KW = 1e-3
 
 @dataclass(frozen=True)
 class Tie:
+    """A normally open line that `suggest_ties` proposes to build."""
+
     branch: str
+    """The id of its route."""
     conductor: str
+    """The name of its conductor."""
     cost: float
-    """Not discounted."""
+    """The cost of building it, not discounted."""
     restorable_kw: float
-    """Summed over all single faults: what it lets be restored, beyond the ties before it."""
+    """The load that it lets be restored beyond the ties before it, in kW summed over all faults."""
 
 
 class _Darkness(NamedTuple):
@@ -33,7 +37,23 @@ class _Darkness(NamedTuple):
 def suggest_ties(
     system: System, network: Network, count: int, standards: Standards | None = None
 ) -> list[Tie]:
-    """Up to `count` unbuilt routes for a stage's `network`, each the best after those before."""
+    """Choose the unbuilt routes that, as open ties, make the most load restorable for their cost.
+
+    Each route is tried against a fault on each branch in turn, with the default strategy. The best
+    is taken, and the rest are tried again with it in place.
+
+    Args:
+        system: The system, whose routes are the candidates.
+        network: What stands: usually the `network` of a `Stage`.
+        count: The most ties to choose.
+        standards: For the voltage limits. By default `Standards()`.
+
+    Returns:
+        The ties in the order chosen; fewer than `count` if no other would help.
+
+    Raises:
+        InputError: The network's power flow does not converge.
+    """
     standards = standards or Standards()
     rules, ties = Rules(v_min_pu=standards.v_min_pu, v_max_pu=standards.v_max_pu), []
     dark = _dark(network, rules, network.circuit.branch_ids)

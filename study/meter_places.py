@@ -21,10 +21,12 @@ _LOOKS = 12
 
 @dataclass(frozen=True)
 class MeterPlace:
+    """How wrong the load estimator is with one more meter on a branch."""
+
     branch: str | None
-    """None for the meters as they are."""
+    """The id of that branch; None for the meters as they are."""
     current_error_a: float
-    """The mean over the closed branches."""
+    """The error of the estimated currents, in amperes: the mean over the closed branches."""
     load_error: float
     """The sum of the loads' errors, over the sum of the loads."""
 
@@ -37,7 +39,18 @@ class _Look(NamedTuple):
 
 
 def rank_meter_places(scenario: Scenario, runs: int = 10) -> list[MeterPlace]:
-    """The meters as they are, and then each place, the best first. All meet the same loads."""
+    """Rank the places where one more current meter would help the load estimator most.
+
+    Each place meets the same simulated loads, in the normal state. In a large network only the 200
+    places that part the load of their metered zone most evenly are tried.
+
+    Args:
+        scenario: Gives the network, the loads, and the stretch of time. Its faults are not played.
+        runs: How many seeds to average over, counted up from the scenario's.
+
+    Returns:
+        The meters as they are, and then each place, the least error of currents first.
+    """
     days = [_day(scenario.with_seed(scenario.script.seed + run)) for run in range(runs)]
     places = [_try(scenario, days, branch) for branch in _candidates(scenario)]
     return [_try(scenario, days, None), *sorted(places, key=lambda place: place.current_error_a)]

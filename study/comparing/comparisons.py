@@ -34,9 +34,39 @@ def compare(
     out: str | Path | None = None,
     on_progress: Callable[[int, int], None] | None = None,
 ) -> Comparison:
-    """Play `runs` seeds with each strategy, for each fault and each swept value if asked.
+    """Put strategies through the same seeded faults, loads and link failures.
 
-    Results go into `out` as they arrive, and a second call goes on from them.
+    A case is one seed, with one fault and one swept value if those are asked for. Each strategy
+    plays each case in a process apart. A run that hangs or keeps crashing is scored as if nobody
+    had switched.
+
+    Args:
+        scenario: A scenario, its file, or a bundled name.
+        strategies: Their names, as `run` takes them. Objects will not do.
+        runs: How many seeds, counted up from the scenario's.
+        each_fault: Whether to fault each closed branch in turn, in place of the scripted faults.
+        sweep: A setting and the values to try, as in `("loads.scale", [1, 1.2])`.
+        settings: Values for all runs, by dotted keys such as `comms.loss`.
+        workers: How many local processes. By default, one for each core.
+        scheduler: The address of a Dask scheduler, whose workers then play the runs.
+        timeout_s: The real seconds after which a run counts as hung.
+        out: A folder for `results.jsonl`, `.csv` and `.xlsx`. Results are kept as they arrive, and
+            a second call goes on from them.
+        on_progress: Called after each run, with the number played and the number in all.
+
+    Returns:
+        The statistics of each strategy, and of the differences between them.
+
+    Raises:
+        InputError: The scenario, a strategy or a setting is wrong; the scenario binds real devices;
+            or `out` holds another comparison.
+
+    Example:
+        >>> from relume.study import compare
+        >>> comparison = compare("demo", ["none", "heuristic"], runs=2, workers=1)
+        >>> pair = comparison.differences[0]
+        >>> pair["strategy"], pair["minus"], pair["better"]
+        ('heuristic', 'none', 2)
     """
     experiment = _plan(scenario, strategies, runs, each_fault, sweep, dict(settings or {}))
     names = experiment.strategies

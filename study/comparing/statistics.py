@@ -20,13 +20,32 @@ _SAME_KWH = 0.5
 
 @dataclass(frozen=True)
 class Comparison:
-    """Of the cases that every strategy has played. `docs/comparing.md` lists the keys."""
+    """What `compare` found, over the cases that every strategy has played.
+
+    Its statistics are `mean`, `ci95` (the half-width of the mean's 95 % confidence interval; NaN
+    for one case), `p95` and `max`. Each is a dictionary by the name of a numeric field of `Scores`,
+    or `planning_s` for the real seconds that the strategy spent.
+    """
 
     about: dict[str, Any]
+    """The names of the `scenario` and the `network`, and the `sweep_key` or None."""
     cases: int
+    """How many cases the statistics rest on."""
     strategies: dict[str, dict[str, Any]]
+    """By strategy: the four statistics, and more.
+
+    `crashed_or_hung` counts such runs. `worst` lists the worst three, each with the `command` that
+    replays it. If `reference` was compared, `from_reference` has the statistics of the distance
+    from it.
+    """
     differences: list[dict[str, Any]]
+    """For each pair: the statistics of `strategy` less `minus`, case by case.
+
+    `better` and `worse` count the cases in which `strategy` left over 0.5 kWh less, or more,
+    unsupplied.
+    """
     sweep: list[dict[str, Any]]
+    """For each swept `value`: under `strategies`, the four statistics by strategy."""
 
 
 class Table:

@@ -29,7 +29,18 @@ _BAND = "#f0a84830"
 
 
 def report(source: str | Path) -> str:
-    """From the folder that `run` or `compare` wrote, or the file in it."""
+    """Make one self-contained HTML page of a run or a comparison.
+
+    Args:
+        source: The folder that was `out` for `run` or `compare`, or the `.jsonl` file in it.
+
+    Returns:
+        The page's text. Nothing is written; save it as UTF-8.
+
+    Raises:
+        InputError: The source is missing or damaged, no case of a comparison is complete, or the
+            extra `pages` is not installed.
+    """
     path = Path(source)
     is_comparison = path.name == results.FILE_NAME or (path / results.FILE_NAME).is_file()
     try:

@@ -23,20 +23,28 @@ FORMAT = 1
 
 
 class Header(Model):
+    """The first line of a record: what was run."""
+
     relume_record: Literal[1] = FORMAT
     """The format's version."""
     run: str
+    """The id of the run, which is drawn at random."""
     scenario: str
+    """The scenario's name."""
     strategy: str | None
-    """None when the controller was someone else's."""
+    """The strategy's name; None when the controller was someone else's."""
     seed: int
+    """What all chance was drawn from."""
     start: datetime
+    """The local date and time at second 0."""
     script: dict[str, Any]
     """Every setting of the scenario, defaults too, with durations in seconds."""
     network: Network
+    """The whole network, with the scenario's changes."""
 
     @classmethod
     def of(cls, scenario: Scenario, run: str, strategy: str | None) -> "Header":
+        """The header for playing `scenario` under the id `run`, against `strategy`."""
         script = scenario.script
         return cls(
             run=run,
@@ -73,11 +81,26 @@ def writing(folder: Path, header: Header) -> Iterator[Listener]:
 
 @dataclass(frozen=True)
 class Record:
+    """A run as it is stored: all that truly happened, from which its scores are computed.
+
+    `open_record` opens one. Its events stay on disk until they are asked for.
+    """
+
     path: Path
+    """The file, `record.jsonl`."""
     header: Header
+    """What was run: the scenario's settings, the network, the strategy and the seed."""
 
     def events(self) -> Iterator[Event]:
-        """A last line that a crash cut short is left out."""
+        """Read the events, one at a time. A last line that a crash cut short is left out.
+
+        Yields:
+            Each event in order of time. It has `t_s`, in simulated seconds, and `event`, which
+            names its kind: `faulted`, `tripped`, `switched`, `supply_lost` and so on.
+
+        Raises:
+            InputError: A line is damaged.
+        """
         with self.path.open("rb") as file:
             next(file)
             for number, line in enumerate(file, start=2):
@@ -88,6 +111,14 @@ class Record:
                         raise _damaged(self.path, number, error) from None
 
     def scores(self) -> Scores:
+        """Compute the scores from the events.
+
+        Returns:
+            The same scores that the run itself gave.
+
+        Raises:
+            InputError: A line is damaged, or does not fit those before it.
+        """
         scorer = Scorer(self.header.network)
         for number, event in enumerate(self.events(), start=2):
             try:
@@ -99,7 +130,26 @@ class Record:
 
 
 def open_record(source: str | Path) -> Record:
-    """From the folder that `--out` named, or the file in it."""
+    """Open the record of a run, which may be unfinished.
+
+    Args:
+        source: The folder that was the run's `out`, or the file in it.
+
+    Returns:
+        The record, with its header read.
+
+    Raises:
+        InputError: It is missing, is no record, is of a later format, or has a damaged header.
+
+    Example:
+        >>> from relume.study import open_record, run
+        >>> scores = run("demo", "none", out="runs/none")
+        >>> record = open_record("runs/none")
+        >>> record.scores() == scores
+        True
+        >>> [each.branch for each in record.events() if each.event == "tripped"]
+        ['F3-25']
+    """
     path = Path(source) / FILE_NAME if Path(source).is_dir() else Path(source)
     try:
         with path.open("rb") as file:

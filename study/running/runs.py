@@ -35,11 +35,34 @@ def run(
     on_event: Listener | None = None,
     informed: bool = False,
 ) -> Scores:
-    """Play a scenario against a strategy.
+    """Play a scenario against a controller, and score what truly happened.
 
-    Without `broker` both stay in this process. With it, the controller is a second process, on
-    `channel` or else on one of the run's own. `out` is a folder for the record. An `informed`
-    controller is told the true loads and faults, as the strategy `reference` is.
+    Args:
+        scenario: A scenario, its file, or a bundled name.
+        strategy: The controller's strategy, or a name as `relume.controller.restore` takes it.
+            `none` leaves everything to protection and repair. `reference` is `exact`, `informed`.
+        seed: In place of the scenario's.
+        broker: `embedded`, or a URL such as `mqtt://HOST:PORT`. The controller is then a second
+            process that talks MQTT. Without it, both stay in this process.
+        channel: With a broker, the topics' second level. By default, one of the run's own.
+        clock: `Lockstep()`, the default, or `Paced(speed)`.
+        out: A folder for the record, `record.jsonl`.
+        on_event: Called with each event as it happens. They are those of `Record.events`.
+        informed: Whether the controller is told the true loads and faults.
+
+    Returns:
+        The scores.
+
+    Raises:
+        InputError: The scenario or the strategy is wrong; `out` holds a record already; the broker
+            cannot be used, or is given with a strategy object or an informed controller; or the
+            scenario binds real devices, and lacks a broker or a paced clock.
+
+    Example:
+        >>> from relume.study import run
+        >>> alone, helped = run("demo", "none"), run("demo", "default")
+        >>> helped.energy_not_supplied_kwh < alone.energy_not_supplied_kwh / 10
+        True
     """
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     name = strategy if isinstance(strategy, str) else type(strategy).__name__

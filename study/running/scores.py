@@ -26,25 +26,48 @@ LONGEST_MOMENTARY_S = 5 * MINUTE_S
 
 @dataclass(frozen=True)
 class Scores:
+    """How a run went, by the simulator's truth.
+
+    The reliability indices follow IEEE 1366, but are for the run and not for a year. An
+    interruption of more than five minutes is sustained, and any other is momentary. One that
+    outlasts the run counts until the run's end.
+    """
+
     energy_not_supplied_kwh: float
+    """What dark loads would have drawn, in kWh."""
     saidi_min: float
+    """SAIDI: the minutes of sustained interruption per customer."""
     saifi: float
+    """SAIFI: the sustained interruptions per customer."""
     caidi_min: float
+    """CAIDI: the mean minutes of a sustained interruption; 0 if there was none."""
     maifi: float
+    """MAIFI: the momentary interruptions per customer."""
     switch_operations: int
-    """Those that were commanded; not trips, nor a crew's re-closing after its repair."""
+    """The moves that were commanded; not trips, nor a crew's re-closing after its repair."""
     minutes_outside_limits: float
+    """The time with any voltage or current beyond its limit."""
     safety_violations: int
+    """Tags energised, loads broken by a no-load switch, and loops left for five minutes."""
     closures_onto_fault: int
+    """The switchings that energised a fault. A recloser's own shots do not count."""
     overload_trips: int
+    """The times that protection tripped for too much load."""
     strategy_failures: int
-    """Times that it raised, overran or offered an unsafe plan, as the controller reported."""
+    """The times that the strategy raised, overran or offered an unsafe plan.
+
+    This one is the controller's own word.
+    """
     losses_kwh: float
+    """The energy lost in the network, in kWh."""
     customers_out_at_end: int
+    """How many customers were without supply when the run ended."""
     final_open: tuple[str, ...]
+    """The ids of the branches that were then open."""
     simulated_s: float
+    """How long the run lasted, in simulated seconds."""
     digest: str
-    """SHA-256 of the simulated events."""
+    """SHA-256 of the simulated events. Two runs with the same digest went the same way."""
 
 
 class Scorer:
