@@ -9,12 +9,16 @@ from ..scada.protocol.messages import Action
 
 
 class Select(Model):
+    """Picks a bus or a branch on one page; with no `id`, picks nothing."""
+
     do: Literal["select"]
     kind: Literal["bus", "branch"]
     id: Name | None
 
 
 class Begin(Model):
+    """Ends the briefing, and starts the drill."""
+
     do: Literal["begin"]
 
 
@@ -27,6 +31,8 @@ class Switch(Model):
 
 
 class AtPlace(Model):
+    """An operator sends a crew to a place, or hangs or removes a tag there."""
+
     do: Literal["patrol", "send_crew", "hang_tag", "remove_tag"]
     kind: Literal["bus", "branch"] = "branch"
     id: Name
@@ -40,6 +46,8 @@ class Numbered(Model):
 
 
 class Inject(Model):
+    """The instructor starts a trouble at a place, for some `minutes`."""
+
     do: Literal["fault", "stick", "cut_link"]
     kind: Literal["bus", "branch"] = "branch"
     id: Name
@@ -47,20 +55,28 @@ class Inject(Model):
 
 
 class Hints(Model):
+    """The instructor turns the controller's advice on or off."""
+
     do: Literal["hints"]
     on: bool
 
 
 class Pace(Model):
+    """The instructor stops the clock, starts it again, or ends the drill."""
+
     do: Literal["pause", "resume", "finish"]
 
 
 class Speed(Model):
+    """The instructor sets the simulated seconds for each real one."""
+
     do: Literal["speed"]
     speed: float = Field(gt=0, le=10_000)
 
 
 class Rewind(Model):
+    """The instructor starts a new try from the simulated second `t_s`."""
+
     do: Literal["rewind"]
     t_s: float = Field(ge=0)
 

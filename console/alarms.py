@@ -11,6 +11,8 @@ _KEPT = 200
 
 @dataclass
 class Alarm:
+    """One line of the alarm list."""
+
     id: str
     t_s: float
     text: str
@@ -19,6 +21,8 @@ class Alarm:
 
 
 class Alarms:
+    """The alarm list, which keeps only the latest."""
+
     def __init__(self) -> None:
         self._all: deque[Alarm] = deque(maxlen=_KEPT)
         self._ids = count(1)

@@ -28,6 +28,8 @@ _YARDSTICKS = {"Doing nothing": "none", "Automatic controller": "default"}
 
 
 class JournalEntry(NamedTuple):
+    """What one person did and when, so that a rewind can do it again."""
+
     t_s: float
     who: str
     action: DeskAction | Inject | Hints
@@ -51,6 +53,8 @@ class _Adviser:
 
 
 class Attempt:
+    """One try: its simulator, its desk, and the journal of what people did."""
+
     desk: Desk
 
     def __init__(self, scenario: Scenario, strategy: Strategy | None, out: Path | None) -> None:

@@ -28,6 +28,8 @@ _KEPT = 50
 
 
 class Desk:
+    """What the operators know from SCADA, and the commands that their clicks become."""
+
     def __init__(self, birth: wire.Birth) -> None:
         self.birth, self._circuit = birth, birth.network.circuit
         self.watcher = Controller(birth, strategy=None)

@@ -19,6 +19,8 @@ _LONGEST_STEP_S = 0.25
 
 
 class Drill:
+    """The tries at one scenario, and the clock that drives the present one."""
+
     def __init__(
         self, scenario: Scenario, strategy: Strategy | None, speed: float, out: Path | None = None
     ) -> None:

@@ -16,6 +16,8 @@ _MOST_FEEDERS = 40
 
 
 class Feeder(NamedTuple):
+    """One bar of the page's feeder loadings."""
+
     site: Site
     current_a: Fuzzy
     ampacity_a: float | None

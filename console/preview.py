@@ -18,6 +18,8 @@ _LEAD_INS = {"phase": "it must not parallel: ", "limits": "beyond limits: "}
 
 
 class Effect(NamedTuple):
+    """One line of a step's preview."""
+
     tone: str
     """One of bad, warn, good and quiet."""
     text: str

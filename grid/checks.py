@@ -10,6 +10,8 @@ from .words import listed
 
 
 class Flaw(NamedTuple):
+    """What is wrong with a network, and in which cell."""
+
     table: str
     row: int | None
     column: str

@@ -56,6 +56,8 @@ def toward(circuit: Circuit, branch: int, bus: int) -> Indication:
 
 @dataclass(frozen=True, eq=False)
 class Isolation:
+    """The smallest area that switches can cut off around the faults."""
+
     dead: Mask
     """The buses that cannot be parted from a fault."""
     boundary: Mask

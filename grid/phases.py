@@ -26,6 +26,8 @@ _POSITIVE_SEQUENCE = np.outer(BALANCED, BALANCED.conj()) / 3
 
 
 class _Part(NamedTuple):
+    """A share of a bus's load, capacitor or generator, on some of its phases."""
+
     phases: str
     weight: complex
     delta: bool = False

@@ -23,12 +23,16 @@ _SLACK = 1 + 1e-9
 
 
 class Breach(NamedTuple):
+    """Why a stage fails its AC check, and where."""
+
     bus: int
     """At it, or below it."""
     text: str
 
 
 class Brief:
+    """What every planning method works from, and is checked by."""
+
     def __init__(self, system: System, standards: Standards) -> None:
         self.system, self.standards, self.circuit = system, standards, system.network.circuit
         self.stages = range(len(system.demand_kva))

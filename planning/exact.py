@@ -38,6 +38,8 @@ def optimise(brief: Brief, known: Plan | None, time_limit_s: float) -> tuple[Pla
 
 
 class _Model:
+    """The mixed-integer programme: which line is in service, which way round, in each stage."""
+
     def __init__(self, brief: Brief) -> None:
         self._brief, self.programme, circuit = brief, Programme(), brief.circuit
         arcs = [

@@ -18,6 +18,8 @@ NOTHING_KVA = 1e-4
 
 
 class Relaxed(NamedTuple):
+    """The cheapest flow, and the demand that it could not serve."""
+
     flow_kva: Reals
     """By route, from `from` to `to`."""
     shed_kva: Reals

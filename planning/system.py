@@ -46,6 +46,8 @@ class Standards(Model):
 
 
 class Conductor(Model):
+    """One row of the catalogue, `conductors.csv`."""
+
     id: Name
     ampacity_a: Positive
     r_ohm_per_km: Amount
@@ -54,6 +56,8 @@ class Conductor(Model):
 
 
 class Route(Branch):
+    """One row of a planner's `branches.csv`: a line that stands, or may be built."""
+
     r_ohm: float = Field(default=0.0, ge=0, le=1e9)
     x_ohm: float = Field(default=0.0, ge=-1e9, le=1e9)
     switch: bool = True

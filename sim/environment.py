@@ -12,6 +12,8 @@ Process = Generator[simpy.Event, Any, None]
 
 
 class Environment(simpy.Environment):
+    """Simulated time, the seeded random streams, and where events are recorded."""
+
     def __init__(self, seed: int, record: Listener) -> None:
         super().__init__()
         self.record = record

@@ -13,6 +13,8 @@ log = logging.getLogger(__name__)
 
 
 class Gateway:
+    """Stands between the simulated world and the link to its clients."""
+
     def __init__(self, world: World, link: Link, run: str, speed: float | None) -> None:
         self.world, self.link = world, link
         self._run, self._speed = run, speed

@@ -14,6 +14,8 @@ _BIN_RATIO = 1.02
 
 
 class Lateness:
+    """A histogram of delays, in bins that widen by a fixed ratio."""
+
     def __init__(self) -> None:
         self._bins: Counter[int] = Counter()
         self._total_s = self._worst_s = 0.0

@@ -42,6 +42,8 @@ def _to_nobody(_topic: str, _payload: bytes) -> None:
 
 
 class World:
+    """The plant, its protection, telemetry and workforce, wired up for one scenario."""
+
     def __init__(self, scenario: Scenario, record: Listener, publish: Publish = _to_nobody) -> None:
         script = scenario.script
         self.scenario = scenario

@@ -32,6 +32,8 @@ class MeterPlace:
 
 
 class _Look(NamedTuple):
+    """The true loads and currents at one moment, and what meters would read."""
+
     t_s: float
     demand_kva: Phasors
     i_a: Reals

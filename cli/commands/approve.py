@@ -31,6 +31,8 @@ def approve(
 
 
 class _Prompt:
+    """A client that shows each new proposal on the terminal, and sends the answer."""
+
     wake_at_s = None
 
     def __init__(self, birth: Birth, yes: bool) -> None:

@@ -61,6 +61,8 @@ def stand_in(
 
 
 class _Player:
+    """A stand-in on the broker, which answers its messages and obeys what is typed."""
+
     def __init__(self, device: StandIn, wire: Connection) -> None:
         self._device, self._wire, self._mood = device, wire, "obey"
 

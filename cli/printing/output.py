@@ -52,6 +52,8 @@ def complain(text: str) -> None:
 
 
 class LogToTerminal(logging.Handler):
+    """Prints log records as remarks, on standard error."""
+
     def emit(self, record: logging.LogRecord) -> None:
         remark(self.format(record))
 

@@ -10,6 +10,8 @@ from .output import print_json, print_table, remark, say
 
 
 class Row(NamedTuple):
+    """One fault of the sweep, with the columns of its CSV."""
+
     fault: str
     cut_off_kw: float
     dark_kw: float

@@ -10,6 +10,8 @@ from .output import print_table, say
 
 
 class Verification(NamedTuple):
+    """What another tool says of each step of an order."""
+
     tool: str
     steps: list[SecondOpinion]
 

@@ -27,6 +27,8 @@ _BUS_FLOWS = 5_000_000
 
 
 class LossReconfigurer:
+    """Looks now and then for a state whose savings in losses outweigh the switching."""
+
     def __init__(self, birth: Birth, economy: Economy, loads: LoadEstimator) -> None:
         self._birth, self._economy, self._loads = birth, economy, loads
         self.ahead_h, self.review_at_s = economy.ahead_h, _FIRST_REVIEW_S

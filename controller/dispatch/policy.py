@@ -23,6 +23,8 @@ _HALF_THE_MARGIN = "To supply everyone, the coming peak is given half of the mar
 
 @dataclass(frozen=True)
 class Decision:
+    """The steps to take next, which may be none, and what to tell the operator."""
+
     steps: tuple[CheckedStep, ...] = ()
     notes: tuple[str, ...] = ()
     failure: str | None = None

@@ -20,6 +20,8 @@ _CREW_STAYS_AT_LEAST_S = 2 * MINUTE_S
 
 
 class Switching:
+    """The order in progress, and the switches that have proved stuck or silent."""
+
     def __init__(self, picture: Picture, voice: Voice, careful: bool) -> None:
         self._picture, self._circuit, self._voice = picture, picture.circuit, voice
         self._careful = careful

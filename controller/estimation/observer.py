@@ -26,6 +26,8 @@ _GENERATORS_RETURN_S = 5 * MINUTE_S
 
 
 class Observer:
+    """The estimates of loads and of the grid's state, renewed as the picture changes."""
+
     def __init__(self, birth: Birth, picture: Picture) -> None:
         self._birth, self._picture, self._circuit = birth, picture, picture.circuit
         self.loads = LoadEstimator(birth.network, birth.patterns, birth.start)

@@ -19,6 +19,8 @@ from .loads import FuzzyLoads
 
 @dataclass(frozen=True, eq=False)
 class State:
+    """The estimated voltages, currents, loads and losses at one moment."""
+
     circuit: Circuit
     v_pu: Fuzzies
     i_a: Fuzzies

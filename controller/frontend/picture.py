@@ -14,6 +14,8 @@ log = logging.getLogger(__name__)
 
 
 class Picture:
+    """The positions, indicators, readings and crews' reports, as last heard."""
+
     def __init__(self, circuit: Circuit) -> None:
         self.circuit = circuit
         self.closed: Mask = circuit.normally_closed.copy()

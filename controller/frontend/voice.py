@@ -8,6 +8,8 @@ _LATENCY_MEMORY = 0.99
 
 
 class Voice:
+    """The controller's outbox, and its measure of how long messages take."""
+
     def __init__(self, speed: float | None) -> None:
         self.t_s = 0.0
         self._least_retry_s = max(_RETRY_S, _REAL_ROUND_TRIP_S * (speed or 0))

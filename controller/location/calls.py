@@ -12,12 +12,16 @@ from ..frontend.picture import Picture
 
 
 class BlownFuse(NamedTuple):
+    """A fuse that customers' calls point to."""
+
     fuse: int
     buses: Mask
     """All that it feeds."""
 
 
 class CallDesk:
+    """Takes trouble calls, and keeps the fuses that they put under suspicion."""
+
     def __init__(self, picture: Picture) -> None:
         self._picture, self._circuit = picture, picture.circuit
         self._suspected: dict[int, tuple[BlownFuse, float]] = {}

@@ -28,6 +28,8 @@ _SUSPECT_FROM = 0.5
 
 @dataclass(frozen=True)
 class Suspicion:
+    """The places of which one is thought to hold a fault."""
+
     sites: tuple[Site, ...]
     witness: int
     """The last indicator on the way there. The suspicion stands as long as its flag does."""
@@ -48,6 +50,8 @@ class Diagnosis:
 
 
 class FaultLocator:
+    """Turns the indicators' flags into suspicions, and keeps those while they stand."""
+
     def __init__(self, picture: Picture) -> None:
         self._picture = picture
         self._weighed_until_s = np.full(picture.circuit.branch_count, -np.inf)
@@ -94,6 +98,8 @@ class FaultLocator:
 
 
 class _Inquiry:
+    """The weighing of all the flags that one fault current set."""
+
     def __init__(self, picture: Picture, entry: int, flagged_s: float) -> None:
         self._picture, self._circuit = picture, picture.circuit
         self._entry, self._flagged_s = entry, flagged_s

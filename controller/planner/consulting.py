@@ -16,6 +16,8 @@ _MOST_PLANS = 10_000
 
 
 class Advice(NamedTuple):
+    """What a strategy offered, and how it failed if it did."""
+
     plans: list[Plan]
     """Those offered before any failure."""
     failure: str | None

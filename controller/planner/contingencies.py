@@ -14,6 +14,8 @@ from .orders import restore
 
 @dataclass(frozen=True)
 class Contingency:
+    """One fault, the order that answers it, and the load that stays dark."""
+
     fault: str
     cut_off: list[str]
     """The buses that are dark once the fault is isolated."""

@@ -30,6 +30,8 @@ _MOST_CELLS = 2_000_000
 
 
 class Period(NamedTuple):
+    """A stretch of time with steady load and generation, by bus."""
+
     hours: float
     load_kva: Phasors
     generation_kva: Phasors
@@ -50,12 +52,16 @@ class Marks(NamedTuple):
 
 
 class Found(NamedTuple):
+    """A method's answer: by branch, whether it is closed."""
+
     state: Mask
     bound_kw: float | None = None
     """No state within limits has a lower cost."""
 
 
 class Method(Protocol):
+    """A search for the state with the least losses."""
+
     def search(self, task: "Task") -> Found: ...
 
 

@@ -13,6 +13,8 @@ Cause = Literal["fault", "no tie", "ampacity", "voltage", "operations", "strateg
 
 @dataclass(frozen=True)
 class Dark:
+    """Buses that a plan leaves without supply, and the reason."""
+
     buses: tuple[str, ...]
     load_kw: float
     limited_by: Cause

@@ -12,6 +12,8 @@ from .problem import Problem
 
 
 class Pickup(NamedTuple):
+    """A switch that could still be closed to supply more load, and the outcome."""
+
     tie: int
     bus: int
     """The nearest one with load."""

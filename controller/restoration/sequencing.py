@@ -35,6 +35,8 @@ def approach(problem: Problem, target: Mask) -> list[Step]:
 
 
 class _Walk:
+    """One attempt to get from the start to a plan's end state, a safe move at a time."""
+
     def __init__(
         self, problem: Problem, target: Mask, may_shed: bool, largest_first: bool = False
     ) -> None:

@@ -48,6 +48,8 @@ class Prices(NamedTuple):
 
 
 class Edges:
+    """The branches, and one more edge for each combination of parallel ones that is tried."""
+
     def __init__(self, problem: Problem) -> None:
         self._problem, circuit = problem, problem.circuit
         self._combined = [

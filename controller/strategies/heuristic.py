@@ -57,6 +57,8 @@ def op_by_branch(problem: Problem, given: Mapping[str, float] | None) -> Reals:
 
 
 class _Search:
+    """One run of the heuristic: the switches so far, and what has been tried."""
+
     def __init__(self, settings: Heuristic, problem: Problem, op: Reals) -> None:
         self._settings, self._problem, self._circuit = settings, problem, problem.circuit
         self._op = op

@@ -31,6 +31,8 @@ class Moment(str):
 
 
 class Sheet(NamedTuple):
+    """A table's rows with their line numbers, and what messages call it."""
+
     place: str
     lines: Iterator[tuple[int, list[str]]]
     delimiter: str = ""

@@ -41,6 +41,8 @@ class Classed(NamedTuple):
 
 
 class Draft:
+    """The rows so far, and what was assumed, approximated or dropped for them."""
+
     def __init__(self, name: str, place: str) -> None:
         self.name, self._place = name, place
         self.buses: dict[str, Columns] = {}

@@ -34,6 +34,8 @@ def with_feeder_breakers(network: Network) -> Network:
 
 
 class _Stations:
+    """Tells a substation's buswork from the feeders that leave it."""
+
     def __init__(self, network: Network) -> None:
         self._circuit = circuit = network.circuit
         self._tree = tree = Tree(circuit, circuit.normally_closed)

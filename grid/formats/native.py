@@ -17,6 +17,8 @@ class Solution(NamedTuple):
 
 
 class NativeTool(Protocol):
+    """OpenDSS or pandapower, with the user's file loaded."""
+
     @property
     def name(self) -> str: ...
 

@@ -18,6 +18,8 @@ _FORGIVEN_AFTER_S = 30.0
 
 
 class Device:
+    """Asks and commands a real device in its dialect, and reads its answers."""
+
     def __init__(self, binding: Binding, publish: Publish, now_s: float) -> None:
         self.binding, self.dialect, self._publish = binding, dialect_of(binding), publish
         self.value: float | bool | None = None

@@ -29,6 +29,8 @@ class Template(NamedTuple):
 
 
 class Dialect(NamedTuple):
+    """The topics and payloads by which one device is read, asked and commanded."""
+
     readings: tuple[Cell, ...] = ()
     states: OnOff = OnOff()
     unit: float = 1.0

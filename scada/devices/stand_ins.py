@@ -17,6 +17,8 @@ Said = Iterator[Delivery]
 
 @dataclass
 class StandIn:
+    """A relay's state, and the messages by which it shows it."""
+
     topic: str
     on: bool = False
     watts: float = 1150.0
@@ -56,6 +58,8 @@ class StandIn:
 
 
 class Tasmota(StandIn):
+    """A relay with Tasmota's firmware."""
+
     words = ("Online", "Offline")
 
     @property
@@ -86,6 +90,8 @@ class Tasmota(StandIn):
 
 
 class Shelly(StandIn):
+    """A Shelly relay of the second generation, which takes RPC calls."""
+
     words = ("true", "false")
 
     @property
@@ -148,6 +154,8 @@ class Generic(StandIn):
 
 
 class Native(StandIn):
+    """A device that speaks Relume's own messages."""
+
     @property
     def subscription(self) -> str:
         return f"{self.topic}/control"

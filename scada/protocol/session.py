@@ -32,6 +32,8 @@ class Core(Protocol):
 
 
 class Session:
+    """One client's place in a run: the frame it has reached, and its last answer."""
+
     def __init__(self, make_core: Callable[[Birth], Core], client: str = CONTROLLER) -> None:
         self._make_core = make_core
         self._client = client

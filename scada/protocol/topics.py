@@ -10,6 +10,8 @@ DEFAULT_CHANNEL = "main"
 
 @dataclass(frozen=True)
 class Topics:
+    """The MQTT topics of one channel."""
+
     channel: str = DEFAULT_CHANNEL
 
     def __post_init__(self) -> None:

@@ -8,8 +8,12 @@ from amqtt.session import Session
 
 
 class Doorman(BaseAuthPlugin):
+    """Admits a client that gives the password, or anyone if there is none."""
+
     @dataclass
     class Config:  # pyright: ignore[reportIncompatibleVariableOverride]
+        """What amqtt hands to the plugin."""
+
         password: str = field(default="", repr=False)
 
     async def authenticate(self, *, session: Session) -> bool:

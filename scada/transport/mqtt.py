@@ -30,6 +30,8 @@ _KEEPALIVE_S = 30
 
 
 class Delivery(NamedTuple):
+    """One MQTT message."""
+
     topic: str
     payload: bytes
     retained: bool = False

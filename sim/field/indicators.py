@@ -13,6 +13,8 @@ from .protection.zones import Clearing
 
 
 class Flag(NamedTuple):
+    """What a set indicator shows, since when, and for which fault."""
+
     indication: Indication
     t_s: float
     cause: Site

@@ -18,6 +18,8 @@ _CLOUD_SCATTER = 0.5
 
 
 class TrueLoads:
+    """What each bus really wants and generates, which the controller can only estimate."""
+
     def __init__(self, env: Environment, scenario: Scenario) -> None:
         network, script, settings = scenario.network, scenario.script, scenario.script.loads
         self._env, self._script, self._circuit = env, script, network.circuit

@@ -12,6 +12,8 @@ LONGEST_PARALLEL_S = 5 * MINUTE_S
 
 
 class SafetyWatch:
+    """Records each tag energised, load broken by a no-load switch, and loop left standing."""
+
     def __init__(self, env: Environment, plant: Plant) -> None:
         self._env, self._plant = env, plant
         self._loop_opened: simpy.Event | None = None

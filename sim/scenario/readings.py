@@ -28,6 +28,8 @@ _NOT_CLOCK_UNITS = ("s", "sec", "seconds", "min", "minutes")
 
 
 class _Sample(Model):
+    """One row of the file, with its time still as text."""
+
     time: str
     date: str = ""
     p_kw: float = Field(ge=0, le=1e9)

@@ -30,6 +30,8 @@ _STALL_S = 0.3
 
 
 class _Order(NamedTuple):
+    """A command that a real switch has yet to carry out."""
+
     closed: bool
     by: str | None
     deadline_s: float
@@ -38,6 +40,8 @@ class _Order(NamedTuple):
 
 @dataclass(eq=False)
 class _Bound:
+    """A device, and the row of the bus or branch that it stands for."""
+
     device: Device
     row: int
     problem: str | None = None
@@ -47,6 +51,8 @@ class _Bound:
 
 
 class Bench:
+    """Keeps the real devices and the simulated plant in step with each other."""
+
     def __init__(
         self, env: Environment, scenario: Scenario, plant: Plant, rtus: Rtus, publish: Publish
     ) -> None:

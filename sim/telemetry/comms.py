@@ -20,6 +20,8 @@ from ..scenario.troubles import RtuOutage
 
 
 class Comms:
+    """Carries messages each way, and loses, delays or repeats them as the scenario says."""
+
     def __init__(self, env: Environment, scenario: Scenario) -> None:
         self._env, self._settings = env, scenario.script.comms
         self.outages: list[tuple[Site, RtuOutage]] = []

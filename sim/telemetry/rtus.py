@@ -14,6 +14,8 @@ from .comms import Comms
 
 
 class Rtus:
+    """All the RTUs: they report changes at once, and measurements on a schedule."""
+
     def __init__(self, env: Environment, scenario: Scenario, plant: Plant, comms: Comms) -> None:
         self._env, self._plant, self._comms = env, plant, comms
         self._circuit, self._settings = plant.circuit, scenario.script.scada

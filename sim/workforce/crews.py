@@ -21,6 +21,8 @@ _UNLIMITED = CrewSettings(count=10**6)
 
 
 class Crews:
+    """The pool of crews that jobs wait for."""
+
     def __init__(
         self,
         env: Environment,

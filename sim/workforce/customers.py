@@ -17,6 +17,8 @@ _CALLS_PER_OUTAGE = 5
 
 
 class Customers:
+    """Makes the first few trouble calls of each outage, the least patient bus first."""
+
     def __init__(
         self,
         env: Environment,

@@ -27,6 +27,8 @@ Area = frozenset[Site]
 
 @dataclass(eq=False)
 class _Fault:
+    """One fault, and how far its repair has come."""
+
     site: Site
     repair_s: float
     temporary: bool

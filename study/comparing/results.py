@@ -19,6 +19,8 @@ _SPREADSHEET_ROWS = 1_048_576
 
 @dataclass(frozen=True)
 class Results:
+    """An open `results.jsonl`, whose rows stay on disk until they are asked for."""
+
     path: Path
     header: dict[str, Any]
 

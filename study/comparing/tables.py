@@ -23,6 +23,8 @@ _LABELS = {
 
 
 class TextTable(NamedTuple):
+    """A titled table whose cells are formatted already."""
+
     title: str
     columns: list[str]
     """One that starts with `>` holds numbers."""

@@ -25,6 +25,8 @@ Row = dict[str, Any]
 
 
 class Trial(NamedTuple):
+    """One case, played by one strategy."""
+
     case: int
     strategy: str
 
@@ -118,6 +120,8 @@ def _located(experiment: Experiment, spec: str, folder: Path) -> str:
 
 
 class _Timed:
+    """A strategy, with a count of the real seconds that it has spent."""
+
     def __init__(self, strategy: Strategy) -> None:
         self._strategy, self.spent_s = strategy, 0.0
 

@@ -29,6 +29,8 @@ _of_thread = threading.local()
 
 
 class _Child:
+    """A worker process, spoken to over its standard input and output."""
+
     def __init__(self) -> None:
         one_thread = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
         self.process = subprocess.Popen(

@@ -18,6 +18,8 @@ _STUB_SHARE = 0.25
 
 
 class Layout(NamedTuple):
+    """The place of each bus in a drawing."""
+
     xy: Reals
     in_rows: bool
     """If so, lines bend at right angles."""

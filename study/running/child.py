@@ -27,7 +27,7 @@ _GRACE_S = 2.0
 
 
 class ControllerDiedError(RuntimeError):
-    pass
+    """The controller's process ended before the run did."""
 
 
 def controller_session(
@@ -58,6 +58,8 @@ def spawned_controller(
 
 
 class _Watched:
+    """A link that raises if the controller's process dies while it waits."""
+
     def __init__(self, link: Link, child: subprocess.Popen[bytes]) -> None:
         self._link, self._child = link, child
 

@@ -21,6 +21,8 @@ _LOOKS_PER_H = 4
 
 
 class Truth:
+    """A window on the simulator's plant, for an informed controller."""
+
     def attach(self, world: World) -> None:
         self._plant = world.plant
 

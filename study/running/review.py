@@ -22,6 +22,8 @@ _VIOLATIONS = {
 
 
 class Finding(NamedTuple):
+    """One act or event that costs points in a drill."""
+
     t_s: float
     kind: str
     """A key of `PENALTIES`."""
@@ -30,6 +32,8 @@ class Finding(NamedTuple):
 
 
 class Grade(NamedTuple):
+    """A drill's mark for restoration, out of 100, and the points taken off it."""
+
     restoration: float
     penalties: int
 

@@ -25,6 +25,8 @@ _VIOLATIONS = {
 
 
 class Entry(NamedTuple):
+    """One line of the timeline."""
+
     when: datetime
     who: str
     tone: str

@@ -19,6 +19,8 @@ _MOST_REMEMBERED = 200_000
 
 
 class _BitStrings(Model):
+    """The search that both encodings share."""
+
     population: int | None = Field(default=None, ge=2, le=10_000)
     """Like `generations`: by default the source's rule for the number of buses, up to 200."""
     generations: int | None = Field(default=None, ge=1)
@@ -63,6 +65,8 @@ class _BitStrings(Model):
 
 
 class Binary(_BitStrings):
+    """The method `binary`: one bit for each switch."""
+
     def rule(self, buses: int) -> tuple[float, float]:
         return 0.5882 * buses + 30.588, 1.7647 * buses + 21.765
 

@@ -40,6 +40,8 @@ def optimal_positions(task: Task, state: Mask, candidates: Indices, use_cost: fl
 
 
 class Relaxation:
+    """The losses as a smooth function of the switches' positions."""
+
     def __init__(self, task: Task, state: Mask) -> None:
         circuit, limits, rows = task.circuit, task.problem.limits, np.arange(len(state))
         self._inner = inner = task.live & (task.edges.source_pu == 0)

@@ -15,6 +15,8 @@ _GAIN_KW = 1e-7
 
 
 class Multistart(Model):
+    """The method `multistart`."""
+
     local: Literal["walk", "steepest"] = "walk"
     starts: int = Field(default=25, ge=1)
     stall: int | None = Field(default=5, ge=1)

@@ -13,12 +13,16 @@ from .spanning import heaviest_trees
 
 
 class Round(NamedTuple):
+    """The choice of one switch to open."""
+
     trials_kw: dict[int, float]
     """The losses with each shortlisted switch open."""
     opened: int
 
 
 class Opening(Model):
+    """The method `opf`: from all switches closed, it opens one for each loop."""
+
     shortlist: Literal["opf", "currents", "all"] = "opf"
     use_cost: float = Field(default=0.01, gt=0, le=100)
     """The cost of a closed switch in the OPF, as MW of losses."""

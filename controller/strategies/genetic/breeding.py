@@ -13,6 +13,8 @@ _STEEPEST_DEG = 85.0
 
 
 class Genome(NamedTuple):
+    """What the filter needs to know of the graph to make a string radial."""
+
     from_bus: Indices
     to_bus: Indices
     group: Indices  # by bus: joined by fixed edges, or by being sources, which are group 0
@@ -22,6 +24,8 @@ class Genome(NamedTuple):
 
 
 class Rates(NamedTuple):
+    """The settings of the genetic operators, in a form that kernels take."""
+
     crossover: float
     cuts: int
     mutation: float

@@ -19,6 +19,8 @@ _HOPELESS = 1e18
 
 
 class Judge(NamedTuple):
+    """All that a kernel needs to give a string its objective."""
+
     physics: Physics
     prices: Prices
     start: Mask

@@ -199,6 +199,8 @@ class Genetic(Model):
 
 
 class _Island:
+    """One population, with random numbers of its own."""
+
     def __init__(
         self,
         judge: evolution.Judge,

@@ -19,6 +19,8 @@ Given = dict[str, Any]
 
 @dataclass(eq=False)
 class Element:
+    """One element of a circuit, with its terminals."""
+
     name: str
     """With its class, as in `line.650632`."""
     number: int

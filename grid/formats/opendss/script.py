@@ -174,7 +174,7 @@ class Interpreter:
 
 
 class _LineError(Exception):
-    pass
+    """A line of the script cannot be carried out."""
 
 
 def brief(error: Exception) -> str:

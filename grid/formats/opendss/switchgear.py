@@ -13,6 +13,8 @@ _CURVES_BY_RATING = (None, "tlink", "klink")
 
 
 class Switchgear:
+    """The circuit's switching and protective devices, by the element that each acts on."""
+
     def __init__(self, dss: Any, draft: Draft, elements: list[Element]) -> None:
         self._dss, self._draft = dss, draft
         self._devices: dict[str, list[Element]] = defaultdict(list)

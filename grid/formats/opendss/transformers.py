@@ -19,6 +19,8 @@ _UNGROUNDED = {
 
 
 class Winding(NamedTuple):
+    """One side of a transformer, as OpenDSS gives it."""
+
     number: int
     bus: str
     kv: float

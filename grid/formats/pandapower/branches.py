@@ -16,6 +16,8 @@ _RISE_PER_KELVIN = 0.004
 
 
 class Equivalent(NamedTuple):
+    """A line or a transformer as a series impedance, with its other columns and limits."""
+
     z_ohm: complex
     columns: Columns
     limits_a: dict[str, float]

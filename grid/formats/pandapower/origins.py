@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class BusOrigin(NamedTuple):
+    """The row of a net that a bus stands for."""
+
     table: str
     row: str
     """Its index, as text."""
@@ -12,6 +14,8 @@ class BusOrigin(NamedTuple):
 
 
 class BranchOrigin(NamedTuple):
+    """The row of a net that a branch stands for."""
+
     table: str
     row: str
     currents: dict[str, float]

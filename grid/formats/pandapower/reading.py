@@ -44,6 +44,8 @@ def from_pandapower(net: Any) -> Network:
 
 
 class _Reading:
+    """One pass over a net's tables, which fills a draft."""
+
     def __init__(self, net: Mapping[str, Any], draft: Draft) -> None:
         self._draft, self._net = draft, Net(net, draft)
         self._taps = Taps(self._net, draft)

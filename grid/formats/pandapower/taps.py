@@ -12,6 +12,8 @@ Factors = dict[str, complex]
 
 
 class Taps:
+    """Works out ratios, impedances and shunts at the net's present tap positions."""
+
     def __init__(self, net: Net, draft: Draft) -> None:
         self._net, self._draft = net, draft
         self._users: dict[tuple[str, str], set[float]] = defaultdict(set)

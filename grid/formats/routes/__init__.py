@@ -15,6 +15,8 @@ from .threading import thread_routes
 
 
 class Untangled(NamedTuple):
+    """A network whose phases run together, and how it maps to the one given."""
+
     network: Network
     members: dict[str, list[str]]
     """By branch that was made or changed: the given branches that it stands for."""

@@ -11,6 +11,8 @@ Node = tuple[str, str]
 
 
 class Feed(NamedTuple):
+    """How one phase of a bus is supplied."""
+
     branch: str
     bus: str
     """The one above."""
@@ -18,6 +20,8 @@ class Feed(NamedTuple):
 
 
 class Rework:
+    """A copy of a network's tables that can be changed."""
+
     def __init__(self, network: Network) -> None:
         self._given = network
         self.buses = {bus.id: bus for bus in network.buses}

@@ -11,6 +11,8 @@ from ....grid.topology import Tree, in_parallel
 
 
 class Clearing(NamedTuple):
+    """What one fault current does to breakers, indicators and sources."""
+
     breakers: list[int]
     indications: dict[int, Indication]
     """By branch, for each that carried the fault current from those breakers on."""
