@@ -1,4 +1,8 @@
-"""The `relume` command: parse, call, print."""
+"""The `relume` command: parse, call, print.
+
+`app` lists the commands, `commands` and `options` define them, and `printing` shows their results.
+It may use every other package, and none uses it.
+"""
 
 import atexit
 import gc

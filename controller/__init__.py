@@ -1,4 +1,8 @@
-"""The belief: fuzzy estimation, fault location, strategies and switching orders."""
+"""The belief: fuzzy estimation, fault location, strategies and switching orders.
+
+`core` takes messages and time, and returns messages. `pose`, `restore` and `reconfigure` plan
+without a run. It uses `grid` and `scada`, never imports `sim`, opens no socket and reads no clock.
+"""
 
 from .estimation.fuzzy import Fuzzy
 from .planner.contract import check_contract

@@ -1,4 +1,8 @@
-"""The network model, its files and its power flow."""
+"""The network model, its files and its power flow.
+
+Every other package builds on it. It knows nothing of time or MQTT, and imports only the bundled
+`scenarios`.
+"""
 
 from .errors import InputError
 from .flow.solving import Flow, Flows, power_flow, power_flows

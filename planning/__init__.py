@@ -1,4 +1,8 @@
-"""Offline design: expansion plans, and the siting of generators and ties."""
+"""Offline design: expansion plans, and the siting of generators and ties.
+
+`load_system` reads the demand and the routes, and `expand` chooses among them. It uses `grid` and
+the controller's planner, and runs no simulation.
+"""
 
 from .expansion import Expansion, Stage, expand
 from .system import Standards, System, load_system

@@ -1,4 +1,8 @@
-"""The wire: messages, topics, transports and the embedded broker."""
+"""The wire: messages, topics, transports and the embedded broker.
+
+The simulator and the controller share this package and `grid`, and nothing else. It imports neither
+of them.
+"""
 
 from .protocol.messages import ControlFrame, FieldFrame
 from .protocol.rules import Rules

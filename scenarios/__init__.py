@@ -1,4 +1,7 @@
-"""The networks, load curves and scenarios that come with Relume."""
+"""The networks, load curves and scenarios that come with Relume.
+
+They are data files. This package only finds them, and imports no other.
+"""
 
 from pathlib import Path
 

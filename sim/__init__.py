@@ -1,4 +1,8 @@
-"""The truth: SimPy processes for loads, faults, protection, switches and RTUs."""
+"""The truth: SimPy processes for loads, faults, protection, switches and RTUs.
+
+`world` puts them together, `gateway` joins it to the wire, and `clocks` drive it. It uses `grid`
+and `scada`, and never imports `controller`.
+"""
 
 from .clocks import Lockstep, Paced
 from .scenario.loading import Scenario, load_scenario, make_scenario

@@ -1,4 +1,7 @@
-"""A simulator and a controller together: runs, records, scores, comparisons and reports."""
+"""A simulator and a controller together: runs, records, scores, comparisons and reports.
+
+This is where `sim` and `controller` are joined. Scores and pages are computed from a run's events.
+"""
 
 from .comparing.comparisons import compare
 from .comparing.statistics import Comparison

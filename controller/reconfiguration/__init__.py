@@ -1,1 +1,4 @@
-"""Reconfiguration for least losses. `task` poses it, and `methods` search it."""
+"""Reconfiguration for least losses. `task` poses it, and `methods` search it.
+
+Its orders pass the same check as those of restoration. It sends no command.
+"""

@@ -1,4 +1,8 @@
-"""Restoration strategies."""
+"""Restoration strategies.
+
+Each takes a `Problem` and offers plans, and `loading` finds one by its name. They use
+`restoration`, and leave the order of the moves and its check to `planner`.
+"""
 
 from collections.abc import Iterable
 from typing import Protocol

@@ -1,1 +1,4 @@
-"""The people: customers who call, and crews who patrol, switch and repair."""
+"""The people: customers who call, and crews who patrol, switch and repair.
+
+They act on `field`, and reach the control room through `telemetry`.
+"""

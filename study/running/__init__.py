@@ -1,1 +1,4 @@
-"""One run: a simulator joined to a controller, its record, and the scores that follow from it."""
+"""One run: a simulator joined to a controller, its record, and the scores that follow from it.
+
+It knows nothing of comparisons or pages.
+"""

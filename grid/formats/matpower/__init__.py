@@ -1,1 +1,4 @@
-"""MATPOWER cases, read without MATLAB."""
+"""MATPOWER cases, read without MATLAB.
+
+`matlab` parses the text, and `reading` fills a `Draft` from the matrices.
+"""
