@@ -1,6 +1,7 @@
 """The examples in the README and the manual run, and print what they are shown to print.
 
-A block marked `file=NAME` is saved, `python` is run, and so is each `$` line of `console`.
+A block marked `title="NAME"` is saved as that file, `python` is run, and so is each `$` line of
+`console`. A block marked `py` or `sh` is only shown.
 """
 
 import re
@@ -13,7 +14,7 @@ import pytest
 from support import ROOT, relume
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.DOTALL | re.MULTILINE)
+BLOCK = re.compile(r'^```(\w+)(?: title="(\S+)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
 
 
 def squeezed(text):
@@ -34,8 +35,9 @@ def test_examples(page, tmp_path):
                 command, *shown = example.splitlines()
                 done = relume(*shlex.split(command), cwd=tmp_path)
                 assert done.returncode == 0, done.stderr
+                printed = squeezed(done.stderr + done.stdout)
                 for line in shown:
-                    assert line == "..." or squeezed(line) in squeezed(done.stdout)
+                    assert line == "..." or squeezed(line) in printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
