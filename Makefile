@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint benchmarks schemas
+.PHONY: demo test test-slow lint docs benchmarks schemas
 
 demo: .venv/.runtime
 	$(BIN)/relume run demo --broker embedded
@@ -17,6 +17,10 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
 	$(BIN)/lint-imports
+
+docs: .venv/.docs
+	$(BIN)/python docs/prepare_site.py
+	$(BIN)/zensical build --clean --strict
 
 benchmarks: .venv/.dev
 	for script in $(or $(ONLY),$(wildcard benchmarks/bench_*.py)); do $(BIN)/python $$script || exit; done
@@ -36,7 +40,8 @@ $(BIN)/pip:
 
 .venv/.runtime: EXTRAS = all
 .venv/.test: EXTRAS = all,test
+.venv/.docs: EXTRAS = docs
 .venv/.dev: EXTRAS = dev
-.venv/.runtime .venv/.test .venv/.dev: pyproject.toml | $(BIN)/pip
+.venv/.runtime .venv/.test .venv/.docs .venv/.dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$(EXTRAS)]'
 	@touch $@

@@ -21,7 +21,7 @@ def squeezed(text):
     return " ".join(text.split())
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 @pytest.mark.slow
 def test_examples(page, tmp_path):
     for language, name, body in BLOCK.findall(page.read_text(encoding="utf-8")):
@@ -38,9 +38,3 @@ def test_examples(page, tmp_path):
                 printed = squeezed(done.stderr + done.stdout)
                 for line in shown:
                     assert line == "..." or squeezed(line) in printed
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
