@@ -1,6 +1,7 @@
 """A thin layer over HiGHS, for writing constraints an array at a time."""
 
 from collections.abc import Callable, Iterable, Sequence
+from threading import Event
 from typing import Any, NamedTuple
 
 import highspy
@@ -32,6 +33,8 @@ _OPTIONS = {
 
 
 class Sum(NamedTuple):
+    """A linear expression."""
+
     coefficients: ArrayLike
     columns: Indices
 
@@ -50,6 +53,8 @@ class Sum(NamedTuple):
 
 
 class Result(NamedTuple):
+    """What one run of the solver found."""
+
     solutions: list[Reals]
     """Each better than the one before."""
     bound: float
@@ -58,10 +63,14 @@ class Result(NamedTuple):
 
 
 class Programme:
-    def __init__(self) -> None:
+    """A mixed-integer programme. Setting `stop` ends a search that is under way."""
+
+    def __init__(self, stop: Event | None = None) -> None:
         self._highs: Any = highspy.Highs()
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
+        if stop:
+            self._highs.cbMipInterrupt.subscribe(lambda call: call.interrupt(stop.is_set()))
 
     @property
     def spent_s(self) -> float:

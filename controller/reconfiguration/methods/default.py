@@ -32,6 +32,8 @@ _CHAIN_STEPS, _CHAIN_SCHEDULE = 150, ((0.3, 0.3), (300.0, 0.003))
 
 
 class Reheating(Model):
+    """The method `default`: annealing, from the best state that it holds."""
+
     effort: float = Field(default=1.0, gt=0, le=1000)
     """How long it goes on without a gain."""
     flows: int = Field(default=10**9, ge=1)

@@ -6,6 +6,7 @@ from pydantic import Field
 from ....grid.arrays import Reals
 from ....grid.model import Model
 from ..task import BEYOND_LIMITS, Found, Task
+from .default import Reheating
 from .enumeration import all_states, count_states
 from .multistart import Multistart
 
@@ -14,9 +15,13 @@ _BUSES_OF_A_SMALL_NETWORK = 300
 
 
 class ExactLosses(Model):
+    """The method `exact`: the least losses with a proof, or else with a bound."""
+
     time_limit_s: float = Field(default=60.0, gt=0)
     enumerate: int = Field(default=100_000, ge=0)
     """With no more radial states than this, it tries them all. Large ones count for more."""
+    warm: bool = True
+    """Whether to start from `default`'s answer. Otherwise it starts from one `multistart` walk."""
 
     def search(self, task: Task) -> Found:
         bulk = max(task.net_kva.size / _BUSES_OF_A_SMALL_NETWORK, 1)
@@ -24,7 +29,7 @@ class ExactLosses(Model):
             for states in all_states(task):
                 task.judge(states)
             return Found(task.best, _known_kw(task))
-        Multistart(starts=1).search(task)
+        (Reheating() if self.warm else Multistart(starts=1)).search(task)
         bound_kw = self._programme(task) if task.circuit.phases is None else None
         return Found(task.best, bound_kw)
 

@@ -1,1 +1,4 @@
-"""The strategy `exact`: mixed-integer programming, which proves what it finds."""
+"""The strategy `exact`: mixed-integer programming, which proves what it finds.
+
+`arcs` models the topology and `branch_flow` the power flow. `search` checks each answer by AC flow.
+"""

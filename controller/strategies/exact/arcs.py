@@ -17,7 +17,7 @@ class Arcs:
 
     def __init__(self, problem: Problem, edges: Edges, scope: Mask) -> None:
         self.problem, self.edges, self.scope = problem, edges, scope
-        self.programme = Programme()
+        self.programme = Programme(problem.time_is_up)
         ends = edges.wiring.from_bus, edges.wiring.to_bus
         edge = np.tile(np.arange(len(edges.closed)), 2)
         tail, head = np.concatenate(ends), np.concatenate(ends[::-1])

@@ -17,6 +17,7 @@ from ....grid.model import Model
 from ....grid.topology import label_islands
 from ...restoration.plans import Outcome, Plan, Proof
 from ...restoration.problem import Problem
+from ..default.search import Default
 from ..edges import Edges
 
 if TYPE_CHECKING:
@@ -26,18 +27,43 @@ _CLOSE_ENOUGH = 1e-3
 
 
 class Exact(Model):
+    """The strategy `exact`: the best plan by mixed-integer programming, with a proof or a bound.
+
+    Use it to learn how good a plan is. It slows quickly beyond a hundred switches.
+    """
+
     time_limit_s: float = Field(default=60.0, gt=0)
+    """Seconds for the whole search. It then gives the best plan that it holds, and its bound."""
     losses: bool = True
     """Whether to go on to the least losses, once load and cost are settled, if it can."""
+    warm: bool = True
+    """Whether to start from `default`'s plan, and so never end with a worse one."""
 
     def plans(self, problem: Problem) -> Iterator[Plan]:
-        yield _Search(problem, self.time_limit_s).run(self.losses)
+        """Search for the best plan.
+
+        Args:
+            problem: The grid with its faults isolated.
+
+        Yields:
+            The plans that it starts from, and last the best one, which carries the `proof`.
+        """
+        search = _Search(problem, self.time_limit_s)
+        for plan in Default().plans(problem) if self.warm else ():
+            search.keep_if_best(problem.what_if(plan.open, plan.close))
+            yield replace(plan, notes=())
+        yield search.run(self.losses)
 
 
 class _Search:
+    """The programme for one problem, and the best plan that is known."""
+
     def __init__(self, problem: Problem, time_limit_s: float) -> None:
         self._problem, self._time_limit_s = problem, time_limit_s
         self._start = self._best = problem.assess(problem.start)
+
+    def keep_if_best(self, outcome: Outcome) -> None:
+        self._best = max(self._best, outcome, key=lambda each: each.rank)
 
     def run(self, losses: bool) -> Plan:
         from .arcs import Arcs
@@ -100,7 +126,7 @@ class _Search:
 
     def _examine(self, value_of: Callable[[Outcome], float], solution: Reals, bound: float) -> None:
         outcome = self._problem.assess(self._model.switching(solution))
-        self._best = max(self._best, outcome, key=lambda each: each.rank)
+        self.keep_if_best(outcome)
         if not outcome.safe or value_of(outcome) > bound + _CLOSE_ENOUGH:
             if self._flows:
                 self._flows.tighten(solution)

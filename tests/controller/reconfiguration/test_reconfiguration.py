@@ -24,15 +24,17 @@ from support import (
     times,
 )
 
+# Published, but for the last two: those are the least found here, and pandapower confirms them.
 BEST_KNOWN_KW = {
     "baran33": 139.551,
     "tpc84": 469.878,
     "zhang118": 869.730,
     "mantovani136": 280.193,
     "bernal417": 581.555,
-    "pereira40": 223.489,
-    "pereira305": 661.033,
+    "pereira40": 222.678,
+    "pereira305": 610.788,
 }
+COLD_MODEL = "exact:enumerate=0:warm=false"
 
 
 @pytest.mark.parametrize("name", BEST_KNOWN_KW)
@@ -82,7 +84,7 @@ def binding_cases():
 
 def test_default_and_exact_equal_brute_force_with_binding_limits():
     for network, rules, least_kw in itertools.islice(binding_cases(), 8):
-        for method in ("default", "exact", "exact:enumerate=0"):
+        for method in ("default", "exact", COLD_MODEL):
             result = reconfigure(network, method, rules)
             assert result.losses_kw == pytest.approx(least_kw, abs=2e-3), (network.name, method)
             assert (result.violation, result.proved) == (None, method != "default")
@@ -100,7 +102,7 @@ def test_every_method_keeps_limits_fixed_branches_and_the_cap(method):
     assert not {"14", "9"} & set(opened)
 
 
-@pytest.mark.parametrize("method", [*METHODS, "exact:enumerate=0"])
+@pytest.mark.parametrize("method", [*METHODS, COLD_MODEL])
 def test_parallels_dark_buses_and_generators(method):
     """Bus b draws 10 kW net, and stays with a. Bus c goes to S2, and d stays dark."""
     lines = (
@@ -120,6 +122,11 @@ def test_a_network_with_no_choice(method, lines):
     assert reconfigure(grid(lines), method).steps == ()
 
 
+def test_exact_out_of_time_is_no_worse_than_default():
+    result = reconfigure(load_network("zhang118"), "exact:time_limit_s=0.01")
+    assert (result.losses_kw, result.proved) == (pytest.approx(869.730, abs=1e-3), False)
+
+
 def test_an_unbalanced_network():
     network = load_network(DATA / "feeder.dss")
     assert reconfigure(network).open == reconfigure(network, "exact").open
@@ -134,7 +141,7 @@ def test_limits_that_cannot_be_met_are_named_and_get_no_worse():
     assert (after >= np.minimum(power_flow(network).v_pu, 0.96) - 1e-6).all()
 
 
-@pytest.mark.parametrize("method", ["default", "exact", "exact:enumerate=0"])
+@pytest.mark.parametrize("method", ["default", "exact", COLD_MODEL])
 def test_a_day_is_not_its_peak(method):
     """Bus m joins whichever side is light while it is heavy: a, though a's peak is the higher."""
     classes = {"a": {"p_kw": 400, "consumer_class": "night"}, "b": 300}

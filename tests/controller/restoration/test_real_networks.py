@@ -17,7 +17,7 @@ from relume.grid import Network, load_network
 from relume.scada import Rules
 from support import fault, grid, only, play, said, scenario, steps, switching
 
-STRATEGIES = ["default", "exact", "heuristic", "ga"]
+STRATEGIES = ["default", "exact:warm=false", "heuristic", "ga"]
 
 
 def with_impedance_load(network, bus):

@@ -25,7 +25,7 @@ def best_by_enumeration(problem):
     return max(outcome.rank[:3] for outcome in outcomes)
 
 
-@pytest.mark.parametrize("strategy", ["default", "exact", "ga"])
+@pytest.mark.parametrize("strategy", ["default", "exact:warm=false", "ga"])
 @pytest.mark.parametrize("v_min_pu", [0.9, 0.95, 0.97])
 @pytest.mark.slow
 def test_strategies_equal_enumeration(feeder, strategy, v_min_pu):
