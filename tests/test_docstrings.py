@@ -9,7 +9,6 @@ from public_api import Attribute, members, public_names, reachable_classes
 
 FUNCTIONS = [each for each in public_names().values() if inspect.isfunction(each)]
 CLASSES = reachable_classes()
-UNDOCUMENTED = ("Default", "Exact")
 SLOW_EXAMPLES = ("compare",)
 TAG = re.compile(r"Literal\['\w+'\]")
 
@@ -45,8 +44,6 @@ def test_a_function_explains_its_arguments_and_its_result(function):
 
 @pytest.mark.parametrize("cls", CLASSES, ids=name_of)
 def test_a_class_explains_itself_and_its_members(cls):
-    if cls.__name__ in UNDOCUMENTED:
-        pytest.xfail("it has no docstrings yet")
     assert written(cls)
     lacking = []
     for name, member in members(cls).items():

@@ -33,6 +33,7 @@ STATE = np.dtype(
         ("operations", np.int32),
         ("troubled", np.int32),  # feeders beyond their limits
         ("key", np.int64),
+        ("ties", np.int64),  # the key of the ties alone
         ("cost", float),
         ("worth_kw", float),  # this and the losses are counted from the start's
         ("losses_kw", float),
@@ -232,6 +233,7 @@ def _try(space: Space, goal: Goal, states: Records, row: int, move: Move) -> Non
     child.parent, child.opened, child.closed = row, move.opened, move.closed
     child.operations, child.cost, child.worth_kw = operations, cost, worth_kw
     child.key = parent.key ^ key_of(move.opened) ^ key_of(move.closed)
+    child.ties = parent.ties ^ key_of(move.closed)
     child.troubled, child.excess_kw = parent.troubled, parent.excess_kw
     child.losses_kw = parent.losses_kw
     given_key = move.key ^ key_of(move.opened)

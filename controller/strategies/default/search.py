@@ -1,7 +1,8 @@
 """The default strategy: a beam search over the number of operations, widened until the budget ends.
 
 `moves` yields the states one move on. At each count of operations the search keeps the most
-promising few, by load supplied less load in excess of the limits. A pass that drops no state has
+promising few, by load supplied less load in excess of the limits, and the best one for each set of
+ties before any second. A pass that drops no state has
 tried everything that could win, and ends the search.
 """
 
@@ -26,6 +27,8 @@ _WIDENING = 4
 _PATIENCE_OPERATIONS = 8
 _MOST_OFFERS = 5
 _MOST_EQUALS = 3
+# Load comes off in whole blocks, so mending a feeder costs more than its excess.
+_COST_OF_EXCESS = 1.25
 # A state counts once on a feeder of up to this many buses, and more on a larger one.
 _BUSES_A_STATE = 500
 _BUSES_A_STATE_ON_THREE_PHASES = 8
@@ -33,11 +36,25 @@ _STATES_A_WIDTH = 200
 
 
 class Default(Model):
+    """The strategy `default`: a beam search, which tries everything when it has room.
+
+    Its plan's note says whether no other can be better, or whether the budget was spent first.
+    """
+
     evaluations: int = Field(default=100_000, gt=0)
     """No wider pass is begun that would go far past this many states, of small feeders."""
     time_limit_s: float = Field(default=10.0, gt=0)
+    """Seconds after which it gives the best plan that it holds."""
 
     def plans(self, problem: Problem) -> Iterator[Plan]:
+        """Search in ever wider passes.
+
+        Args:
+            problem: The grid with its faults isolated.
+
+        Yields:
+            The best plan of each pass, and then its equals and some with fewer operations.
+        """
         search, budget = _Search(problem), self.evaluations / _weight_of_a_state(problem.circuit)
         width = int(np.clip(budget / _STATES_A_WIDTH, 1, _FIRST_WIDTH))
         while True:
@@ -67,6 +84,8 @@ def _weight_of_a_state(circuit: Circuit) -> float:
 
 
 class _Search:
+    """The passes over one problem, and the best safe states that they have met."""
+
     def __init__(self, problem: Problem) -> None:
         self._problem, self._edges = problem, Edges(problem)
         edges, circuit = self._edges, problem.circuit
@@ -134,12 +153,15 @@ class _Search:
 
     def _narrow(self, states: np.ndarray, width: int) -> tuple[np.ndarray, bool]:
         states = states[moves.worth_expanding(self._goal, states)]
-        distinct = np.unique(states["key"], return_index=True)[1]
-        if len(distinct) <= width:
-            return states[distinct], True
-        promise_kw = (states["worth_kw"] - self._weight * states["excess_kw"])[distinct]
-        order = np.argsort(1e-3 * states["cost"][distinct] - promise_kw, kind="stable")
-        return states[distinct[order[:width]]], False
+        states = states[np.unique(states["key"], return_index=True)[1]]
+        if len(states) <= width:
+            return states, True
+        promise_kw = states["worth_kw"] - _COST_OF_EXCESS * self._weight * states["excess_kw"]
+        order = np.argsort(1e-3 * states["cost"] - promise_kw, kind="stable")
+        # Otherwise the beam fills with one transfer, cut at each switch of a lateral in turn.
+        repeats_ties = np.ones(len(order), bool)
+        repeats_ties[np.unique(states["ties"][order], return_index=True)[1]] = False
+        return states[order[np.argsort(repeats_ties, kind="stable")[:width]]], False
 
     def _children(self, expanded: np.ndarray, first_row: int) -> np.ndarray:
         space = self._space

@@ -26,6 +26,8 @@ PART = np.dtype(
 
 
 class Survey(NamedTuple):
+    """The parts that have been found so far, and which one each bus is in."""
+
     parts: Records
     part_of: Indices
     buses: Indices

@@ -1,9 +1,12 @@
+import threading
+
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from oracles import best_by_enumeration, random_network
+from harness import cases
+from oracles import best_by_enumeration, pandapower_flow, random_network
 from relume.controller import Default, Exact, Genetic, pose, restore
 from relume.grid import load_network, power_flow
 from relume.scada import Rules
@@ -31,7 +34,7 @@ def random_case(seed):
     return changed(network, buses, branches), faults, v_min_pu, rng.choice([None, None, 2, 3])
 
 
-@pytest.mark.parametrize("strategy", [Default(), Exact()], ids=["default", "exact"])
+@pytest.mark.parametrize("strategy", [Default(), Exact(warm=False)], ids=["default", "exact"])
 @settings(max_examples=150)
 @given(st.integers(0, 10**6))
 def test_equal_to_enumeration(strategy, seed):
@@ -63,13 +66,13 @@ def test_both_kinds_of_limit_bind_in_those_cases():
     assert min(voltage, current) >= 3
 
 
-@pytest.mark.parametrize("strategy", ["default", "exact", "ga"])
+@pytest.mark.parametrize("strategy", ["default", "exact:warm=false", "ga"])
 def test_a_small_priority_load_goes_before_a_large_ordinary_one(strategy):
     network = grid("S1-a; a-b; a-c; S2-a open ampacity_a=12", a=0, b=200, c={"priority": 3})
     assert steps(restore(pose(network, ["S1-a"]), strategy))[1:] == ["open a-b", "close S2-a"]
 
 
-@pytest.mark.parametrize("strategy", ["default", "exact"])
+@pytest.mark.parametrize("strategy", ["default", "exact:warm=false"])
 def test_a_second_line_is_closed_beside_a_full_one(strategy):
     network = grid("S1-a; S2-b fixed ampacity_a=8; S2-b' open ampacity_a=8; a-b open")
     assert steps(restore(pose(network, ["S1-a"]), strategy))[1:] == ["close S2-b'", "close a-b"]
@@ -128,3 +131,30 @@ def test_exact_says_what_it_has_proved():
     assert hurried.proof.most_weighted_kw >= restore(problem).outcome.weighted_kw
     easy = restore(pose(load_network("baran33"), ["10"]), "exact")
     assert easy.notes == ("Proved best in load, switching cost and losses.",)
+
+
+def stressed_problem(*faults):
+    return cases.problem(cases.stressed("mantovani136"), list(faults))
+
+
+def test_exact_out_of_time_is_no_worse_than_default():
+    problem = stressed_problem("105", "39")
+    order = restore(problem, Exact(time_limit_s=1.5))
+    assert (order.failure, order.proof.settles(order.outcome)) == (None, False)
+    assert order.outcome.rank >= restore(problem).outcome.rank
+
+
+def test_a_search_under_way_ends_when_time_is_up():
+    """The solver's own limit does not count the time that `default` took before it."""
+    problem = stressed_problem("105", "39")
+    threading.Timer(0.5, problem.time_is_up.set).start()
+    [plan] = Exact(time_limit_s=1e6, warm=False).plans(problem)
+    assert plan.notes[0].startswith("Proved nothing")
+
+
+@pytest.mark.parametrize("faults", [["100"], ["85", "104"], ["110", "103"]])
+def test_default_finds_a_chain_of_transfers_that_restores_all(faults):
+    problem = stressed_problem(*faults)
+    net = pandapower_flow(problem.network, restore(problem).outcome.closed)
+    assert net.res_bus.vm_pu.notna().all()
+    assert (net.res_bus.vm_pu.min() >= 0.93, net.res_line.i_ka.max() <= 0.165) == (True, True)
