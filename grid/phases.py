@@ -125,7 +125,7 @@ def _regulator(each: Regulator, circuit: Circuit) -> tuple:
     ahead = aim(each.v_pu, each.band_pu, complex(each.r_ohm, each.x_ohm))
     back = aim(
         each.reverse_v_pu or each.v_pu,
-        each.reverse_band_pu or each.band_pu,
+        each.band_pu if each.reverse_band_pu is None else each.reverse_band_pu,
         complex(each.reverse_r_ohm, each.reverse_x_ohm),
     )
     reverse_kw = np.nan if each.reverse_kw is None else each.reverse_kw
