@@ -120,7 +120,7 @@ def _describe(source: str, as_json: bool) -> None:
         print_json(about | counts | {"losses_kw": flow.losses_kw} | remarks)
         return
     facts["Network"] = network.name
-    facts |= {name.replace("_kw", ", kW").capitalize(): f"{n:,.0f}" for name, n in counts.items()}
+    facts |= {name.capitalize().replace("_kw", ", kW"): f"{n:,.0f}" for name, n in counts.items()}
     print_facts(facts | (flow_facts(flow) if flow.converged else {}))
     for title, lines in ({"source": [network.credit]} | remarks).items():
         if any(lines):
