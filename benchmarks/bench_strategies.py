@@ -1,103 +1,153 @@
-"""Every strategy on every single fault and 100 double faults of four stressed networks.
+"""Every strategy on every single fault and 100 double faults of five stressed networks.
 
-This takes most of an hour, nearly all of it in `exact`. Name networks to run only those.
+This takes an hour of one core, nearly all of it in `exact`. Name networks to run only those.
 """
 
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from harness import cases
 from harness.common import print_table
-from relume.controller import Default, Exact, Genetic, Heuristic, Order, Strategy, restore
-from relume.controller.restoration.darkness import explain_darkness
-from relume.grid import Network
+from harness.rival import incumbents
+from relume.controller import Default, Exact, Genetic, Heuristic, Outcome, Strategy, restore
+from relume.controller.planner.warm_up import warm_up
 
-# `exact` is spared the search for least losses, which the comparison does not use.
 STRATEGIES: dict[str, Strategy] = {
-    "exact": Exact(time_limit_s=15, losses=False),
     "default": Default(),
     "heuristic": Heuristic(),
     "ga": Genetic(),
 }
+# `exact` is spared the search for least losses, which the comparison does not use.
+COLD = Exact(time_limit_s=15, losses=False, warm=False)
+WARM = Exact(time_limit_s=15, losses=False)
+stressed = cache(cases.stressed)
 
 
-class Result(NamedTuple):
+class Worth(NamedTuple):
+    """Of two plans, the greater is the better."""
+
     supplied_kw: float
-    restored_kw: float
-    operations: int
-    solve_s: float
-    hard: bool
+    fewer_operations: int
+
+    @staticmethod
+    def of(outcome: Outcome) -> "Worth":
+        return Worth(round(outcome.supplied_kw, 2), -outcome.operations)
+
+
+class Attempt(NamedTuple):
+    worth: Worth
+    ends_s: float
+    holds_s: float
+    """When it first held a plan that good. Only `exact` is watched; the rest count to the end."""
     proved: bool
+    most_kw: float
+    """The bound that it proved on the load."""
 
 
-def solve(network: Network, faults: list[str], strategy: Strategy) -> Result:
-    began_s = time.perf_counter()
-    problem = cases.problem(network, faults)
-    order: Order = restore(problem, strategy)
-    solve_s, outcome = time.perf_counter() - began_s, order.outcome
+class Fault(NamedTuple):
+    attempts: dict[str, Attempt]
+    cold: Attempt
+    judge: Attempt
+    """`cold` if that proved its plan, and otherwise `exact` from `default`'s plan."""
+
+    @property
+    def best(self) -> Worth:
+        return max(each.worth for each in (*self.attempts.values(), self.cold, self.judge))
+
+    def short(self, strategy: str) -> float:
+        return 1 - self.attempts[strategy].worth.supplied_kw / (self.best.supplied_kw or 1e-9)
+
+
+def attempt(network: str, faults: list[str], strategy: Strategy) -> Attempt:
+    warm_up(strategy)
+    with incumbents() as found:
+        began_s = time.perf_counter()
+        problem = cases.problem(stressed(network), faults)
+        posed_s = time.perf_counter()
+        order = restore(problem, strategy)
+        ended_s = time.perf_counter()
     if order.failure:
-        print(f"{network.name} {faults}: {order.failure}", file=sys.stderr)
-    shed = any(
-        each.limited_by not in ("fault", "no tie") for each in explain_darkness(problem, outcome)
+        print(f"{network} {faults}: {order.failure}", file=sys.stderr)
+    worth, held_s = Worth.of(order.outcome), ended_s
+    for at_s, closed in reversed([(posed_s, problem.start), *found] if order.proof else []):
+        if (outcome := problem.assess(closed)).safe and Worth.of(outcome) >= worth:
+            held_s = at_s
+    proved = order.proof is not None and order.proof.settles(order.outcome)
+    most_kw = order.proof.most_weighted_kw if order.proof else np.inf
+    return Attempt(worth, ended_s - began_s, held_s - began_s, proved, most_kw)
+
+
+def measure(network: str, faults: list[str]) -> Fault:
+    attempts = {name: attempt(network, faults, each) for name, each in STRATEGIES.items()}
+    cold = attempt(network, faults, COLD)
+    fault = Fault(attempts, cold, cold if cold.proved else attempt(network, faults, WARM))
+    if fault.judge.proved and fault.best > fault.judge.worth:
+        print(f"{network} {faults}: a proof is wrong: {fault}", file=sys.stderr)
+    elif attempts["default"].worth < fault.best:
+        print(f"{network} {faults}: default loses: {fault}", file=sys.stderr)
+    return fault
+
+
+def quality_cell(faults: list[Fault], strategy: str) -> str:
+    met = sum(each.attempts[strategy].worth == each.best for each in faults)
+    short = max((each.short(strategy) for each in faults if each.best.supplied_kw), default=0)
+    return f"{met} ({short:.1%})"
+
+
+def quality_row(name: str, faults: list[Fault]) -> list[object]:
+    return [name, len(faults), *(quality_cell(faults, each) for each in STRATEGIES)]
+
+
+def gap_to_bound(faults: list[Fault]) -> str:
+    bounds_kw = [min(each.cold.most_kw, each.judge.most_kw) for each in faults]
+    supplied_kw = [each.attempts["default"].worth.supplied_kw for each in faults]
+    return f"{np.max(1 - np.divide(supplied_kw, bounds_kw), initial=0):.1%}"
+
+
+def time_row(name: str, faults: list[Fault]) -> list[object]:
+    own_s = [sum(each.attempts[strategy].ends_s for each in faults) for strategy in STRATEGIES]
+    holds_s, ends_s = np.sum([(each.cold.holds_s, each.cold.ends_s) for each in faults], axis=0)
+    sooner = np.median([each.cold.holds_s / each.attempts["default"].ends_s for each in faults])
+    seconds = (f"{each:,.1f}" for each in (*own_s, holds_s, ends_s))
+    ratios = f"{holds_s / own_s[0]:.0f} ({sooner:.1f})", f"{ends_s / own_s[0]:.0f}"
+    return [name, len(faults), *seconds, *ratios]
+
+
+def report(by_network: dict[str, list[Fault]]) -> None:
+    def parted(proved: bool) -> dict[str, list[Fault]]:
+        return {
+            name: [each for each in faults if each.judge.proved == proved]
+            for name, faults in by_network.items()
+        }
+
+    columns = ["Network", "Faults", *(f"`{each}`" for each in STRATEGIES)]
+    print_table(
+        "Proved optima that each meets (and the most load that it is short)",
+        columns,
+        (quality_row(*each) for each in parted(True).items()),
     )
-    transfers = problem.start & ~outcome.closed & problem.circuit.touching(problem.start_flow.live)
-    restored_kw = outcome.supplied_kw - problem.supplied_kw(problem.start_flow)
-    proved = order.proof is not None and order.proof.settles(outcome)
-    hard = shed or bool(transfers.any())
-    return Result(outcome.supplied_kw, restored_kw, outcome.operations, solve_s, hard, proved)
-
-
-def rows(name: str, results: dict[str, np.ndarray]) -> list[list[object]]:
-    exact_kw, _, exact_operations, exact_s, _, proved = results["exact"].T
-    hard = results["default"][:, Result._fields.index("hard")]
-    table = []
-    for strategy, figures in results.items():
-        supplied_kw, _, operations, solve_s, _, _ = figures.T
-        same_load = abs(supplied_kw - exact_kw) < 0.01
-        same = same_load & (operations == exact_operations)
-        better = np.where(same_load, operations < exact_operations, supplied_kw > exact_kw)
-        short = np.max(1 - supplied_kw / np.maximum(exact_kw, 1e-9), where=exact_kw > 0, initial=0)
-        about = f"{name}: {len(proved)}, {hard.mean():.0%} hard, {proved.sum():.0f} proved"
-        counts = same.sum(), better.sum(), (~same & ~better).sum()
-        times = f"{solve_s.sum():,.1f}", f"{exact_s.sum() / solve_s.sum():,.0f}"
-        table.append(
-            [about if strategy == "exact" else "", strategy, *counts, f"{short:.2%}", *times]
-        )
-    return table
-
-
-def measure(name: str) -> dict[str, np.ndarray]:
-    network = cases.stressed(name)
-    results: dict[str, list[Result]] = {strategy: [] for strategy in STRATEGIES}
-    for strategy in STRATEGIES.values():
-        solve(network, cases.faults(network)[5], strategy)
-    for faults in cases.faults(network):
-        for label, strategy in STRATEGIES.items():
-            results[label].append(solve(network, faults, strategy))
-        print(name, faults, results["exact"][-1], results["default"][-1], file=sys.stderr)
-    return {strategy: np.array(figures) for strategy, figures in results.items()}
+    print_table(
+        "Unproved faults: the best known plans that each meets",
+        [*columns, "`default`, most under the bound"],
+        ([*quality_row(name, f), gap_to_bound(f)] for name, f in parted(False).items() if f),
+    )
+    print_table(
+        "Seconds in all, over the faults that `exact` proves from cold",
+        [*columns, "`exact` holds it", "`exact` proves it", "Ratio (median)", "Ratio to the proof"],
+        (time_row(name, [x for x in f if x.cold.proved]) for name, f in by_network.items()),
+    )
 
 
 if __name__ == "__main__":
-    by_network = {name: measure(name) for name in sys.argv[1:] or cases.STRESSES}
-    by_network["all"] = {
-        strategy: np.concatenate([each[strategy] for each in by_network.values()])
-        for strategy in STRATEGIES
-    }
-    print_table(
-        "Load and operations against exact",
-        [
-            "Faults",
-            "Strategy",
-            "Same",
-            "Better",
-            "Worse",
-            "Most load short",
-            "Seconds",
-            "Times faster",
-        ],
-        [row for name, results in by_network.items() for row in rows(name, results)],
-    )
+    results: dict[str, list[Fault]] = {}
+    with ProcessPoolExecutor() as pool:
+        for name in sys.argv[1:] or cases.STRESSES:
+            faults = cases.faults(stressed(name))
+            results[name] = list(pool.map(measure, [name] * len(faults), faults))
+            print(*quality_row(name, results[name]), file=sys.stderr)
+    report(results | {"All": [each for faults in results.values() for each in faults]})

@@ -23,6 +23,7 @@ STRESSES = {
     "pereira40": Stress(1.65, 0.90),
     "tpc84": Stress(1.0, 0.90, 350),
     "mantovani136": Stress(1.0, 0.93, 165),
+    "zhang118": Stress(0.7, 0.90),
 }
 
 
