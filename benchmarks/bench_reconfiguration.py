@@ -1,15 +1,17 @@
 """Every method of reconfiguration on every test network, and `default` against `exact`."""
 
 import time
+from typing import NamedTuple
 from unittest.mock import patch
 
 import numpy as np
 
 from harness.common import print_table
+from harness.rival import incumbents
 from relume.controller import Reconfiguration, reconfigure
 from relume.controller.reconfiguration.methods.loading import load_method, warm_up
 from relume.controller.reconfiguration.task import Marks, Task
-from relume.grid import Network, load_network
+from relume.grid import Network, load_network, power_flows
 
 TO_REACH_KW = {
     "baran33": 139.551,
@@ -17,60 +19,76 @@ TO_REACH_KW = {
     "zhang118": 869.730,
     "mantovani136": 280.193,
     "bernal417": 581.555,
-    "pereira40": 223.489,
-    "pereira305": 661.033,
+    "pereira40": 222.678,
+    "pereira305": 610.788,
 }
 CLOSE_ENOUGH = 1.0001
 SEEDS = range(10)
-METHODS = ["default", "exact", "multistart", "multistart:local=steepest", "opf"]
+COLD = "exact:warm=false"
+METHODS = ["default", COLD, "multistart", "multistart:local=steepest", "opf"]
 METHODS += ["opf:shortlist=currents", "random-keys", "binary", "fuzzy-ga"]
 
 
-def timed(network: Network, method: str, seed: int = 0) -> tuple[Reconfiguration, float, float]:
-    """The seconds in all, and until the search first held the best known losses."""
-    judge, reached_s = Task.judge, []
+class Run(NamedTuple):
+    result: Reconfiguration
+    ends_s: float
+    holds_s: float
+    """Until the search first held the best known losses. Infinite if it never did."""
+
+
+def timed(network: Network, method: str, seed: int = 0) -> Run:
+    judge, held_s, enough_kw = Task.judge, [], TO_REACH_KW[network.name] * CLOSE_ENOUGH
 
     def watched(task: Task, *arguments: object) -> Marks:
         marks = judge(task, *arguments)
-        if not reached_s and task.best_objective <= TO_REACH_KW[network.name] * CLOSE_ENOUGH:
-            reached_s.append(time.perf_counter() - began_s)
+        if not held_s and task.best_objective <= enough_kw:
+            held_s.append(time.perf_counter())
         return marks
 
     warm_up(load_method(method), network)
-    with patch.object(Task, "judge", watched):
+    with patch.object(Task, "judge", watched), incumbents() as found:
         began_s = time.perf_counter()
         result = reconfigure(network, method, seed=seed)
-    return result, time.perf_counter() - began_s, min(reached_s, default=np.inf)
+        ended_s = time.perf_counter()
+    for at_s, closed in found if held_s else []:
+        flows = power_flows(network, closed[None])
+        if flows.losses_kw[0] <= enough_kw and flows.v_pu.all():
+            held_s.append(at_s)
+    return Run(result, ended_s - began_s, min(held_s, default=np.inf) - began_s)
 
 
-def race_row(network: Network, exact: Reconfiguration, exact_s: float) -> list[object]:
-    results, all_s, reached_s = zip(*(timed(network, "default", x) for x in SEEDS), strict=True)
-    hits = sum(each.losses_kw <= TO_REACH_KW[network.name] * CLOSE_ENOUGH for each in results)
-    seconds = np.median(reached_s), np.median(all_s)
+def race_row(network: Network, exact: Run) -> list[object]:
+    runs = [timed(network, "default", seed) for seed in SEEDS]
+    holds_s, ends_s = np.median([(each.holds_s, each.ends_s) for each in runs], axis=0)
+
+    def milliseconds(seconds: float) -> str:
+        return f"{1e3 * seconds:,.1f}" if seconds < np.inf else "never"
+
+    both_hold, proved = max(holds_s, exact.holds_s) < np.inf, exact.result.proved
     return [
         network.name,
-        f"{hits} of {len(SEEDS)}",
-        *(f"{1e3 * each:,.1f}" for each in seconds),
-        f"{exact_s:.1f}",
-        "proved" if exact.proved else f"{exact.bound_kw:.1f}",
-        *(f"{exact_s / each:,.0f}" for each in seconds),
+        f"{sum(each.holds_s < np.inf for each in runs)} of {len(SEEDS)}",
+        *map(milliseconds, (holds_s, ends_s, exact.holds_s)),
+        milliseconds(exact.ends_s) if proved else f"bound {exact.result.bound_kw:.1f} kW",
+        f"{exact.holds_s / holds_s:,.1f}" if both_hold else "",
+        f"{exact.ends_s / ends_s:,.0f}" if proved else "",
     ]
 
 
-def cell(result: Reconfiguration, seconds: float) -> str:
-    return f"{result.losses_kw:.3f}<br>{result.power_flows:,}<br>{seconds:.3g} s"
+def cell(run: Run) -> str:
+    return f"{run.result.losses_kw:.3f}<br>{run.result.power_flows:,}<br>{run.ends_s:.3g} s"
 
 
 if __name__ == "__main__":
     networks = list(map(load_network, TO_REACH_KW))
-    runs = {method: [timed(each, method)[:2] for each in networks] for method in METHODS}
-    rows = ([f"`{method}`", *(cell(*run) for run in runs[method])] for method in METHODS)
+    runs = {method: [timed(each, method) for each in networks] for method in METHODS}
+    rows = ([f"`{method}`", *map(cell, runs[method])] for method in METHODS)
     print_table("Losses in kW, power flows and time", ["Method", *TO_REACH_KW], rows)
     print_table(
-        "Medians of ten seeds",
+        "Milliseconds; `default`'s are medians of ten seeds",
         [
-            *("Network", "Reached", "Gets there, ms", "Ends, ms", "`exact` ends, s", "Its bound"),
-            *("Times sooner there", "Times sooner at its end"),
+            *("Network", "Reached", "`default` holds it", "`default` ends"),
+            *("`exact` holds it", "`exact` proves it", "Ratio to hold", "Ratio to the end"),
         ],
-        (race_row(each, *run) for each, run in zip(networks, runs["exact"], strict=True)),
+        map(race_row, networks, runs[COLD]),
     )
