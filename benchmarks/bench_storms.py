@@ -51,6 +51,7 @@ def robustness_row(name: str, endings: list[Ending]) -> list[object]:
         len(endings),
         sum(each.faults for each in endings),
         sum(each.safety_violations for each in scores),
+        sum(each.closures_onto_fault for each in scores),
         sum(each.customers_out_at_end > 0 for each in scores),
         sum(not each.normal for each in endings),
         f"{np.median(waits_min):.0f} / {max(waits_min):.0f}",
@@ -68,6 +69,7 @@ def comparison_row(case: str, endings: list[Ending], baseline: list[Ending]) -> 
         f"{mean(energy) / mean(energy, baseline):.0%}",
         f"{mean('saidi_min'):.0f}",
         sum(each.scores.overload_trips for each in endings),
+        sum(each.scores.closures_onto_fault for each in endings),
         f"{mean('minutes_outside_limits'):.1f}",
     ]
 
@@ -82,7 +84,10 @@ if __name__ == "__main__":
         }
         print_table(
             f"The first {len(first)} storms",
-            ["Case", "Unsupplied kWh", "Of none's", "SAIDI", "Overload trips", "Minutes outside"],
+            [
+                *("Case", "Unsupplied kWh", "Of none's", "SAIDI", "Overload trips"),
+                *("Closures onto a fault", "Minutes outside"),
+            ],
             (comparison_row(case, endings[case], endings["none"]) for case in CASES),
         )
         case = "default, bad links"
@@ -90,6 +95,9 @@ if __name__ == "__main__":
     every = endings[case] + rest
     print_table(
         "All storms",
-        ["Network", "Storms", "Faults", "Violations", "End dark", "End abnormal", "Last wait, min"],
+        [
+            *("Network", "Storms", "Faults", "Violations", "Closures onto a fault"),
+            *("End dark", "End abnormal", "Last wait, min"),
+        ],
         (robustness_row(name, every[row :: len(NETWORKS)]) for row, name in enumerate(NETWORKS)),
     )
