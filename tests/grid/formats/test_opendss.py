@@ -116,6 +116,13 @@ def test_a_regulator_that_is_reversed_in_the_normal_state(tmp_path):
     assert gap_pu(power_flow(read(tmp_path, text)), opendss(text)) < 1e-4
 
 
+def test_a_reverse_band_of_zero_is_not_the_forward_band(tmp_path):
+    """It holds 122 V of 120 to within half a step, where the forward band would let it rest."""
+    text = regulated("band=30 reversible=yes revvreg=122 revband=0")
+    flow = power_flow(read(tmp_path, text), open=["head"], close=["tie"])
+    assert flow.voltages_pu["b"] == pytest.approx(122 / 120, abs=0.005)
+
+
 @pytest.mark.parametrize("second", ["3.2", "2.3"])
 def test_regulators_in_open_delta(tmp_path, second):
     winding = "phases=1 conns=[delta delta] kvs=[12.47 12.47] kvas=[2000 2000] xhl=1"
