@@ -51,8 +51,14 @@ class Dialect(NamedTuple):
 
 
 def dialect_of(binding: Binding) -> Dialect:
-    presets = {"tasmota": _tasmota, "shelly": _shelly, "esphome": _esphome, "relume": _relume}
-    return presets.get(binding.kind, _generic)(binding)
+    presets = {
+        "tasmota": _tasmota,
+        "shelly": _shelly,
+        "esphome": _esphome,
+        "generic": _generic,
+        "relume": _relume,
+    }
+    return presets[binding.kind](binding)
 
 
 def _tasmota(binding: Binding) -> Dialect:
