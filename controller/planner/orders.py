@@ -7,6 +7,7 @@ import numpy as np
 
 from ...grid.arrays import Mask
 from ...grid.errors import InputError
+from ...grid.flow.limits import Limits
 from ...scada.protocol.messages import Action
 from ..restoration.check import UnsafePlanError, check
 from ..restoration.plans import Order, Outcome, Plan, Step
@@ -64,6 +65,7 @@ def restore(problem: Problem, strategy: Strategy | str | None = DEFAULT) -> Orde
         failure = f"The strategy offered an unsafe plan: {objections[0].removesuffix('.')}."
     alternatives = tuple(outcome for _, outcome in offers[:_MOST_ALTERNATIVES])
     order = order or check(problem, [])
+    notes += _what_stays_beyond_limits(problem, order.outcome)
     return replace(order, notes=(*order.notes, *notes), alternatives=alternatives, failure=failure)
 
 
@@ -83,6 +85,13 @@ def order_towards(problem: Problem, target: Mask) -> Order:
         return order_for(problem, problem.plan(target))
     except UnsafePlanError:
         return check(problem, approach(problem, target))
+
+
+def _what_stays_beyond_limits(problem: Problem, outcome: Outcome) -> list[str]:
+    """The plan check lets old violations pass, but the user who set the limits must hear of it."""
+    as_set = Limits.of(problem.circuit, problem.rules.v_min_pu, problem.rules.v_max_pu)
+    worst = outcome.safe and as_set.violation(outcome.flow)
+    return [f"Old violations stay: at the load that is planned for, {worst}."] if worst else []
 
 
 def _as_it_stands(problem: Problem, plan: Plan) -> Order:

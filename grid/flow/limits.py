@@ -1,6 +1,6 @@
 """Voltage and current limits, and how a flow stands against them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -23,6 +23,7 @@ class Hair(NamedTuple):
 
 # Two solutions of one state differ in their last digits.
 ROUNDING = Hair(1e-7, 1e-7, 1e-6)
+_WIDENED_PU = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +36,15 @@ class Limits:
     """By bus: the highest voltage allowed, per unit."""
     i_max_a: Reals
     """By branch: the highest current allowed, in amperes; infinite where there is no limit."""
+    set_pu: tuple[float, float] | None = None
+    """The lowest and highest voltage that were asked for, before old violations widened them."""
 
     @classmethod
     def of(cls, circuit: Circuit, v_min_pu: float, v_max_pu: float) -> Self:
         """The ampacities of `circuit`, with `v_min_pu` and `v_max_pu` at every bus."""
         buses = circuit.bus_count
-        return cls(np.full(buses, v_min_pu), np.full(buses, v_max_pu), circuit.ampacity_a.copy())
+        by_bus = np.full(buses, v_min_pu), np.full(buses, v_max_pu)
+        return cls(*by_bus, circuit.ampacity_a.copy(), (v_min_pu, v_max_pu))
 
     def tolerating(self, flow: Flow, hair: Hair = ROUNDING) -> Self:
         """Limits under which the violations of `flow` may stay, and grow by no more than `hair`."""
@@ -50,18 +54,20 @@ class Limits:
         under_pu = np.where(low_pu < self.v_min_pu, hair.under_pu, ROUNDING.under_pu)
         over_pu = np.where(high_pu > self.v_max_pu, hair.over_pu, ROUNDING.over_pu)
         share = np.where(flow.i_a > self.i_max_a, hair.of_current, ROUNDING.of_current)
-        return type(self)(
-            np.minimum(self.v_min_pu, low_pu - under_pu),
-            np.maximum(self.v_max_pu, high_pu + over_pu),
-            np.maximum(self.i_max_a, flow.i_a * (1 + share)),
+        return replace(
+            self,
+            v_min_pu=np.minimum(self.v_min_pu, low_pu - under_pu),
+            v_max_pu=np.maximum(self.v_max_pu, high_pu + over_pu),
+            i_max_a=np.maximum(self.i_max_a, flow.i_a * (1 + share)),
         )
 
     def or_else(self, other: Self, buses: Mask | bool = True, branches: Mask | bool = True) -> Self:
         """The wider of these and `other`, at those `buses` and `branches`; elsewhere these."""
-        return type(self)(
-            np.minimum(self.v_min_pu, np.where(buses, other.v_min_pu, np.inf)),
-            np.maximum(self.v_max_pu, np.where(buses, other.v_max_pu, 0)),
-            np.maximum(self.i_max_a, np.where(branches, other.i_max_a, 0)),
+        return replace(
+            self,
+            v_min_pu=np.minimum(self.v_min_pu, np.where(buses, other.v_min_pu, np.inf)),
+            v_max_pu=np.maximum(self.v_max_pu, np.where(buses, other.v_max_pu, 0)),
+            i_max_a=np.maximum(self.i_max_a, np.where(branches, other.i_max_a, 0)),
         )
 
     def breached(self, flow: Flow) -> Mask:
@@ -101,7 +107,11 @@ class Limits:
                     return f"bus {name} lacks a phase"
                 where = _phase_of(flow, flow.phase_v_pu[bus], v_pu[bus])
                 actual, limit = _told_apart(v_pu[bus], limit_pu[bus], 4)
-                return f"{where}bus {name} is at {actual} pu, {side} {float(limit):.7g} pu"
+                limit = f"{float(limit):.7g} pu"
+                set_pu = self.set_pu[side == "over"] if self.set_pu else limit_pu[bus]
+                if abs(limit_pu[bus] - set_pu) > _WIDENED_PU:
+                    limit = f"its old {side}voltage of {limit} on a limit of {set_pu:g} pu"
+                return f"{where}bus {name} is at {actual} pu, {side} {limit}"
         return None
 
 
