@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from ...grid.arrays import Mask
+from ...grid.topology import Tree
+from ...grid.words import listed
 from .pickups import dark_areas, least_pickups
 from .plans import Outcome
 from .problem import Problem
@@ -31,13 +35,25 @@ def explain_darkness(problem: Problem, outcome: Outcome) -> list[Dark]:
             tuple(circuit.name_buses(buses)), float(problem.demand_kw[buses].sum()), cause, why
         )
 
+    cut_off = wanting & ~problem.faulted & ~reachable
     groups = [
         dark(wanting & problem.faulted, "fault", "No usable switch parts it from the fault."),
-        dark(wanting & ~problem.faulted & ~reachable, "no tie", "No usable tie leads to it."),
+        dark(cut_off, "no tie", _why_no_tie(problem, outcome, cut_off)),
     ]
     for area in dark_areas(problem, outcome):
         groups.append(dark(wanting & area, *_obstacle(problem, outcome, area)))
     return [group for group in groups if group.buses]
+
+
+def _why_no_tie(problem: Problem, outcome: Outcome, cut_off: Mask) -> str:
+    circuit, live = problem.circuit, outcome.flow.live
+    waiting = problem.situation.stuck & circuit.touching(live) & ~circuit.touching(problem.faulted)
+    waiting &= circuit.operable & ~(outcome.closed | problem.isolating | circuit.locked)
+    if cut_off.any() and waiting.any():
+        beyond = Tree(circuit, outcome.closed | problem.movable, np.flatnonzero(cut_off)).reached
+        if ties := circuit.name_branches(waiting & circuit.touching(beyond)):
+            return f"It could be reached through {listed(ties)}, which cannot be closed now."
+    return "No usable tie leads to it."
 
 
 def _obstacle(problem: Problem, outcome: Outcome, area: Mask) -> tuple[Cause, str]:

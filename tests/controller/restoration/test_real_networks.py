@@ -1,5 +1,6 @@
 """What real models are full of: old violations, dead sections, phase shifts, lone phases."""
 
+import re
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -44,6 +45,22 @@ def test_an_old_undervoltage_may_deepen_by_a_hair(dark_kw, supplied):
     outcome = restore(pose(network, ["S1-a"])).outcome
     assert outcome.flow.voltages_pu["far"] < 0.9
     assert (outcome.flow.voltages_pu["a"] > 0) == supplied
+
+
+def test_a_limit_that_an_old_violation_widens_is_named():
+    """1,000 kW through 10 Ω at 10 kV leave `far` at (1 + √0.6) / 2 = 0.887 pu."""
+    network = grid("S1-a; S2-b r_ohm=1; b-far fixed r_ohm=9; a-b open", a=900, b=0, far=1000)
+    order = restore(problem := pose(network, ["S1-a"]))
+    assert re.fullmatch(r"Old .*, bus far is at 0.887\d pu, under 0.9 pu\.", order.notes[-1])
+    [dark] = explain_darkness(problem, order.outcome)
+    assert re.search(r"old undervoltage of 0.885\d pu on a limit of 0.9 pu", dark.why)
+    assert "Old" not in str(restore(pose(network, ["S1-a"], rules=Rules(v_min_pu=0.8))).notes)
+
+
+def test_a_tie_that_waits_for_a_crew_is_named():
+    network = grid("S1-a; a-b; b-c; S2-d; c-d open remote=false; S3-e; d-e open remote=false")
+    _, events = play(scenario(network, fault(bus="b"), duration="30min"))
+    assert "It could be reached through c-d, which cannot be closed now." in str(events)
 
 
 @pytest.mark.parametrize(("tie", "supplied_kw"), [("a-c", 2100), ("a-b", 1100)])
