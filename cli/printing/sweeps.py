@@ -59,6 +59,8 @@ def print_sweep(rows: list[Row], solve_s: float, as_json: bool) -> None:
         )
         say("")
     say(f"{len(rows) - len(short)} of {counted(len(rows), 'fault')} can be restored whole.", "bold")
+    if harmless := sum(not (row.cut_off_kw or row.dark_kw) for row in rows):
+        say(f"That counts {counted(harmless, 'fault')} by which no load is cut off.")
 
 
 def write_sweep(rows: list[Row], path: Path) -> None:

@@ -59,7 +59,9 @@ def test_the_sweep_names_each_limit_and_keeps_ids_as_text(relume, tmp_path):
     )
     table = tmp_path / "sweep.csv"
     write_network(changed(network, branches={"a-=x": {"id": "=1+1"}}), tmp_path)
-    assert relume("restore", tmp_path, "--all", "--csv", table)[0] == 0
+    status, output, _ = relume("restore", tmp_path, "--all", "--csv", table)
+    assert status == 0
+    assert "by which no load is cut off" in output
     with table.open(encoding="utf-8-sig") as file:
         rows = {row["fault"]: (row["dark_kw"], row["limited_by"]) for row in csv.DictReader(file)}
     assert rows["a-b"] == ("300.0", "fault, no tie")
