@@ -11,6 +11,8 @@ from typing import Any
 from ...errors import InputError
 from ..draft import Draft
 
+_KNOWN_BY_ID = ("bus", "line", "impedance", "trafo", "trafo3w", "switch")
+
 
 class Row:
     """`cells` lacks those of the table's `columns` that are empty."""
@@ -101,4 +103,9 @@ def _rows(table: str, split: dict[str, list[Any]], draft: Draft) -> list[Row]:
     if all(name.isprintable() and name for name in names) and len(set(names)) == len(rows):
         for row, name in zip(rows, names, strict=True):
             row.id = name
+    elif any(names) and table in _KNOWN_BY_ID:
+        remark = f"Not every {table} has a name of its own, so each goes by its index"
+        draft.assumed[remark] += [
+            f"{x} is {row.id}" for row, x in zip(rows, names, strict=True) if x
+        ]
     return rows

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pandapower as pp
+import pandapower.networks as pn
 import pandas as pd
 import pytest
 from pandapower.control import DiscreteTapControl
@@ -374,3 +375,9 @@ def test_the_native_tool_imports_nothing_that_a_file_names(tmp_path):
     file.write_text(file.read_text().replace("pandapower.control.controller", "absent_module"))
     tool = Pandapower(file)
     assert tool.solve(tool.network.circuit.normally_closed).v_pu[0] == 1
+
+
+def test_names_that_cannot_serve_as_ids_are_listed():
+    """Of the eight switches of this network, only the three ties have names."""
+    assumed = " ".join(load_network(pn.create_cigre_network_mv()).assumed)
+    assert "S2 is switch 1, S3 is switch 2, S1 is switch 4" in assumed
