@@ -74,6 +74,8 @@ def _read(path: Path, notes: list[str]) -> Network:
     if is_workbook(path):
         return folder.read_book(path, notes)
     readers = {".json": _read_json, ".m": read_matpower, ".dss": read_opendss}
+    if path.suffix.lower() == ".toml":
+        raise InputError(f"{path}: this is a scenario, and a network is needed. Give {_FORMATS}.")
     if path.suffix.lower() not in readers:
         raise InputError(f"{path}: Relume does not read this kind of file. Give {_FORMATS}.")
     return readers[path.suffix.lower()](path, notes)

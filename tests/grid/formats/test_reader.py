@@ -138,9 +138,10 @@ def test_saved_ids_stay_text_and_nothing_is_overwritten(tmp_path):
     [
         ("deep.json", "[" * 10**5, "nested deeper"),
         ("grid.xlsx", "not a zip", "cannot read the workbook"),
+        ("grid.toml", "", "this is a scenario, and a network is needed"),
         ("grid.raw", "", "does not read this kind of file"),
     ],
-    ids=range(3),
+    ids=range(4),
 )
 def test_other_files(tmp_path, name, content, message):
     (tmp_path / name).write_text(content)
