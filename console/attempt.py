@@ -9,7 +9,8 @@ from ..controller.core import Controller
 from ..controller.strategies import Strategy
 from ..grid.errors import InputError
 from ..scada.durations import MINUTE_S
-from ..scada.protocol.messages import Birth, ControlMessage, Dispatch, FieldMessage, Note
+from ..scada.protocol.messages import Birth, ControlMessage, Dispatch, Note
+from ..scada.protocol.scans import Heard
 from ..scada.protocol.session import Session
 from ..scada.transport.links import MemoryLink
 from ..sim.clocks import Lockstep
@@ -45,7 +46,7 @@ class _Adviser:
     def wake_at_s(self) -> float | None:
         return self._controller.wake_at_s
 
-    def step(self, t_s: float, messages: Sequence[FieldMessage]) -> list[ControlMessage]:
+    def step(self, t_s: float, messages: Sequence[Heard]) -> list[ControlMessage]:
         answers = self._controller.step(t_s, messages)
         return [
             each for each in answers if self._attempt.hints or not isinstance(each, Dispatch | Note)

@@ -18,6 +18,7 @@ from ..grid.faults import Site
 from ..grid.topology import Tree
 from ..scada.durations import MINUTE_S
 from ..scada.protocol import messages as wire
+from ..scada.protocol.scans import Heard
 from .actions import AtPlace, DeskAction, Numbered, Switch
 from .alarms import Alarms
 
@@ -65,7 +66,7 @@ class Desk:
         missed_s = self._roll_call_s - (0 if overdue else _ROLL_CALL_S)
         return self.picture.faulty | (self._circuit.has_rtu & (self.picture.heard_s < missed_s))
 
-    def step(self, t_s: float, messages: Sequence[wire.FieldMessage]) -> list[wire.ControlMessage]:
+    def step(self, t_s: float, messages: Sequence[Heard]) -> list[wire.ControlMessage]:
         self._voice.t_s = t_s
         self.watcher.step(t_s, messages)
         for message in messages:
@@ -167,7 +168,7 @@ class Desk:
         self._voice.say("operator", text)
         self._voice.send(*messages)
 
-    def _hear(self, message: wire.FieldMessage) -> None:
+    def _hear(self, message: Heard) -> None:
         match message:
             case wire.Call():
                 self.calls.appendleft(message)

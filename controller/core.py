@@ -10,15 +10,13 @@ from ..scada.protocol.messages import (
     Birth,
     Call,
     ControlMessage,
-    Current,
     FieldMessage,
     Report,
-    Status,
     Tag,
     Verdict,
-    Voltage,
 )
 from ..scada.protocol.rules import Mode
+from ..scada.protocol.scans import Heard, Scan
 from .dispatch.dispatcher import Dispatcher
 from .estimation.observer import Observer
 from .frontend.picture import Picture
@@ -44,7 +42,7 @@ class Controller:
         self.picture = Picture(birth.network.circuit)
         self.observer = Observer(birth, self.picture)
         self._voice = Voice(birth.speed)
-        self._observe_at_s = inf
+        self._measured, self._observe_at_s = False, inf
         self._dispatcher = None
         if strategy and rules.mode != "off":
             self._dispatcher = Dispatcher(
@@ -59,17 +57,20 @@ class Controller:
         soonest_s = min(self._observe_at_s, self._dispatcher.wake_at_s if self._dispatcher else inf)
         return None if soonest_s == inf else soonest_s
 
-    def step(self, t_s: float, messages: Sequence[FieldMessage]) -> list[ControlMessage]:
+    def step(self, t_s: float, messages: Sequence[Heard]) -> list[ControlMessage]:
         self._voice.t_s, kinds = t_s, set(map(type, messages))
         if Birth in kinds:
             self.picture.found.clear()
-        for message in messages:
-            self._hear(message, live=Birth not in kinds)
-        if Status in kinds:
-            self.observer.follow_supply(t_s)
-        if kinds & {Current, Voltage}:
+        for message in messages if kinds <= {Scan} else self.picture.points.packed(messages):
+            if isinstance(message, Scan):
+                self._hear_points(message, live=Birth not in kinds)
+            else:
+                self._hear(message)
+        self.observer.follow_supply(t_s)
+        if self._measured:
             # On slow links one scan's readings trickle in, and one estimate will do for them all.
             self._observe_at_s = min(self._observe_at_s, t_s + 1.2 * self._voice.latency_s)
+            self._measured = False
         if t_s >= self._observe_at_s:
             self._observe_at_s = inf
             for remark in self.observer.observe(t_s):
@@ -79,14 +80,15 @@ class Controller:
             self._dispatcher.step()
         return self._voice.flush()
 
-    def _hear(self, message: FieldMessage, live: bool) -> None:
+    def _hear_points(self, scan: Scan, live: bool) -> None:
         """A snapshot's values are not `live`: their age says nothing of the links."""
+        self._measured |= self.picture.hear_points(scan)
+        if live:
+            self._voice.note_arrivals(scan.readings["t_s"].tolist())
+
+    def _hear(self, message: FieldMessage) -> None:
         dispatcher = self._dispatcher
         match message:
-            case Status() | Current() | Voltage():
-                self.picture.update(message)
-                if live and message.t_s < self._voice.t_s:
-                    self._voice.note_latency(self._voice.t_s - message.t_s)
             case Report():
                 self.picture.hear_crew(message)
             case Tag():

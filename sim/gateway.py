@@ -4,7 +4,8 @@ import logging
 from math import ceil, inf
 from typing import Literal
 
-from ..scada.protocol.messages import CONTROLLER, ControlFrame, Death, FieldFrame, Hello
+from ..scada.protocol.messages import CONTROLLER, ControlFrame, Death, Hello
+from ..scada.protocol.scans import Frame
 from ..scada.transport.links import Link
 from ..scada.transport.mqtt import Delivery
 from .world import World
@@ -39,7 +40,7 @@ class Gateway:
         woken = min(self._wake_at_s.values(), default=inf) <= self.world.env.t_s
         return woken or self._hello_heard or bool(self.world.outbox)
 
-    def send_frame(self) -> FieldFrame:
+    def send_frame(self) -> Frame:
         t_s = self.world.env.t_s
         introduction = self.world.introduce(self._speed) if self._hello_heard else []
         messages = (*introduction, *self.world.outbox)
@@ -47,14 +48,13 @@ class Gateway:
         self._hello_heard = False
         self._wake_at_s = {client: at_s for client, at_s in self._wake_at_s.items() if at_s > t_s}
         self._seq += 1
-        # The messages were validated as they were made, and there can be thousands.
-        frame = FieldFrame.model_construct(run=self._run, seq=self._seq, t_s=t_s, messages=messages)
+        frame = Frame(self._run, self._seq, t_s, messages)
         self.link.send(frame)
         return frame
 
     def send_death(self, reason: Literal["finished", "interrupted"]) -> None:
         t_s, death = self.world.env.t_s, Death(reason=reason)
-        self.link.send(FieldFrame(run=self._run, seq=self._seq + 1, t_s=t_s, messages=(death,)))
+        self.link.send(Frame(self._run, self._seq + 1, t_s, (death,)))
 
     def receive(self, frame: ControlFrame | Delivery) -> None:
         if isinstance(frame, Delivery):

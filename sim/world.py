@@ -9,7 +9,6 @@ from ..scada.protocol.messages import (
     Command,
     Dispatch,
     Estimate,
-    FieldMessage,
     Note,
     Poll,
     Proposal,
@@ -18,6 +17,7 @@ from ..scada.protocol.messages import (
     TakeCharge,
     Verdict,
 )
+from ..scada.protocol.scans import Heard
 from .environment import Environment, Process
 from .events import Estimated, Listener, Said
 from .field.loads import TrueLoads
@@ -87,7 +87,7 @@ class World:
             case RtuOutage():
                 self._comms.outages.append((trouble.site(network), trouble))
 
-    def introduce(self, speed: float | None) -> list[FieldMessage]:
+    def introduce(self, speed: float | None) -> list[Heard]:
         """A birth and a snapshot, for a client that has said hello."""
         script = self.scenario.script
         birth = Birth(

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ...scada.protocol.messages import Birth, ControlMessage, FieldMessage, Proposal, Verdict
+from ...scada.protocol.messages import Birth, ControlMessage, Proposal, Verdict
+from ...scada.protocol.scans import Heard
 from ...scada.protocol.session import Session
 from ...scada.protocol.topics import DEFAULT_CHANNEL, Topics
 from ...scada.transport.address import Address
@@ -40,7 +41,7 @@ class _Prompt:
         self._answered: Proposal | None = None
         say(f"Watching {birth.network.name} for proposals.")
 
-    def step(self, t_s: float, messages: Sequence[FieldMessage]) -> list[ControlMessage]:
+    def step(self, t_s: float, messages: Sequence[Heard]) -> list[ControlMessage]:
         proposals = [message for message in messages if isinstance(message, Proposal)]
         if not (proposals and proposals[-1].steps) or proposals[-1] == self._answered:
             return []

@@ -1,5 +1,6 @@
 """Seeing one step through: command the switch, and wait until it is known where it stands."""
 
+from math import inf
 from typing import Literal
 
 from ...scada.protocol.messages import Ack, Command, ControlMessage, Poll, Refusal
@@ -58,18 +59,19 @@ class Execution:
         self._withdrawn = True
 
     def progress(self, t_s: float) -> Progress:
-        status, ack = self._picture.statuses.get(self.branch), self._ack
+        status, ack = self._picture.unusual.get(self.branch), self._ack
+        heard_s = self._picture.heard_s[self.branch]
         moving = status is not None and status.position == "intermediate"
         if ack and ack.status == "refused":
             return "stuck" if ack.reason in ("unknown_branch", "not_a_switch") else "void"
-        if status is not None and not moving:
+        if heard_s > -inf and not moving:
             if self._picture.closed[self.branch] == (self.step.action == "close"):
                 return "done"
-            if ack and ack.status != "accepted" and status.t_s >= ack.t_s:
+            if ack and ack.status != "accepted" and heard_s >= ack.t_s:
                 # A breaker that closes onto a fault is open again by the time it reports.
                 return "done" if ack.status == "reached" else "stuck"
-            if status.t_s > self._command.expires_s:
-                tripped_again = (status.flagged_s or 0) > self.began_s
+            if heard_s > self._command.expires_s:
+                tripped_again = status is not None and (status.flagged_s or 0) > self.began_s
                 return "void" if self._withdrawn or tripped_again else "stuck"
         most = _TRIES_WHILE_MOVING if moving else _TRIES_IN_ALL
         return "unknown" if self._tries >= most and t_s >= self.wake_at_s else "waiting"

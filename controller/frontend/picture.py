@@ -8,7 +8,8 @@ from ...grid.arrays import Mask, Reals
 from ...grid.circuit import Circuit
 from ...grid.faults import Site
 from ...grid.topology import Tree
-from ...scada.protocol.messages import Attendance, Current, Report, Status, Tag, Voltage
+from ...scada.protocol.messages import Attendance, Report, Status, Tag
+from ...scada.protocol.scans import PointTable, Scan
 
 log = logging.getLogger(__name__)
 
@@ -22,24 +23,27 @@ class Picture:
         """A switch in motion counts as where it was."""
         self.changed_s = 0.0
         """When a switch last moved."""
-        self.heard_s: Reals = np.full(circuit.branch_count, -np.inf)
+        self._table = table = PointTable(circuit)
+        self.points = points = table.points
+        currents = slice(points.first_current, points.first_voltage)
+        self.heard_s: Reals = table.t_s[: points.first_current]
         """The time of each switch's latest status."""
         self.faulty: Mask = np.zeros(circuit.branch_count, bool)
         """The switches that do not know where they are. They count as where they were."""
         self.blind: Mask = self.faulty.copy()
         """The indicators that cannot be relied on."""
         self.tagged: Mask = self.faulty.copy()
-        self.statuses: dict[int, Status] = {}
         self.unusual: dict[int, Status] = {}
         """The statuses that show a flag, a trip or a movement."""
-        self.currents: dict[int, Current] = {}
-        self.source_pu: Reals = circuit.source_pu.copy()
+        self.current_a: Reals = table.values[currents]
+        """By branch: its meter's latest reading; NaN if there is none, or it is not good."""
+        self.metered_s: Reals = table.t_s[currents]
+        """When that reading was taken."""
+        self.source_pu: Reals = table.values[points.first_voltage :]
         self.found: set[Site] = set()
         """The faults that crews have found, and not yet repaired."""
         self.attendance = Attendance(branches=(), until_s=0)
-        self._source_row = {circuit.bus_ids[bus]: row for row, bus in enumerate(circuit.sources)}
         self._live, self._live_key = circuit.is_source, b""
-        self._newest: dict[tuple[str, int], int] = {}
 
     def live(self) -> Mask:
         """The same array as before, until a switch moves or a source comes or goes."""
@@ -49,16 +53,13 @@ class Picture:
             self._live_key = key
         return self._live
 
-    def update(self, point: Status | Current | Voltage) -> None:
-        if isinstance(point, Voltage):
-            row = self._source_row.get(point.bus)
-        else:
-            row = self.circuit.branch_index.get(point.branch)
-        if row is None:
-            log.warning("Ignored a %s for an unknown point: %r", point.type, point)
-        elif point.seq >= self._newest.get((point.type, row), point.seq):
-            self._newest[point.type, row] = point.seq
-            self._apply(row, point)
+    def hear_points(self, scan: Scan) -> bool:
+        """True if any of them is a measurement."""
+        news, measured = self._table.hear(scan)
+        for message in news:
+            if isinstance(message, Status):
+                self._apply_status(self.circuit.branch_index[message.branch], message)
+        return measured
 
     def hear_tag(self, tag: Tag) -> None:
         if tag.branch in self.circuit.branch_index:
@@ -76,21 +77,10 @@ class Picture:
     def doubt(self, branch: int, since_s: float) -> None:
         """A switch that may have moved unseen counts as closed: no plan then loops or energises."""
         self.closed[branch] = True
+        self._table.values[branch] = np.nan  # so that its next status is news, whatever it says
         self.changed_s = max(self.changed_s, since_s)
 
-    def _apply(self, row: int, point: Status | Current | Voltage) -> None:
-        match point:
-            case Current():
-                self.currents[row] = point
-            case Voltage(quality="good"):
-                self.source_pu[row] = point.voltage_pu
-            case Status():
-                self._apply_status(row, point)
-            case _:
-                pass
-
     def _apply_status(self, branch: int, status: Status) -> None:
-        self.statuses[branch], self.heard_s[branch] = status, status.t_s
         self.faulty[branch] = status.quality == "invalid" or status.position == "bad"
         self.blind[branch] = status.quality == "questionable"
         settled = status.position in ("open", "closed") and not self.faulty[branch]

@@ -22,8 +22,10 @@ class Voice:
         """Long enough for a question to get there and the answer back."""
         return max(self._least_retry_s, 2 * self.latency_s)
 
-    def note_latency(self, latency_s: float) -> None:
-        self.latency_s = max(latency_s, self.latency_s * _LATENCY_MEMORY)
+    def note_arrivals(self, sent_at_s: list[float]) -> None:
+        for t_s in sent_at_s:
+            if t_s < self.t_s:
+                self.latency_s = max(self.t_s - t_s, self.latency_s * _LATENCY_MEMORY)
 
     def send(self, *messages: ControlMessage) -> None:
         self._outbox += messages

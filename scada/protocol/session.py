@@ -13,9 +13,9 @@ from .messages import (
     ControlMessage,
     Death,
     FieldFrame,
-    FieldMessage,
     Hello,
 )
+from .scans import Frame, Heard
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 class Core(Protocol):
     """Takes messages and time, and returns messages."""
 
-    def step(self, t_s: float, messages: Sequence[FieldMessage]) -> Sequence[ControlMessage]: ...
+    def step(self, t_s: float, messages: Sequence[Heard]) -> Sequence[ControlMessage]: ...
 
     @property
     def wake_at_s(self) -> float | None:
@@ -50,7 +50,7 @@ class Session:
         self.in_step = False
         return ControlFrame(client=self._client, session=self._id, messages=(Hello(),))
 
-    def answer(self, frame: FieldFrame) -> ControlFrame | None:
+    def answer(self, frame: Frame | FieldFrame) -> ControlFrame | None:
         first = frame.messages[0] if frame.messages else None
         if frame.run != self._run and isinstance(first, Birth) and not self.in_step:
             self._join(frame, first)
@@ -68,7 +68,7 @@ class Session:
         self._last_answer = self._reply(frame, messages, self._core.wake_at_s)
         return self._last_answer
 
-    def _join(self, frame: FieldFrame, birth: Birth) -> None:
+    def _join(self, frame: Frame | FieldFrame, birth: Birth) -> None:
         classes = {bus.consumer_class for bus in birth.network.buses}
         if flaw := first_flaw(birth.network):
             log.warning("Ignored the birth of run %s: %s", frame.run, flaw.cause)
@@ -78,7 +78,7 @@ class Session:
             self._core, self._run, self._seq = self._make_core(birth), frame.run, 0
             log.info("Joined run %s on %s.", frame.run, birth.network.name)
 
-    def _mourn(self, frame: FieldFrame, death: Death) -> ControlFrame | None:
+    def _mourn(self, frame: Frame | FieldFrame, death: Death) -> ControlFrame | None:
         if death.reason == "lost":
             log.warning("Lost the simulator; waiting for it to return.")
             return self.hello()
@@ -86,7 +86,7 @@ class Session:
         return self._reply(frame, (), None)
 
     def _reply(
-        self, frame: FieldFrame, messages: Sequence[ControlMessage], wake_at_s: float | None
+        self, frame: Frame | FieldFrame, messages: Sequence[ControlMessage], wake_at_s: float | None
     ) -> ControlFrame:
         return ControlFrame(
             client=self._client,

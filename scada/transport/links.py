@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from ...grid.model import dotted, first_mistake
 from ..protocol.messages import ControlFrame, Death, FieldFrame
+from ..protocol.scans import Frame
 from ..protocol.session import Session
 from ..protocol.topics import Topics
 from .address import Address
@@ -28,7 +29,7 @@ F = TypeVar("F", bound=BaseModel)
 class Link(Protocol):
     """The field's view of its clients and devices."""
 
-    def send(self, frame: FieldFrame) -> None: ...
+    def send(self, frame: Frame) -> None: ...
 
     def publish(self, topic: str, payload: bytes) -> None: ...
 
@@ -42,7 +43,7 @@ class MemoryLink:
         self._sessions = sessions
         self._inbox = deque(session.hello() for session in sessions)
 
-    def send(self, frame: FieldFrame) -> None:
+    def send(self, frame: Frame) -> None:
         self._inbox.extend(filter(None, (session.answer(frame) for session in self._sessions)))
 
     def publish(self, topic: str, payload: bytes) -> None:
@@ -66,8 +67,8 @@ class MqttLink:
         will = Delivery(topics.field, _encode(lost))
         self._connection = Connection(address, [topics.controls, *device_topics], will)
 
-    def send(self, frame: FieldFrame) -> None:
-        self.publish(self._topics.field, _encode(frame))
+    def send(self, frame: Frame) -> None:
+        self.publish(self._topics.field, _encode(frame.for_the_wire()))
 
     def publish(self, topic: str, payload: bytes) -> None:
         self._connection.publish(topic, payload)

@@ -1,22 +1,19 @@
 """The links between the RTUs and the control room, and the crews' radio, which never fails."""
 
-from collections.abc import Callable, Hashable
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator
 from functools import partial
 
+import numpy as np
+
 from ...grid.faults import Site
-from ...scada.protocol.messages import (
-    Attendance,
-    Current,
-    FieldMessage,
-    Proposal,
-    Report,
-    Status,
-    Tag,
-    Voltage,
-)
+from ...scada.protocol.messages import Attendance, FieldMessage, Proposal, Report, Tag
+from ...scada.protocol.scans import Heard, PointTable, Scan
 from ..environment import Environment
 from ..scenario.loading import Scenario
 from ..scenario.troubles import RtuOutage
+
+_DRAWN_AT_ONCE = 256
 
 
 class Comms:
@@ -27,21 +24,21 @@ class Comms:
         self.outages: list[tuple[Site, RtuOutage]] = []
         self._clean = not (self._settings.loss or self._settings.delay_s or self._settings.repeat)
         self.perfect = self._clean and not scenario.script.rtu_outages
-        self._up, self._down = env.stream("uplinks"), env.stream("downlinks")
-        self.outbox: list[FieldMessage] = []
+        self._up, self._down = (_draws(env, name).__next__ for name in ("uplinks", "downlinks"))
+        self.outbox: list[Heard] = []
+        self._table = PointTable(scenario.network.circuit)
+        self.points = self._table.points
         self._latest: dict[Hashable, FieldMessage] = {}
 
-    def snapshot(self) -> list[FieldMessage]:
+    def snapshot(self) -> list[Heard]:
         """What the control room has last heard, which need not be what is true."""
-        return list(self._latest.values())
+        return [self._table.snapshot(), *self._latest.values()]
 
-    def radio(self, message: FieldMessage) -> None:
+    def radio(self, message: Heard) -> None:
         self.outbox.append(message)
         match message:
-            case Status() | Current() | Voltage():
-                key = message.type, message.bus if isinstance(message, Voltage) else message.branch
-                if message.seq > getattr(self._latest.get(key), "seq", -1):
-                    self._latest[key] = message
+            case Scan():
+                self._table.hear(message)
             case Report(status="repaired"):
                 self._latest.pop((message.type, message.kind, message.id), None)
             case Report():
@@ -53,26 +50,52 @@ class Comms:
             case _:
                 pass
 
+    def from_rtus(self, scan: Scan) -> None:
+        """Each reading has its own luck, as each is a message of its own."""
+        if self.outages and (silent := self._cut_off("measurements")):
+            points = [point for rtu in silent for point in self.points.at(rtu)]
+            scan = scan.part(~np.isin(scan.readings["point"], points))
+        if not self._clean:
+            arrivals: dict[float, list[int]] = defaultdict(list)
+            for position in range(len(scan.readings)):
+                for delay_s in self._delays_s(self._up):
+                    arrivals[delay_s].append(position)
+            for delay_s, positions in arrivals.items():
+                self._env.after(delay_s, partial(self.radio, scan.part(positions)))
+        elif len(scan.readings):
+            self.radio(scan)
+
     def from_rtu(self, rtu: Site, message: FieldMessage) -> None:
-        if not (self.outages and self._blocked(rtu, "measurements")):
-            self._carry(self._up.random, partial(self.radio, message))
+        if rtu not in self._cut_off("measurements"):
+            self._carry(self._up, partial(self.radio, message))
 
     def to_rtu(self, rtu: Site, arrive: Callable[[], None], command: bool) -> None:
-        if not (command and self._blocked(rtu, "commands")):
-            self._carry(self._down.random, arrive)
+        if not (command and rtu in self._cut_off("commands")):
+            self._carry(self._down, arrive)
 
-    def _blocked(self, rtu: Site, traffic: str) -> bool:
-        return any(
-            site == rtu and outage.blocks in (traffic, "both") and outage.holds_at(self._env.t_s)
-            for site, outage in self.outages
-        )
+    def _cut_off(self, traffic: str) -> list[Site]:
+        return [
+            rtu
+            for rtu, outage in self.outages
+            if outage.blocks in (traffic, "both") and outage.holds_at(self._env.t_s)
+        ]
 
     def _carry(self, draw: Callable[[], float], arrive: Callable[[], None]) -> None:
         if self._clean:
             arrive()
             return
+        for delay_s in self._delays_s(draw):
+            self._env.after(delay_s, arrive)
+
+    def _delays_s(self, draw: Callable[[], float]) -> Iterator[float]:
+        """One for each copy of a message that gets through."""
         settings = self._settings
-        copies = (draw() >= settings.loss) * (1 + (draw() < settings.repeat))
-        for _ in range(copies):
+        for _ in range((draw() >= settings.loss) * (1 + (draw() < settings.repeat))):
             # With few distinct delays, messages share frames, as a real front end's would.
-            self._env.after(round(4 * draw()) * settings.delay_s / 2, arrive)
+            yield round(4 * draw()) * settings.delay_s / 2
+
+
+def _draws(env: Environment, name: str) -> Iterator[float]:
+    stream = env.stream(name)
+    while True:
+        yield from stream.random(_DRAWN_AT_ONCE).tolist()

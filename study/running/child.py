@@ -14,8 +14,9 @@ from ...controller.restoration.situation import GroundTruth
 from ...controller.strategies import Strategy
 from ...controller.strategies.loading import load_strategy
 from ...grid.errors import InputError
-from ...scada.protocol.messages import ControlFrame, FieldFrame
+from ...scada.protocol.messages import ControlFrame
 from ...scada.protocol.rules import Mode
+from ...scada.protocol.scans import Frame
 from ...scada.protocol.session import Session
 from ...scada.protocol.topics import Topics
 from ...scada.transport.address import Address
@@ -63,7 +64,7 @@ class _Watched:
     def __init__(self, link: Link, child: subprocess.Popen[bytes]) -> None:
         self._link, self._child = link, child
 
-    def send(self, frame: FieldFrame) -> None:
+    def send(self, frame: Frame) -> None:
         self._link.send(frame)
 
     def publish(self, topic: str, payload: bytes) -> None:

@@ -1,6 +1,7 @@
 import pytest
 
 from relume.scada.protocol.messages import Ack, Command, Status
+from relume.scada.protocol.scans import spelled_out
 from relume.sim.world import World
 from support import grid, only, scenario, switching
 
@@ -19,7 +20,7 @@ class Bench:
         self.world.env.advance_to(self.world.env.t_s + seconds)
 
     def heard(self, kind):
-        return [message for message in self.world.outbox if isinstance(message, kind)]
+        return [message for message in spelled_out(self.world.outbox) if isinstance(message, kind)]
 
 
 def test_a_switch_is_accepted_then_travels_then_reaches():

@@ -2,6 +2,7 @@ from collections import Counter
 
 import pytest
 
+from relume.scada.protocol.scans import spelled_out
 from relume.sim.world import World
 from support import grid, scenario
 
@@ -11,7 +12,8 @@ def currents(minutes, **settings):
     world, heard = World(scenario(grid("S-a"), **settings), lambda _event: None), []
     while world.env.peek() <= 60 * minutes + 30:
         world.env.advance_to(world.env.peek())
-        heard += [(world.env.t_s, each) for each in world.outbox if each.type == "current"]
+        arrived = spelled_out(world.outbox)
+        heard += [(world.env.t_s, each) for each in arrived if each.type == "current"]
         world.outbox.clear()
     return heard
 

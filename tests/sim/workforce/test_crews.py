@@ -1,4 +1,4 @@
-from relume.scada.protocol.messages import Dispatch
+from relume.scada.protocol.messages import Attendance, Dispatch
 from relume.sim.world import World
 from support import fault, grid, only, play, scenario, times
 
@@ -40,5 +40,5 @@ def test_a_crew_that_gets_no_order_leaves_after_six_minutes():
     world = World(scenario(grid("S-a remote=0"), crews=CREW), lambda _event: None)
     world.receive(Dispatch(task="switch", branches=("S-a",)), "operator", 16_317.976 - 1200)
     world.env.advance_to(17_000)
-    attendance = [(m.branches, m.until_s) for m in world.outbox if m.type == "attendance"]
+    attendance = [(m.branches, m.until_s) for m in world.outbox if isinstance(m, Attendance)]
     assert attendance == [(("S-a",), 16_677.976), ((), 16_677.976)]
