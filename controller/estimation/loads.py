@@ -13,12 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Mask, Phasors, Reals
-from ...grid.circuit import Circuit
-from ...grid.flow.solving import Flow, solve
+from ...grid.flow.solving import solve
 from ...grid.network import Network
-from ...grid.topology import Tree, in_parallel
 from ...scada.durations import HOUR_S
 from ...scada.protocol.patterns import WEEK_H, LoadPattern, hour_of_week
+from .zones import Zones
 
 _MOST_PASSES = 8
 _SETTLED = 0.03
@@ -77,7 +76,7 @@ class LoadEstimator:
         weeks = [pattern.week() for pattern in patterns.values()]
         self._levels = np.array([[(each.m, each.alpha) for each in week] for week in weeks])
         self._scale = np.ones(self._circuit.bus_count)
-        self._zones: _Zones | None = None
+        self._zones: Zones | None = None
         self._learnt_at_s = 0.0
         self._informed_at_s = np.zeros(self._circuit.bus_count)
 
@@ -104,7 +103,7 @@ class LoadEstimator:
         """Fit the loads to the meters. `readings_a` is by branch, and NaN where there is none."""
         usable = closed & ~np.isnan(readings_a)
         if self._zones is None or not self._zones.describe(closed, usable):
-            self._zones = _Zones(self._circuit, closed, usable)
+            self._zones = Zones(self._circuit, closed, usable)
         zones = self._zones
         pattern_kva = self._circuit.load_kva * (self._pattern(t_s) * passing.cold)
         self._even_out(zones, abs(pattern_kva), t_s)
@@ -119,7 +118,7 @@ class LoadEstimator:
             if abs(ratio - 1).max() < _SETTLED:
                 return
 
-    def _even_out(self, zones: "_Zones", weight: Reals, t_s: float) -> None:
+    def _even_out(self, zones: Zones, weight: Reals, t_s: float) -> None:
         """Let go, slowly, of differences within a zone that an earlier topology revealed."""
         share = min((t_s - self._learnt_at_s) / _EVENING_OUT_S, 1.0)
         self._learnt_at_s = t_s
@@ -139,55 +138,3 @@ class LoadEstimator:
         stale = np.minimum((t_s - self._informed_at_s) * (_WIDENING_PER_H / HOUR_S), _MOST_WIDENING)
         spread = (alpha / np.maximum(m, 1e-9))[self._class] + stale
         return FuzzyLoads(self._circuit.load_kva * (self._scale * m[self._class]), spread)
-
-
-class _Zones:
-    """Each bus belongs to the nearest meter above it. One last zone holds those that have none."""
-
-    def __init__(self, circuit: Circuit, closed: Mask, usable: Mask) -> None:
-        self._key = (closed.tobytes(), usable.tobytes())
-        tree = Tree(circuit, closed)
-        nearest = tree.nearest_above(usable)
-        self._meters = meters = np.unique(nearest[nearest >= 0])
-        self.metered: Mask = nearest >= 0
-        self.of_bus = np.where(self.metered, meters.searchsorted(nearest), len(meters))
-
-        forwards = tree.feeding_branch[circuit.to_bus[meters]] == meters
-        self._above = self.of_bus[
-            np.where(forwards, circuit.from_bus[meters], circuit.to_bus[meters])
-        ]
-        # A meter speaks for the branches in parallel with its own, too.
-        beside = [
-            (zone, each)
-            for zone, meter in enumerate(meters)
-            for each in in_parallel(circuit, meter)
-        ]
-        self._zone, self._inlet = np.array(beside, np.intp).reshape(-1, 2).T
-        downwards = self.of_bus[circuit.to_bus[self._inlet]] == self._zone
-        self._downwards = np.where(downwards, 1, -1)
-
-    def describe(self, closed: Mask, usable: Mask) -> bool:
-        return self._key == (closed.tobytes(), usable.tobytes())
-
-    def total(self, by_bus: Reals) -> Reals:
-        return np.bincount(self.of_bus, by_bus, len(self._meters) + 1).astype(float)
-
-    def ratios(self, flow: Flow, load_kva: Phasors, readings_a: Reals) -> Reals:
-        """By bus: the factor on its zone's loads that makes the flow agree with the meter."""
-        meters = self._meters
-        modelled_kva = np.zeros(len(meters), complex)
-        np.add.at(modelled_kva, self._zone, flow.sent_kva[self._inlet] * self._downwards)
-        read_kva = modelled_kva * (readings_a[meters] / np.maximum(flow.i_a[meters], 1e-9))
-        drawn_kva = load_kva * flow.live
-        own_kva = (self.total(drawn_kva.real) + 1j * self.total(drawn_kva.imag))[:-1]
-
-        below_kva = np.zeros(len(meters) + 1, complex)
-        np.add.at(below_kva, self._above, read_kva - modelled_kva)
-        others_kva = modelled_kva + below_kva[:-1] - own_kva
-
-        # |others + ratio · own| = |read| is a quadratic in the ratio; take the root nearest to 1.
-        size = np.maximum(abs(own_kva), 1e-6)
-        turned = others_kva * np.conj(own_kva) / size
-        reach = np.sqrt(np.maximum(abs(read_kva) ** 2 - turned.imag**2, 0))
-        ratio = (np.where(size + turned.real > 0, reach, -reach) - turned.real) / size
-        return np.append(np.where(size > 1e-6, np.clip(ratio, 0.1, 10), 1), 1)[self.of_bus]
