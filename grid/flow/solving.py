@@ -10,7 +10,7 @@ from ..circuit import Circuit
 from ..errors import InputError
 from ..network import Network
 from ..solvers import sweep
-from ..solvers.choosing import Phasor, solve_many, solve_one
+from ..solvers.choosing import Phasor, Solution, solve_many, solve_one
 from ..solvers.three_phase.solving import PhaseResult
 from ..topology import Tree
 
@@ -55,10 +55,14 @@ class Flow:
     @property
     def sent_kva(self) -> Phasors:
         """By branch: the complex power into its `from` end, as kW + j kvar on all phases."""
+        return self.sent_into_kva(slice(None))
+
+    def sent_into_kva(self, branches: Indices | slice) -> Phasors:
+        """The part of `sent_kva` at the positions `branches`, without working out the rest."""
         if isinstance(self.detail, PhaseResult):
-            return self.detail.sent_kva
+            return self.detail.sent_kva[branches]
         v_pu, i_pu = self.detail
-        return sweep.BASE_KVA * v_pu[self.circuit.from_bus] * i_pu.conj()
+        return sweep.BASE_KVA * v_pu[self.circuit.from_bus[branches]] * i_pu[branches].conj()
 
     @property
     def phase_v_pu(self) -> Reals:
@@ -77,8 +81,13 @@ class Flow:
     @property
     def v_min_pu(self) -> float:
         """The lowest voltage of a bus that has supply, per unit; 0 if none has."""
-        live_pu = self.v_pu[self.live]
-        return float(live_pu.min()) if len(live_pu) else 0.0
+        return float(self.v_pu[self.weakest_bus])
+
+    @property
+    def weakest_bus(self) -> int:
+        """The position of the bus with that voltage."""
+        lowest = self.v_pu.argmin()
+        return int(lowest if self.v_pu[lowest] else np.where(self.live, self.v_pu, np.inf).argmin())
 
     @property
     def loading(self) -> Reals:
@@ -212,7 +221,7 @@ def power_flows(network: Network, closed: Mask, load_kva: Phasors | None = None)
 
     powers = load_kva, circuit.generator_kva.copy()
     status, v_pu, i_a, losses_kw = solve_many(
-        circuit.wiring, circuit.phases, closed, *_roots(circuit), *powers
+        circuit.wiring, circuit.phases, closed, *working_sources(circuit), *powers
     )
     converged, radial = status == sweep.SOLVED, np.ones(len(closed), bool)
     for case in np.flatnonzero(status == sweep.MESHED):
@@ -229,14 +238,18 @@ def solve(
     load_kva: Phasors,
     source_pu: Reals | None = None,
     generation_kva: Phasors | None = None,
+    within_pu: float = sweep.TOLERANCE_PU,
 ) -> Flow:
     """The flow for arrays of positions and loads. A source at 0 pu is out of service."""
     closed, load_kva = _plain(closed, np.bool_), _plain(load_kva, complex)
     made_kva = None if generation_kva is None else _plain(generation_kva, complex)
-    roots, root_pu = _roots(circuit, source_pu)
-    status, v_pu, i_a, losses_kw, detail = solve_one(
-        circuit.wiring, circuit.phases, closed, roots, root_pu, load_kva, made_kva
-    )
+    roots, root_pu = working_sources(circuit, source_pu)
+    case = circuit.wiring, circuit.phases, closed, roots, within_pu, root_pu, load_kva, made_kva
+    return flow_of(circuit, closed, roots, solve_one(*case))
+
+
+def flow_of(circuit: Circuit, closed: Mask, roots: Indices, solution: Solution) -> Flow:
+    status, v_pu, i_a, losses_kw, detail = solution
     if status != sweep.MESHED:
         return Flow(circuit, status == sweep.SOLVED, True, v_pu, i_a, losses_kw, detail)
     radial = not Tree(circuit, closed, roots).links
@@ -256,7 +269,7 @@ def switched(network: Network, closed: Mask, open: Iterable[str], close: Iterabl
     return closed
 
 
-def _roots(circuit: Circuit, source_pu: Reals | None = None) -> tuple[Indices, Reals]:
+def working_sources(circuit: Circuit, source_pu: Reals | None = None) -> tuple[Indices, Reals]:
     if source_pu is None:
         return circuit.sources.copy(), circuit.source_pu.copy()
     working = source_pu > 0

@@ -186,12 +186,15 @@ def sweep_once(above: Indices, size: int, roots: int, at: Phasing) -> float:
     """Currents up, voltages down. Returns the square of the largest voltage change."""
     s, y, z, v, i, _ = at
     for place in range(size):
-        i[place] = (s[place].conjugate() * (1 / squared(v[place])) + y[place]) * v[place]
-    for place in range(size - 1, roots - 1, -1):
-        i[above[place]] += i[place]
+        per_v2 = 1 / squared(v[place])
+        i[place] = (complex(s[place].real * per_v2, -s[place].imag * per_v2) + y[place]) * v[place]
+    # Unsigned indices spare each access a test for one that counts from the end.
+    for step in range(1, size - roots + 1):
+        place = np.uintp(size - step)
+        i[np.uintp(above[place])] += i[place]
     change = 0.0
-    for place in range(roots, size):
-        new = v[above[place]] - z[place] * i[place]
+    for place in range(np.uintp(roots), np.uintp(size)):
+        new = v[np.uintp(above[place])] - z[place] * i[place]
         if not squared(new) > COLLAPSED_PU**2:
             return np.inf
         change = max(change, squared(new - v[place]))
@@ -200,10 +203,10 @@ def sweep_once(above: Indices, size: int, roots: int, at: Phasing) -> float:
 
 
 @helper
-def converge(above: Indices, size: int, roots: int, at: Phasing) -> bool:
+def converge(above: Indices, size: int, roots: int, at: Phasing, within_pu: float) -> bool:
     for _ in range(MAX_SWEEPS):
         change = sweep_once(above, size, roots, at)
-        if change < TOLERANCE_PU**2:
+        if change < within_pu**2:
             return True
         if change == np.inf:
             break
@@ -264,7 +267,7 @@ def measure(
 
 
 @helper
-def solve_radial(
+def lay_out(
     wiring: Wiring,
     closed: Mask,
     load_kva: Phasors,
@@ -272,18 +275,34 @@ def solve_radial(
     root_pu: Reals,
     order: Ordering,
     at: Phasing,
+) -> tuple[int, int, bool]:
+    """Make ready to sweep. Returns the numbers of places and spares, and whether a sweep serves."""
+    size, spares = grow(wiring, closed, roots, order)
+    gather(wiring, order, size, load_kva, root_pu, at)
+    if not wiring.plain:
+        refer(wiring, (order.bus, order.above, order.branch), size, len(roots), at)
+    # Transformers in parallel may drive a current round, which only a meshed solution finds.
+    return size, spares, (wiring.plain or not spares) and merge_parallels(wiring, order, spares, at)
+
+
+@helper
+def solve_radial(
+    wiring: Wiring,
+    closed: Mask,
+    load_kva: Phasors,
+    roots: Indices,
+    root_pu: Reals,
+    within_pu: float,
+    order: Ordering,
+    at: Phasing,
     v_pu: Phasors,
     i_pu: Phasors,
 ) -> int:
     """Write one topology's flow into `v_pu` and `i_pu`; dark parts are left as they are."""
-    size, spares = grow(wiring, closed, roots, order)
-    gather(wiring, order, size, load_kva, root_pu, at)
+    size, spares, radial = lay_out(wiring, closed, load_kva, roots, root_pu, order, at)
     status = MESHED
-    if not wiring.plain:
-        refer(wiring, (order.bus, order.above, order.branch), size, len(roots), at)
-    # Transformers in parallel may drive a current round, which only a meshed solution finds.
-    if (wiring.plain or not spares) and merge_parallels(wiring, order, spares, at):
-        status = SOLVED if converge(order.above, size, len(roots), at) else DIVERGED
+    if radial:
+        status = SOLVED if converge(order.above, size, len(roots), at, within_pu) else DIVERGED
         if status == DIVERGED:
             at.v_pu[:size] = at.i_pu[:size] = np.nan
         scatter(wiring, order, size, spares, at, v_pu, i_pu)
@@ -293,12 +312,19 @@ def solve_radial(
 
 @kernel
 def solve_one(
-    wiring: Wiring, closed: Mask, load_kva: Phasors, roots: Indices, root_pu: Reals
+    wiring: Wiring,
+    closed: Mask,
+    load_kva: Phasors,
+    roots: Indices,
+    root_pu: Reals,
+    within_pu: float,
 ) -> tuple[int, Phasors, Phasors, Reals, Reals, float]:
     buses, branches = len(load_kva), len(closed)
     v_pu, i_pu = np.zeros(buses, np.complex128), np.zeros(branches, np.complex128)
     order, at = blank_ordering(wiring), blank_phasing(buses)
-    status = solve_radial(wiring, closed, load_kva, roots, root_pu, order, at, v_pu, i_pu)
+    status = solve_radial(
+        wiring, closed, load_kva, roots, root_pu, within_pu, order, at, v_pu, i_pu
+    )
     v_abs_pu, i_a = np.empty(buses), np.empty(branches)
     return status, v_pu, i_pu, v_abs_pu, i_a, measure(wiring, closed, v_pu, i_pu, v_abs_pu, i_a)
 
@@ -318,7 +344,7 @@ def solve_many(
         i_pu[:] = 0
         loads = load_kva[case % len(load_kva)]
         status[case] = solve_radial(
-            wiring, closed[case], loads, roots, root_pu, order, at, v_pu, i_pu
+            wiring, closed[case], loads, roots, root_pu, TOLERANCE_PU, order, at, v_pu, i_pu
         )
         losses_kw[case] = measure(wiring, closed[case], v_pu, i_pu, v_abs_pu[case], i_a[case])
     return status, v_abs_pu, i_a, losses_kw

@@ -12,6 +12,7 @@ from ....grid.arrays import Indices, Mask, Phasors, Reals
 from ....grid.solvers.compiling import helper
 from ....grid.solvers.sweep import (
     BASE_KVA,
+    TOLERANCE_PU,
     Phasing,
     blank_phasing,
     converge,
@@ -151,7 +152,7 @@ def solve_feeder(physics: Physics, scratch: Scratch, head: int) -> tuple[float, 
     excess_kw, breach = _excess(physics, scratch, size)
     if change == np.inf or breach > 3 * np.sqrt(change):
         return min(excess_kw, load_kw) + _LEAST_EXCESS_KW, np.nan
-    if not converge(walk.above, size, 1, at):
+    if not converge(walk.above, size, 1, at, TOLERANCE_PU):
         return min(excess_kw, load_kw) + _LEAST_EXCESS_KW, np.nan
     return _judge(physics, scratch, size)
 
@@ -204,7 +205,7 @@ def _solve_in_full(
     tree = walk.bus, walk.above, walk.edge
     if phases is None:
         refer(physics.wiring, tree, size, 1, at)
-        if not converge(walk.above, size, 1, at):
+        if not converge(walk.above, size, 1, at, TOLERANCE_PU):
             return False
         for place in range(1, size):
             at.v_pu[place] *= at.scale[place]

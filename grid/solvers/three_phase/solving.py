@@ -52,10 +52,11 @@ def solve_phases(
     wiring: Wiring,
     closed: Mask,
     roots: Indices,
+    within_pu: float,
     *powers: np.ndarray,
 ) -> tuple[int, float, PhaseResult]:
     """The status, the losses in kW and the rest. `powers` are root_pu, load and generation."""
-    status, losses_kw, result = _solve_tree(tables, wiring, closed, roots, powers)
+    status, losses_kw, result = _solve_tree(tables, wiring, closed, roots, powers, within_pu)
     if status != MESHED:
         return status, losses_kw, result
 
@@ -81,7 +82,7 @@ def solve_trees(
     for case in range(len(closed)):
         own = root_pu, load_kva[case % len(load_kva)], generation_kva
         status[case], losses_kw[case], result = _solve_tree(
-            tables, wiring, closed[case], roots, own
+            tables, wiring, closed[case], roots, own, TOLERANCE_PU
         )
         for bus, low_pu in enumerate(result.v_low_pu):
             v_pu[case, bus] = low_pu
@@ -92,7 +93,12 @@ def solve_trees(
 
 @kernel
 def _solve_tree(
-    tables: PhaseTables, wiring: Wiring, closed: Mask, roots: Indices, powers: tuple
+    tables: PhaseTables,
+    wiring: Wiring,
+    closed: Mask,
+    roots: Indices,
+    powers: tuple,
+    within_pu: float,
 ) -> tuple[int, float, PhaseResult]:
     """The result stays blank if a closed branch is spare."""
     order, (root_pu, load_kva, generation_kva) = sweep.blank_ordering(wiring), powers
@@ -102,7 +108,7 @@ def _solve_tree(
         return MESHED, 0.0, result
     tree, work = (order.bus, order.above, order.branch), blank_work(tables, size)
     prepare(tables, tree, size, root_pu, load_kva, generation_kva, work)
-    converged = converge(tables, tree, size, len(roots), work, TOLERANCE_PU, sweep.MAX_SWEEPS)
+    converged = converge(tables, tree, size, len(roots), work, within_pu, sweep.MAX_SWEEPS)
     losses_kw = _scatter(tables, wiring, order, size, converged, work, result)
     return SOLVED if converged else DIVERGED, losses_kw, result
 
