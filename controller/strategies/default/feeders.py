@@ -30,6 +30,7 @@ _MEMO_SIZE = 2**16
 _CLOSE_PU = 1e-5
 _MOST_SWEEPS = 80
 _GLANCE_PU, _GROSS_OVERLOAD = 0.02, 1.4
+_SWEEPS_TO_SETTLE, _SETTLING_PU = 4, 0.01
 _LEAST_EXCESS_KW = 1e-3
 # Load is spread along a line, so more must go than if it all stood at the lowest voltage.
 _SPREAD_OF_LOAD = 1.3
@@ -152,6 +153,12 @@ def solve_feeder(physics: Physics, scratch: Scratch, head: int) -> tuple[float, 
     excess_kw, breach = _excess(physics, scratch, size)
     if change == np.inf or breach > 3 * np.sqrt(change):
         return min(excess_kw, load_kw) + _LEAST_EXCESS_KW, np.nan
+    if breach > 0:
+        # Near collapse the sweeps hardly settle, and a feeder within its limits is never near it.
+        for _ in range(_SWEEPS_TO_SETTLE):
+            change = sweep_once(walk.above, size, 1, at)
+        if not change < _SETTLING_PU**2:
+            return load_kw + _LEAST_EXCESS_KW, np.nan
     if not converge(walk.above, size, 1, at, TOLERANCE_PU):
         return min(excess_kw, load_kw) + _LEAST_EXCESS_KW, np.nan
     return _judge(physics, scratch, size)

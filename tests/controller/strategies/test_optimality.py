@@ -158,3 +158,13 @@ def test_default_finds_a_chain_of_transfers_that_restores_all(faults):
     net = pandapower_flow(problem.network, restore(problem).outcome.closed)
     assert net.res_bus.vm_pu.notna().all()
     assert (net.res_bus.vm_pu.min() >= 0.93, net.res_line.i_ka.max() <= 0.165) == (True, True)
+
+
+def test_default_is_not_misled_by_states_whose_voltage_collapses():
+    """One of zhang118's three feeders is lost, and any one tie that takes it all collapses."""
+    network = cases.stressed("zhang118")
+    closed = restore(cases.problem(network, ["63"])).outcome.closed
+    lighter = {
+        bus.id: {"p_kw": 0.7 * bus.p_kw, "q_kvar": 0.7 * bus.q_kvar} for bus in network.buses
+    }
+    assert (pandapower_flow(changed(network, lighter), closed).res_bus.vm_pu >= 0.9).all()
