@@ -83,8 +83,19 @@ class Limits:
         excesses = np.concatenate([under_pu, over_pu, flow.i_a / self.i_max_a - 1])
         return float(np.maximum(excesses, 0).sum())
 
+    def hold(self, flow: Flow) -> bool:
+        """Whether `flow` has converged, and keeps every limit."""
+        count = np.count_nonzero
+        return flow.converged and not (
+            count(flow.i_a > self.i_max_a)
+            or count(flow.v_high_pu > self.v_max_pu)
+            or count(flow.v_pu[flow.v_pu < self.v_min_pu])
+        )
+
     def violation(self, flow: Flow) -> str | None:
         """The worst violation in `flow` in words, or None if every limit holds."""
+        if self.hold(flow):
+            return None
         if not flow.converged:
             return "the voltage collapses"
         branch = int((flow.i_a / self.i_max_a).argmax())

@@ -4,7 +4,8 @@ from math import exp, sqrt
 
 import numpy as np
 
-from ...grid.arrays import Mask, Phasors, Reals
+from ...grid.arrays import Indices, Mask, Phasors, Reals
+from ...grid.solvers.compiling import kernel
 from ...grid.topology import Tree
 from ...scada.durations import HOUR_S, MINUTE_S
 from ...scada.protocol.patterns import hour_of_week
@@ -54,12 +55,15 @@ class TrueLoads:
 
     def wander(self) -> None:
         self._noise.step()
-        self._clouds.step()
+        if self._has_generators:
+            self._clouds.step()
 
     def demand_kva(self, ahead_s: float = 0.0) -> Phasors:
         """What each bus would draw had it never lost supply, and had it no generator."""
         t_s = self._env.t_s + ahead_s
-        share = self._on_curve(t_s) * _factors(self._noise.values, self._script.loads.noise)
+        share = _factors(self._noise.values, self._script.loads.noise)
+        hour = hour_of_week(self._script.start, t_s)
+        _scale_by_curves(share, self._weeks, self._row, self._habit_h, hour)
         for change, buses in self._changes:
             if change.holds_at(t_s):
                 share[buses] *= change.scale
@@ -74,21 +78,14 @@ class TrueLoads:
         """Load and generation, as the grid sees them. `live` is given when it has changed."""
         t_s, history, generators = self._env.t_s, self._history, self._script.generators
         history.advance(t_s, live)
-        demand_kva = demand_kva * self.cold
+        if self._cold_gain is not None:
+            demand_kva = demand_kva * self.cold
         if not self._has_generators:
             return demand_kva, None
         sky = max(0.0, 1 - generators.cloud * _factors(self._clouds.values, _CLOUD_SCATTER)[0])
         running = t_s - history.live_since_s >= generators.return_s
         output_kva = generation_kva(self._circuit, hour_of_week(self._script.start, t_s), sky)
         return demand_kva, output_kva * running
-
-    def _on_curve(self, t_s: float) -> Reals:
-        points = (hour_of_week(self._script.start, t_s) + self._habit_h) * POINTS_PER_H
-        whole = np.floor(points)
-        index, length = whole.astype(np.intp), self._weeks.shape[1]
-        before = self._weeks[self._row, index % length]
-        after = self._weeks[self._row, (index + 1) % length]
-        return before + (after - before) * (points - whole)
 
 
 class _Wandering:
@@ -101,6 +98,18 @@ class _Wandering:
     def step(self) -> None:
         fresh = self._stream.standard_normal(len(self.values))
         self.values = self._kept * self.values + sqrt(1 - self._kept**2) * fresh
+
+
+@kernel
+def _scale_by_curves(share: Reals, weeks: Reals, row: Indices, habit_h: Reals, hour: float) -> None:
+    length = weeks.shape[1]
+    for bus in range(len(share)):
+        points = (hour + habit_h[bus]) * POINTS_PER_H
+        whole = np.floor(points)
+        index = int(whole) if 0 <= whole < length else int(whole) % length
+        before = weeks[row[bus], index]
+        after = weeks[row[bus], index + 1 if index + 1 < length else 0]
+        share[bus] *= before + (after - before) * (points - whole)
 
 
 def _factors(normal: Reals, deviation: float) -> Reals:

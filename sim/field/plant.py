@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import simpy
 
-from ...grid.arrays import Mask
+from ...grid.arrays import Mask, Phasors, Reals
 from ...grid.faults import Site
 from ...grid.flow.limits import Limits
-from ...grid.flow.solving import Flow, solve
+from ...grid.flow.series import FlowSeries
+from ...grid.flow.solving import Flow
+from ...grid.solvers.compiling import kernel
 from ...grid.topology import Tree
 from ...scada.protocol.messages import Action, Trip
 from ..environment import Environment
@@ -45,6 +47,7 @@ class Plant:
         rules = scenario.script.rules
         self._env, self.loads = env, loads
         self._limits = Limits.of(circuit, rules.v_min_pu, rules.v_max_pu)
+        self._flows = FlowSeries(circuit)
         self.hooks = Hooks()
         self.closed = circuit.normally_closed.copy()
         self.tripped: dict[int, Trip] = {}
@@ -128,21 +131,33 @@ class Plant:
 
     def _solve(self, live: Mask | None) -> None:
         drawn_kva, made_kva = self.loads.drawn_kva(self.demand_kva, live)
-        self.flow: Flow = solve(self.circuit, self.closed, drawn_kva, self.source_pu, made_kva)
+        self.flow: Flow = self._flows.solve(self.closed, drawn_kva, self.source_pu, made_kva)
 
     def _publish(self) -> None:
         flow = self.flow
-        demand_kw = np.maximum(self.demand_kva.real, 0) * self._normally_live
+        demand_kw, unserved_kw = _demands_kw(self.demand_kva, self._normally_live, flow.v_pu)
+        loading = flow.loading
         self._env.record(
             Sample(
                 t_s=self._env.t_s,
-                demand_kw=round(float(demand_kw.sum()), 3),
-                unserved_kw=round(float(demand_kw[~flow.live].sum()), 3),
-                within_limits=self._limits.violation(flow) is None,
+                demand_kw=round(demand_kw, 3),
+                unserved_kw=round(unserved_kw, 3),
+                within_limits=self._limits.hold(flow),
                 losses_kw=round(flow.losses_kw, 3) if flow.converged else None,
                 v_min_pu=round(flow.v_min_pu, 5) if flow.converged else None,
-                max_loading=round(float(flow.loading.max()), 4) if flow.converged else None,
+                max_loading=round(loading.item(loading.argmax()), 4) if flow.converged else None,
             )
         )
         for hook in self.hooks.solved:
             hook()
+
+
+@kernel
+def _demands_kw(demand_kva: Phasors, counted: Mask, v_pu: Reals) -> tuple[float, float]:
+    """Of all the `counted` buses, and of the dark ones among them."""
+    all_kw = dark_kw = 0.0
+    for bus in range(len(v_pu)):
+        if counted[bus] and demand_kva[bus].real > 0:
+            all_kw += demand_kva[bus].real
+            dark_kw += demand_kva[bus].real * (v_pu[bus] == 0)
+    return all_kw, dark_kw

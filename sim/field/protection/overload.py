@@ -25,13 +25,13 @@ class OverloadRelays:
 
     def _follow(self) -> None:
         elapsed_s, self._heated_at_s = self._env.now - self._heated_at_s, self._env.now
-        self._heat = np.clip(self._heat + self._heating_per_s * elapsed_s, 0, 1)
-        # A flow that has collapsed counts as a heavy overload.
-        loading = np.nan_to_num(self._plant.flow.loading[self._breakers], nan=2.0)
+        self._heat = np.minimum(np.maximum(self._heat + self._heating_per_s * elapsed_s, 0), 1)
+        loading = self._plant.flow.loading[self._breakers]
+        loading[np.isnan(loading)] = 2.0  # a flow that has collapsed counts as a heavy overload
         multiple = loading / self._settings.pickup
         self._heating_per_s = (multiple**2 - 1) / (3 * self._settings.time_s)
         self._countdown = None
-        if len(hot := np.flatnonzero(self._heating_per_s > 0)):
+        if len(hot := (self._heating_per_s > 0).nonzero()[0]):
             left_s = (1 - self._heat[hot]) / self._heating_per_s[hot]
             breaker = int(self._breakers[hot[left_s.argmin()]])
             self._countdown = self._env.process(self._trip(breaker, min(left_s.min(), _LONGEST_S)))
