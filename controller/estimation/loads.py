@@ -12,16 +12,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.arrays import Mask, Phasors, Reals
-from ...grid.flow.solving import solve
+from ...grid.arrays import Indices, Mask, Phasors, Reals
+from ...grid.flow.series import FlowSeries
+from ...grid.flow.solving import Flow
 from ...grid.network import Network
+from ...grid.solvers.compiling import kernel
 from ...scada.durations import HOUR_S
 from ...scada.protocol.patterns import WEEK_H, LoadPattern, hour_of_week
-from .zones import Zones
+from .zones import LEAST_SCALE, Zones
 
 _MOST_PASSES = 8
 _SETTLED = 0.03
-_SCALE_RANGE = (0.01, 100.0)
+_AFTER_COLLAPSE = 0.7
+# A hundredth of a meter's error is close enough.
+WITHIN_PU = 1e-4
 _EVENING_OUT_S = 2 * HOUR_S
 _WIDENING_PER_H, _MOST_WIDENING = 0.03, 0.1
 
@@ -41,7 +45,7 @@ class FuzzyLoads(NamedTuple):
 
     def times(self, factor: Reals | float) -> "FuzzyLoads":
         """The same with each centre multiplied by `factor`."""
-        return FuzzyLoads(self.centre_kva * factor, self.spread)
+        return FuzzyLoads(_times(self.centre_kva, factor), self.spread)
 
     def with_half_the_margin(self, present: "FuzzyLoads", margin: float) -> "FuzzyLoads":
         """With half the spreads, but at `margin` spreads no lighter than `present` is."""
@@ -75,13 +79,20 @@ class LoadEstimator:
         self._class = np.array([row_of[bus.consumer_class] for bus in network.buses])
         weeks = [pattern.week() for pattern in patterns.values()]
         self._levels = np.array([[(each.m, each.alpha) for each in week] for week in weeks])
-        self._scale = np.ones(self._circuit.bus_count)
+        self._scale, self._unit = np.ones((2, self._circuit.bus_count))
+        self.flows = FlowSeries(self._circuit, WITHIN_PU)
         self._zones: Zones | None = None
         self._learnt_at_s = 0.0
         self._informed_at_s = np.zeros(self._circuit.bus_count)
+        self._hour, self._levels_then = -1.0, self._levels[:, 0]
 
     def now(self, t_s: float) -> FuzzyLoads:
         return self._loads(self._levels_at(hour_of_week(self._start, t_s)), t_s)
+
+    def centre_kva(self, t_s: float, cold: Reals | float = 1.0) -> Phasors:
+        """The centres of `now`, without the work of their spreads."""
+        levels = self._levels_at(hour_of_week(self._start, t_s))
+        return _times(_scaled(self._circuit.load_kva, self._class, levels, self._scale), cold)
 
     def heaviest(self, t_s: float, ahead_h: float) -> FuzzyLoads:
         """Each load at its heaviest between `t_s` and `ahead_h` later."""
@@ -99,42 +110,69 @@ class LoadEstimator:
         source_pu: Reals,
         readings_a: Reals,
         passing: Passing = STEADY,
+        predicted: Flow | None = None,
     ) -> None:
-        """Fit the loads to the meters. `readings_a` is by branch, and NaN where there is none."""
+        """Fit the loads to the meters. `readings_a` is by branch, and NaN where there is none.
+
+        `predicted` is the flow of the loads as they are estimated so far, if it is to hand.
+        """
         usable = closed & ~np.isnan(readings_a)
         if self._zones is None or not self._zones.describe(closed, usable):
             self._zones = Zones(self._circuit, closed, usable)
-        zones = self._zones
-        pattern_kva = self._circuit.load_kva * (self._pattern(t_s) * passing.cold)
-        self._even_out(zones, abs(pattern_kva), t_s)
-        self._informed_at_s[zones.metered] = t_s
+        zones, levels = self._zones, self._levels_at(hour_of_week(self._start, t_s))
+        pattern_kva = _scaled(self._circuit.load_kva, self._class, levels, self._unit)
+        pattern_kva = _times(pattern_kva, passing.cold)
+        # Let go, slowly, of differences within a zone that an earlier topology revealed. That
+        # keeps each zone's total, so a prediction still holds.
+        zones.even_out(
+            self._scale, pattern_kva, min((t_s - self._learnt_at_s) / _EVENING_OUT_S, 1.0)
+        )
+        self._learnt_at_s = t_s
+        np.copyto(self._informed_at_s, t_s, where=zones.metered)
         for _ in range(_MOST_PASSES):
-            load_kva = pattern_kva * self._scale
-            flow = solve(self._circuit, closed, load_kva, source_pu, passing.generation_kva)
+            flow = predicted or self.flows.solve(
+                closed, pattern_kva * self._scale, source_pu, passing.generation_kva
+            )
+            predicted = None
             if not flow.radial:
                 return
-            ratio = zones.ratios(flow, load_kva, readings_a) if flow.converged else np.array(0.7)
-            self._scale = np.clip(self._scale * ratio, *_SCALE_RANGE)
-            if abs(ratio - 1).max() < _SETTLED:
+            if not flow.converged:
+                self._scale = np.maximum(self._scale * _AFTER_COLLAPSE, LEAST_SCALE)
+            elif zones.fit(self._scale, pattern_kva, flow, readings_a) < _SETTLED:
                 return
-
-    def _even_out(self, zones: Zones, weight: Reals, t_s: float) -> None:
-        """Let go, slowly, of differences within a zone that an earlier topology revealed."""
-        share = min((t_s - self._learnt_at_s) / _EVENING_OUT_S, 1.0)
-        self._learnt_at_s = t_s
-        mean = zones.total(weight * self._scale) / np.maximum(zones.total(weight), 1e-12)
-        self._scale += share * (mean[zones.of_bus] - self._scale) * (zones.metered & (weight > 0))
-
-    def _pattern(self, t_s: float) -> Reals:
-        return self._levels_at(hour_of_week(self._start, t_s))[self._class, 0]
 
     def _levels_at(self, hour: float) -> Reals:
         """Centre and spread, by class."""
-        before, after = self._levels[:, floor(hour) % WEEK_H], self._levels[:, ceil(hour) % WEEK_H]
-        return before + (after - before) * (hour % 1)
+        if hour != self._hour:
+            before, after = (self._levels[:, at % WEEK_H] for at in (floor(hour), ceil(hour)))
+            self._hour, self._levels_then = hour, before + (after - before) * (hour % 1)
+        return self._levels_then
 
     def _loads(self, levels: Reals, t_s: float) -> FuzzyLoads:
-        m, alpha = levels.T
-        stale = np.minimum((t_s - self._informed_at_s) * (_WIDENING_PER_H / HOUR_S), _MOST_WIDENING)
-        spread = (alpha / np.maximum(m, 1e-9))[self._class] + stale
-        return FuzzyLoads(self._circuit.load_kva * (self._scale * m[self._class]), spread)
+        centre_kva = _scaled(self._circuit.load_kva, self._class, levels, self._scale)
+        return FuzzyLoads(
+            centre_kva, _spreads(self._class, levels, self._informed_at_s, float(t_s))
+        )
+
+
+def _times(load_kva: Phasors, factor: Reals | float) -> Phasors:
+    return load_kva if isinstance(factor, float) and factor == 1 else load_kva * factor
+
+
+@kernel
+def _scaled(rated_kva: Phasors, of_class: Indices, levels: Reals, scale: Reals) -> Phasors:
+    load_kva = np.empty(len(scale), np.complex128)
+    for bus in range(len(scale)):
+        factor = scale[bus] * levels[np.uintp(of_class[bus]), 0]
+        load_kva[bus] = complex(rated_kva[bus].real * factor, rated_kva[bus].imag * factor)
+    return load_kva
+
+
+@kernel
+def _spreads(of_class: Indices, levels: Reals, informed_at_s: Reals, t_s: float) -> Reals:
+    spread = np.empty(len(of_class))
+    for bus in range(len(of_class)):
+        row = np.uintp(of_class[bus])
+        stale = min((t_s - informed_at_s[bus]) * (_WIDENING_PER_H / HOUR_S), _MOST_WIDENING)
+        spread[bus] = levels[row, 1] / max(levels[row, 0], 1e-9) + stale
+    return spread

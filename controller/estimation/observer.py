@@ -1,10 +1,12 @@
 """Keeping the estimates current."""
 
 from collections.abc import Iterator
+from math import isfinite
 
 import numpy as np
 
 from ...grid.arrays import Mask, Phasors, Reals
+from ...grid.flow.series import FlowSeries
 from ...grid.flow.solving import solve
 from ...grid.topology import dead_ends
 from ...scada.durations import MINUTE_S
@@ -13,7 +15,7 @@ from ...scada.protocol.patterns import hour_of_week
 from ...scada.protocol.recovery import SupplyHistory, generation_kva
 from ..frontend.picture import Picture
 from ..old_violations import limits_after
-from .loads import LoadEstimator, Passing
+from .loads import WITHIN_PU, LoadEstimator, Passing
 from .meters import MeterWatch
 from .state import State, estimate_state
 
@@ -32,6 +34,7 @@ class Observer:
         self._birth, self._picture, self._circuit = birth, picture, picture.circuit
         self.loads = LoadEstimator(birth.network, birth.patterns, birth.start)
         self.state: State | None = None
+        self._gross_flows = FlowSeries(self._circuit, WITHIN_PU)
         self._meters = MeterWatch(picture)
         self._history = SupplyHistory(picture.live(), birth.cold_load)
         self._has_generators = bool(self._circuit.generator_kva.any())
@@ -54,17 +57,17 @@ class Observer:
         picture = self._picture
         closed, source_pu = picture.closed, picture.source_pu
         passing = Passing(self.cold(t_s), self._generation_kva(t_s))
-        gross_kva = self.loads.now(t_s).centre_kva * passing.cold
-        gross = predicted = solve(self._circuit, closed, gross_kva, source_pu)
+        flows, made_kva = self.loads.flows, passing.generation_kva
+        gross_kva = self.loads.centre_kva(t_s, passing.cold)
+        gross = predicted = flows.solve(closed, gross_kva, source_pu, made_kva)
         if self._has_generators:
-            predicted = solve(self._circuit, closed, gross_kva, source_pu, passing.generation_kva)
+            gross = self._gross_flows.solve(closed, gross_kva, source_pu)
         if predicted.radial:
             yield from self._meters.weigh(predicted.i_a, gross.i_a)
-            self.loads.learn(t_s, closed, source_pu, self._meters.readings_a(t_s), passing)
+            readings_a = self._meters.readings_a(t_s)
+            self.loads.learn(t_s, closed, source_pu, readings_a, passing, predicted)
         loads = self.loads.now(t_s).times(passing.cold)
-        self.state = estimate_state(
-            self._circuit, closed, loads, source_pu, _SOURCE_SPREAD, passing.generation_kva
-        )
+        self.state = estimate_state(flows, closed, loads, source_pu, _SOURCE_SPREAD, made_kva)
         self.overloaded = self._overloads(self.state, t_s) if self.state else []
         if self.state and t_s - self._warned_at_s >= _QUIET_S and _worrying(self.state):
             self._warned_at_s = t_s
@@ -78,7 +81,9 @@ class Observer:
         demand_kw = np.maximum(loads.centre_kva.real, 0)
         lowest = self.state.v_pu.at(self.state.weakest_bus())
         figures = demand_kw.sum(), demand_kw @ loads.spread, lowest.m, lowest.alpha
-        demand, demand_spread, v_min, v_spread = np.nan_to_num(figures).round(5).tolist()
+        demand, demand_spread, v_min, v_spread = (
+            round(float(each), 5) if isfinite(each) else 0.0 for each in figures
+        )
         return [Estimate(demand_kw=(demand, demand_spread), v_min_pu=(v_min, v_spread))]
 
     def _overloads(self, state: State, t_s: float) -> list[int]:
@@ -87,18 +92,22 @@ class Observer:
         Those on dead ends, or there from the first, cannot be helped.
         """
         circuit = self._circuit
-        surely_a = np.where(
-            circuit.meter, state.i_a.m / _CLEAR_OVERLOAD, state.i_a.m - state.i_a.alpha
-        )
-        over = state.i_a.m > circuit.ampacity_a
+        over = state.centre.i_a > circuit.ampacity_a
         if self._overloaded_at_first is None:
             self._overloaded_at_first = over
+        if not np.count_nonzero(over):
+            return []
         relievable = ~(self._overloaded_at_first | dead_ends(circuit)[1])
+        if not (over & relievable).any():
+            return []
         if (self._picture.closed == circuit.normally_closed).all():
-            over = surely_a > circuit.ampacity_a
-        elif (over & relievable).any():
+            m_a, alpha_a = state.i_a
+            over = (
+                np.where(circuit.meter, m_a / _CLEAR_OVERLOAD, m_a - alpha_a) > circuit.ampacity_a
+            )
+        else:
             usual = solve(circuit, circuit.normally_closed, self.loads.now(t_s).centre_kva)
-            over = state.i_a.m > limits_after(self._birth.rules, usual).i_max_a
+            over = state.centre.i_a > limits_after(self._birth.rules, usual).i_max_a
         return np.flatnonzero(over & relievable).tolist()
 
     def _generation_kva(self, t_s: float) -> Phasors | None:
@@ -112,4 +121,4 @@ class Observer:
 def _worrying(state: State) -> bool:
     bus = state.weakest_bus()
     labels = {state.voltage_label(bus), state.loading_label(state.busiest_branch())}
-    return bool(labels & _WORRYING and state.v_pu.m[bus])
+    return bool(labels & _WORRYING and state.centre.v_pu[bus])

@@ -5,39 +5,57 @@ moves when all loads go one spread heavier or lighter together, which cannot und
 published subtraction and product do.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from ...grid.arrays import Mask, Phasors, Reals
-from ...grid.circuit import Circuit
-from ...grid.flow.solving import solve
+from ...grid.flow.series import FlowSeries
+from ...grid.flow.solving import Flow, solve
 from .fuzzy import Fuzzies, Fuzzy
 from .labels import LOADING, VOLTAGE
 from .loads import FuzzyLoads
 
 
-@dataclass(frozen=True, eq=False)
 class State:
-    """The estimated voltages, currents, loads and losses at one moment."""
+    """The estimated voltages, currents, loads and losses at one moment.
 
-    circuit: Circuit
-    v_pu: Fuzzies
-    i_a: Fuzzies
-    load_kva: Fuzzies
-    losses_kw: Fuzzy
+    Most moments need only the `centre`, so the spreads are solved for when they are first read.
+    """
+
+    def __init__(self, centre: Flow, loads: FuzzyLoads, flow_at: Callable[[int], Flow]) -> None:
+        self.circuit, self.centre = centre.circuit, centre
+        self._loads, self._flow_at = loads, flow_at
+
+    @cached_property
+    def v_pu(self) -> Fuzzies:
+        return Fuzzies(self.centre.v_pu, self._spread_of("v_pu"))
+
+    @cached_property
+    def i_a(self) -> Fuzzies:
+        return Fuzzies(self.centre.i_a, self._spread_of("i_a"))
+
+    @property
+    def losses_kw(self) -> Fuzzy:
+        return Fuzzy(self.centre.losses_kw, float(self._spread_of("losses_kw")))
+
+    @property
+    def load_kva(self) -> Fuzzies:
+        size_kva = abs(self._loads.centre_kva) * self.centre.live
+        return Fuzzies(size_kva, size_kva * self._loads.spread)
 
     def weakest_bus(self) -> int:
-        return int(np.where(self.v_pu.m > 0, self.v_pu.m, np.inf).argmin())
+        return self.centre.weakest_bus
 
     def busiest_branch(self) -> int:
-        return int((self.i_a.m / self.circuit.ampacity_a).argmax())
+        return int(self.centre.loading.argmax())
 
     def voltage_label(self, bus: int) -> str:
-        return VOLTAGE.word(self.v_pu.at(bus))
+        return VOLTAGE.word(Fuzzy(self.centre.v_pu[bus]))
 
     def loading_label(self, branch: int) -> str:
-        return LOADING.word(self.i_a.at(branch) * Fuzzy(1 / self.circuit.ampacity_a[branch]))
+        return LOADING.word(Fuzzy(self.centre.i_a[branch] / self.circuit.ampacity_a[branch]))
 
     def describe(self) -> str:
         circuit, bus, branch = self.circuit, self.weakest_bus(), self.busiest_branch()
@@ -49,9 +67,18 @@ class State:
             sentences.append(f"The busiest branch, {name}, is {label}: {current}.")
         return " ".join([*sentences, f"Losses are {self.losses_kw:.0f} kW."])
 
+    @cached_property
+    def _extremes(self) -> list[Flow]:
+        return [self._flow_at(side) for side in (1, -1)]
+
+    def _spread_of(self, quantity: str) -> Reals:
+        centre = getattr(self.centre, quantity)
+        heavy, light = (abs(getattr(end, quantity) - centre) for end in self._extremes)
+        return np.fmax(heavy, light)
+
 
 def estimate_state(
-    circuit: Circuit,
+    flows: FlowSeries,
     closed: Mask,
     loads: FuzzyLoads,
     source_pu: Reals,
@@ -59,24 +86,12 @@ def estimate_state(
     generation_kva: Phasors | None = None,
 ) -> State | None:
     """None if the centre of the loads has no power flow."""
-    centre, *extremes = (
-        solve(
-            circuit, closed, loads.at(side), source_pu * (1 - side * source_spread), generation_kva
-        )
-        for side in (0, 1, -1)
-    )
-    if not centre.converged:
-        return None
+    closed, source_pu = closed.copy(), source_pu.copy()
 
-    def spread_of(quantity: str) -> Reals:
-        heavy, light = (abs(getattr(end, quantity) - getattr(centre, quantity)) for end in extremes)
-        return np.fmax(heavy, light)
+    def flow_at(side: int) -> Flow:
+        # Not in the series, or it would matter to later estimates who has looked at this one.
+        at_side = loads.at(side), source_pu * (1 - side * source_spread), generation_kva
+        return solve(flows.circuit, closed, *at_side, flows.within_pu)
 
-    size_kva = abs(loads.centre_kva) * centre.live
-    return State(
-        circuit,
-        v_pu=Fuzzies(centre.v_pu, spread_of("v_pu")),
-        i_a=Fuzzies(centre.i_a, spread_of("i_a")),
-        load_kva=Fuzzies(size_kva, size_kva * loads.spread),
-        losses_kw=Fuzzy(centre.losses_kw, float(spread_of("losses_kw"))),
-    )
+    centre = flows.solve(closed, loads.centre_kva, source_pu, generation_kva)
+    return State(centre, loads, flow_at) if centre.converged else None

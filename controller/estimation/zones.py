@@ -2,10 +2,14 @@
 
 import numpy as np
 
-from ...grid.arrays import Mask, Phasors, Reals
+from ...grid.arrays import Indices, Mask, Phasors, Reals
 from ...grid.circuit import Circuit
 from ...grid.flow.solving import Flow
+from ...grid.solvers.compiling import inlined, kernel
+from ...grid.solvers.sweep import squared
 from ...grid.topology import Tree, in_parallel
+
+LEAST_SCALE, _MOST_SCALE = 0.01, 100.0
 
 
 class Zones:
@@ -29,32 +33,88 @@ class Zones:
             for zone, meter in enumerate(meters)
             for each in in_parallel(circuit, meter)
         ]
-        self._zone, self._inlet = np.array(beside, np.intp).reshape(-1, 2).T
+        self._zone, self._inlet = np.array(beside, np.intp).reshape(-1, 2).T.copy()
         downwards = self.of_bus[circuit.to_bus[self._inlet]] == self._zone
         self._downwards = np.where(downwards, 1, -1)
 
     def describe(self, closed: Mask, usable: Mask) -> bool:
         return self._key == (closed.tobytes(), usable.tobytes())
 
-    def total(self, by_bus: Reals) -> Reals:
-        return np.bincount(self.of_bus, by_bus, len(self._meters) + 1).astype(float)
+    def even_out(self, scale: Reals, pattern_kva: Phasors, share: float) -> None:
+        """Move each metered load's `scale` by that `share` of the way to its zone's mean."""
+        _even_out(self.of_bus, len(self._meters), scale, pattern_kva, share)
 
-    def ratios(self, flow: Flow, load_kva: Phasors, readings_a: Reals) -> Reals:
-        """By bus: the factor on its zone's loads that makes the flow agree with the meter."""
-        meters = self._meters
-        modelled_kva = np.zeros(len(meters), complex)
-        np.add.at(modelled_kva, self._zone, flow.sent_kva[self._inlet] * self._downwards)
-        read_kva = modelled_kva * (readings_a[meters] / np.maximum(flow.i_a[meters], 1e-9))
-        drawn_kva = load_kva * flow.live
-        own_kva = (self.total(drawn_kva.real) + 1j * self.total(drawn_kva.imag))[:-1]
+    def fit(self, scale: Reals, pattern_kva: Phasors, flow: Flow, readings_a: Reals) -> float:
+        """Correct `scale` to make `flow` agree with the meters. Returns the largest change."""
+        inlets = self._zone, self._downwards, flow.sent_into_kva(self._inlet)
+        meters = self._meters, self._above, readings_a, flow.i_a
+        return _fit(self.of_bus, scale, pattern_kva, flow.v_pu, *inlets, *meters)
 
-        below_kva = np.zeros(len(meters) + 1, complex)
-        np.add.at(below_kva, self._above, read_kva - modelled_kva)
-        others_kva = modelled_kva + below_kva[:-1] - own_kva
 
-        # |others + ratio · own| = |read| is a quadratic in the ratio; take the root nearest to 1.
-        size = np.maximum(abs(own_kva), 1e-6)
-        turned = others_kva * np.conj(own_kva) / size
-        reach = np.sqrt(np.maximum(abs(read_kva) ** 2 - turned.imag**2, 0))
-        ratio = (np.where(size + turned.real > 0, reach, -reach) - turned.real) / size
-        return np.append(np.where(size > 1e-6, np.clip(ratio, 0.1, 10), 1), 1)[self.of_bus]
+@kernel
+def _even_out(
+    of_bus: Indices, zones: int, scale: Reals, pattern_kva: Phasors, share: float
+) -> None:
+    weight, weighted = np.zeros(zones + 1), np.zeros(zones + 1)
+    for bus in range(len(scale)):
+        size_kva = np.sqrt(squared(pattern_kva[bus]))
+        weight[of_bus[bus]] += size_kva
+        weighted[of_bus[bus]] += size_kva * scale[bus]
+    for zone in range(zones):
+        weighted[zone] /= max(weight[zone], 1e-12)
+    for bus in range(len(scale)):
+        if of_bus[bus] < zones and pattern_kva[bus] != 0:
+            scale[bus] += share * (weighted[of_bus[bus]] - scale[bus])
+
+
+@kernel
+def _fit(
+    of_bus: Indices,
+    scale: Reals,
+    pattern_kva: Phasors,
+    v_pu: Reals,
+    zone_of_inlet: Indices,
+    downwards: Indices,
+    sent_kva: Phasors,
+    meters: Indices,
+    above: Indices,
+    readings_a: Reals,
+    i_a: Reals,
+) -> float:
+    zones = len(meters)
+    powers_kva = np.zeros((4, zones + 1), np.complex128)
+    modelled_kva, read_kva, own_kva, below_kva = (
+        powers_kva[0],
+        powers_kva[1],
+        powers_kva[2],
+        powers_kva[3],
+    )
+    for inlet, zone in enumerate(zone_of_inlet):
+        modelled_kva[zone] += sent_kva[inlet] * downwards[inlet]
+    for bus in range(len(scale)):
+        if v_pu[bus] != 0:
+            own_kva[of_bus[bus]] += pattern_kva[bus] * scale[bus]
+    for zone, meter in enumerate(meters):
+        read_kva[zone] = modelled_kva[zone] * (readings_a[meter] / max(i_a[meter], 1e-9))
+        below_kva[above[zone]] += read_kva[zone] - modelled_kva[zone]
+
+    ratios, largest = np.ones(zones + 1), 0.0
+    for zone in range(zones):
+        others_kva = modelled_kva[zone] + below_kva[zone] - own_kva[zone]
+        ratios[zone] = _ratio(own_kva[zone], others_kva, read_kva[zone])
+        largest = max(largest, abs(ratios[zone] - 1))
+    for bus in range(len(scale)):
+        scale[bus] = min(max(scale[bus] * ratios[of_bus[bus]], LEAST_SCALE), _MOST_SCALE)
+    return largest
+
+
+@inlined
+def _ratio(own_kva: complex, others_kva: complex, read_kva: complex) -> float:
+    """|others + ratio · own| = |read| is a quadratic in the ratio; take the root nearest to 1."""
+    size = np.sqrt(squared(own_kva))
+    if not size > 1e-6:
+        return 1.0
+    turned = others_kva * own_kva.conjugate() * (1 / size)
+    reach = np.sqrt(max(squared(read_kva) - turned.imag**2, 0.0))
+    ratio = ((reach if size + turned.real > 0 else -reach) - turned.real) / size
+    return min(max(ratio, 0.1), 10.0)

@@ -8,6 +8,7 @@ from oracles import pandapower_flow
 from relume.controller.estimation.loads import FuzzyLoads, LoadEstimator
 from relume.controller.estimation.state import estimate_state
 from relume.grid import load_network
+from relume.grid.flow.series import FlowSeries
 from relume.scada.protocol.patterns import Level, LoadPattern
 from support import changed, grid
 
@@ -88,7 +89,7 @@ def test_three_load_state_example():
     published_kv = np.array([13.8, 13.78474 - 0.00922j, 13.73956 - 0.02521j, 13.633 - 0.02467j])
     centre_kva = published_kv * np.conj([0, 23.06 - 10.31j, 16.93 - 6.31j, 40.98 - 24.42j])
     loads = FuzzyLoads(centre_kva, np.array([0, 0.243 / 0.85, 0.135 / 0.86, 0.073 / 0.72]))
-    state = estimate_state(network.circuit, np.ones(3, bool), loads, np.ones(1), 0.05)
+    state = estimate_state(FlowSeries(network.circuit), np.ones(3, bool), loads, np.ones(1), 0.05)
     assert 13.8 * state.v_pu.m[1:] == pytest.approx([13.785, 13.739, 13.633], abs=0.001)
     assert state.i_a.m[0] * sqrt(3) == pytest.approx(abs(80.97 - 41.04j), rel=0.002)
     assert state.load_kva.m[1:] == pytest.approx([346.78, 245.17, 645.26], rel=0.015)
