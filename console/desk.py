@@ -8,10 +8,10 @@ from math import inf
 import numpy as np
 
 from ..controller.core import Controller
-from ..controller.dispatch.execution import Execution
+from ..controller.dispatch.execution import Execution, Progress
 from ..controller.frontend.polling import Poller
-from ..controller.frontend.voice import Voice
 from ..controller.restoration.plans import Step
+from ..controller.station import Station
 from ..grid.arrays import Mask
 from ..grid.errors import InputError
 from ..grid.faults import Site
@@ -28,37 +28,25 @@ _ROLL_CALL_S, _ASK_AGAIN_S, _STALE_S = 5 * MINUTE_S, 10.0, 55.0
 _KEPT = 50
 
 
-class Desk:
-    """What the operators know from SCADA, and the commands that their clicks become."""
+class Desk(Station):
+    """A station for people: with alarms, logs, an order to build, and proposals to judge."""
 
     def __init__(self, birth: wire.Birth) -> None:
-        self.birth, self._circuit = birth, birth.network.circuit
-        self.watcher = Controller(birth, strategy=None)
-        self.picture = self.watcher.picture
+        super().__init__(birth, Controller(birth, strategy=None), CLIENT)
         self.alarms = Alarms()
         self.calls: deque[wire.Call] = deque(maxlen=_KEPT)
         self.crew_log: deque[tuple[float, str]] = deque(maxlen=_KEPT)
-        self.tagged_sites: set[Site] = set()
         self.proposal: wire.Proposal | None = None
         self.order: dict[str, Step] = {}
-        self.executions: dict[int, Execution] = {}
         self._step_ids = count(1)
-        self._voice = Voice(birth.speed)
         self._poller = Poller(self._voice, most_polls=inf, every_s=_ASK_AGAIN_S)
         self._roll_call_s = 0.0
-        self._voice.send(wire.TakeCharge())
-
-    @property
-    def t_s(self) -> float:
-        return self._voice.t_s
+        self.take_charge()
 
     @property
     def wake_at_s(self) -> float:
-        return min(
-            self._poller.wake_at_s or self._roll_call_s + _ROLL_CALL_S,
-            self.watcher.wake_at_s or inf,
-            *(each.wake_at_s for each in self.executions.values()),
-        )
+        poll_at_s = self._poller.wake_at_s or self._roll_call_s + _ROLL_CALL_S
+        return min(poll_at_s, super().wake_at_s or inf)
 
     def stale(self) -> Mask:
         """The switches that have left a poll unanswered for a while, or do not know their state."""
@@ -67,11 +55,7 @@ class Desk:
         return self.picture.faulty | (self._circuit.has_rtu & (self.picture.heard_s < missed_s))
 
     def step(self, t_s: float, messages: Sequence[Heard]) -> list[wire.ControlMessage]:
-        self._voice.t_s = t_s
-        self.watcher.step(t_s, messages)
-        for message in messages:
-            self._hear(message)
-        self._follow_executions()
+        self.listen(t_s, messages)
         self._poll()
         self.alarms.follow(t_s, self._conditions())
         return self._voice.flush()
@@ -81,9 +65,9 @@ class Desk:
         self._voice.t_s, network = t_s, self.birth.network
         match action:
             case Switch():
-                step = Step(action.action, self._circuit.branch_ids[self._switch(action.id)], "")
+                step = Step(action.action, self._circuit.branch_ids[self.switch(action.id)], "")
                 if action.do == "operate":
-                    self._operate(who, step)
+                    self.operate(t_s, step, who)
                 else:
                     self._add_step(step)
             case AtPlace(do="patrol"):
@@ -94,11 +78,11 @@ class Desk:
                 )
                 self._patrol(who, Site(action.kind, row))
             case AtPlace(do="send_crew"):
-                self._send_crew(who, self._switch(action.id))
+                self._send_crew(who, self.switch(action.id))
             case AtPlace():
                 hung, name = (
                     action.do == "hang_tag",
-                    self._circuit.branch_ids[self._switch(action.id)],
+                    self._circuit.branch_ids[self.switch(action.id)],
                 )
                 self._tell(
                     f"{who} {'hangs a tag on' if hung else 'takes the tag off'} {name}.",
@@ -111,20 +95,9 @@ class Desk:
                 self.order.pop(action.id, None)
             case Numbered(do="next_step"):
                 if action.id == next(iter(self.order), None) and not self.executions:
-                    self._operate(who, self.order.pop(action.id))
+                    self.operate(t_s, self.order.pop(action.id), who)
             case Numbered():
                 self._judge(who, action)
-
-    def _switch(self, name: str) -> int:
-        if not self._circuit.operable[branch := self.birth.network.branch_index(name)]:
-            raise InputError(f"{name} has no switch.")
-        return branch
-
-    def _operate(self, who: str, step: Step) -> None:
-        retry_s = self._voice.retry_s
-        execution = Execution(step, self.picture, self.t_s, retry_s, careful=False, by=who)
-        if self.executions.setdefault(execution.branch, execution) is not execution:
-            raise InputError(f"{step.branch} is still carrying out a command.")
 
     def _add_step(self, step: Step) -> None:
         if len(self.order) == MOST_STEPS:
@@ -132,13 +105,9 @@ class Desk:
         self.order[str(next(self._step_ids))] = step
 
     def _patrol(self, who: str, site: Site) -> None:
-        """The crew walks the whole section between switches."""
-        circuit = self._circuit
-        fixed = circuit.normally_closed & ~circuit.operable
-        buses = circuit.name_buses(Tree(circuit, fixed, site.buses(circuit, fixed)).reached)
-        branches = (site.name(circuit),) * (site.kind == "branch")
-        text = f"{who} sends a patrol to {site.label(circuit)}."
-        self._tell(text, wire.Dispatch(task="patrol", buses=tuple(buses), branches=branches))
+        text = f"{who} sends a patrol to {site.label(self._circuit)}."
+        self._tell(text)
+        self.patrol(site)
         self.crew_log.appendleft((self.t_s, text))
 
     def _send_crew(self, who: str, branch: int) -> None:
@@ -151,7 +120,8 @@ class Desk:
         )
         names = tuple(dict.fromkeys([circuit.branch_ids[branch], *manual]))
         text = f"{who} sends a crew to switch {', '.join(names)}."
-        self._tell(text, wire.Dispatch(task="switch", branches=names))
+        self._tell(text)
+        self.send_crew(names)
         self.crew_log.appendleft((self.t_s, text))
 
     def _judge(self, who: str, action: Numbered) -> None:
@@ -169,31 +139,21 @@ class Desk:
         self._voice.send(*messages)
 
     def _hear(self, message: Heard) -> None:
+        super()._hear(message)
         match message:
             case wire.Call():
                 self.calls.appendleft(message)
             case wire.Proposal():
                 self.proposal = message if message.steps else None
-            case wire.Ack(client=client) if client == CLIENT:
-                for execution in self.executions.values():
-                    execution.hear(message)
             case wire.Attendance() if message.branches:
                 text = f"A crew stands by at {', '.join(message.branches)}."
                 if not self.crew_log or self.crew_log[0][1] != text:
                     self.crew_log.appendleft((self.t_s, text))
                     self.alarms.sound(
-                        self.t_s, text, Site("branch", self._switch(message.branches[0]))
+                        self.t_s, text, Site("branch", self.switch(message.branches[0]))
                     )
             case wire.Report():
-                rows = (
-                    self._circuit.bus_index if message.kind == "bus" else self._circuit.branch_index
-                )
-                site = Site(message.kind, rows[message.id])
-                (
-                    self.tagged_sites.add
-                    if message.status == "tagged"
-                    else self.tagged_sites.discard
-                )(site)
+                site = self._site_of(message)
                 text = f"A crew has {message.status} the fault at {site.label(self._circuit)}."
                 self.crew_log.appendleft((self.t_s, text))
                 if message.status != "tagged":
@@ -201,19 +161,12 @@ class Desk:
             case _:
                 pass
 
-    def _follow_executions(self) -> None:
-        for branch, execution in list(self.executions.items()):
-            progress, step = execution.progress(self.t_s), execution.step
-            if progress == "waiting":
-                self._voice.send(*execution.prod(self.t_s))
-                continue
-            del self.executions[branch]
-            if progress != "done":
-                why = execution.refusal or {"unknown": "no answer"}.get(
-                    progress, "it does not move"
-                )
-                text = f"Failed to {step.action} {step.branch}: {why.replace('_', ' ')}."
-                self.alarms.sound(self.t_s, text, Site("branch", branch))
+    def _conclude(self, execution: Execution, progress: Progress) -> None:
+        if progress != "done":
+            step = execution.step
+            why = execution.refusal or {"unknown": "no answer"}.get(progress, "it does not move")
+            text = f"Failed to {step.action} {step.branch}: {why.replace('_', ' ')}."
+            self.alarms.sound(self.t_s, text, Site("branch", execution.branch))
 
     def _poll(self) -> None:
         """Silence looks like health, so every RTU is asked now and then."""
