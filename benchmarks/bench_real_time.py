@@ -25,8 +25,9 @@ from relume.grid import load_network
 from relume.scada.protocol.topics import Topics
 from relume.scada.transport.address import Address
 from relume.sim import Paced, Scenario, make_scenario
+from relume.study.running.playing import Play
 from relume.study.running.record import Header
-from relume.study.running.runs import field_link, play
+from relume.study.running.runs import field_link
 
 ROUND_TRIPS = 3000
 POINTS_A_SECOND, SCANS_A_SECOND = 1000, 10
@@ -75,7 +76,7 @@ def sleep_loop(seconds: float, results: multiprocessing.Queue) -> None:
 def simulate(scenario: Scenario, port: int, results: multiprocessing.Queue) -> None:
     clock = Paced(1)
     with closing(field_link(scenario, Address("127.0.0.1", port), TOPICS, "r")) as link:
-        play(scenario, Header.of(scenario, "r", None), link, clock, None, None)
+        Play(scenario, Header.of(scenario, "r", None), link, clock).to_the_end()
     results.put(clock.lag.p99_s)
 
 

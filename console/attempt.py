@@ -1,7 +1,7 @@
 """One try at a drill. It runs in lockstep, so its journal can bring any moment back."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack
+from itertools import starmap
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,13 +14,12 @@ from ..scada.protocol.scans import Heard
 from ..scada.protocol.session import Session
 from ..scada.transport.links import MemoryLink
 from ..sim.clocks import Lockstep
-from ..sim.events import Ended, Event, Said, Yardstick
-from ..sim.gateway import Gateway
+from ..sim.events import Event, Said, Yardstick
 from ..sim.scenario.loading import Scenario
 from ..sim.scenario.troubles import Injection, RtuOutage, ScriptedFault, StuckSwitch
-from ..sim.world import World
 from ..study.pages.history import History
-from ..study.running.record import Header, writing
+from ..study.running.playing import Play
+from ..study.running.record import Header
 from ..study.running.runs import new_run_id, run
 from .actions import DeskAction, Hints, Inject, Numbered
 from .desk import CLIENT, Desk
@@ -64,26 +63,26 @@ class Attempt:
         self.journal: list[JournalEntry] = []
         self.events: list[Event] = []
         self.troubles: list[Injection] = []
-        self.ended = False
-        self._files = ExitStack()
-        self._write = self._files.enter_context(writing(out, self.header)) if out else None
-        self.world = World(scenario, self._record)
         adviser = Session(lambda birth: _Adviser(birth, strategy, self))
         link = MemoryLink(Session(self._open_desk, CLIENT), adviser)
-        self._clock, self._gateway = Lockstep(), Gateway(self.world, link, self.header.run, None)
+        self._play = Play(scenario, self.header, link, Lockstep(), out, self.events.append)
+        self.world = self._play.simulation.world
         self.advance(0)
 
     @property
     def t_s(self) -> float:
-        return self.world.env.t_s
+        return self._play.simulation.t_s
 
     @property
     def frames(self) -> int:
-        """It grows whenever the wire has carried anything."""
-        return self._gateway.answered
+        return self._play.simulation.frames
+
+    @property
+    def ended(self) -> bool:
+        return self._play.ended
 
     def advance(self, until_s: float) -> None:
-        self._clock.advance(self._gateway, min(until_s, self.scenario.script.duration_s))
+        self._play.simulation.advance(until_s)
 
     def apply(self, who: str, action: DeskAction | Inject | Hints) -> None:
         if isinstance(action, Hints):
@@ -100,16 +99,14 @@ class Attempt:
         else:
             self.desk.act(self.t_s, who, action)
         self.journal.append(JournalEntry(self.t_s, who, action))
-        self._clock.exchange(self._gateway)
+        self._play.simulation.exchange()
 
     def end(self, finished: bool) -> None:
         """A finished try is set beside doing nothing and the automatic controller."""
-        if not self.ended:
-            self._record(Ended(t_s=self.t_s, reason="finished" if finished else "interrupted"))
-            for name, strategy in _YARDSTICKS.items() if finished else ():
-                self._record(self._yardstick(name, strategy))
-            self.ended = True
-            self._files.close()
+        if finished:
+            self._play.end("finished", starmap(self._yardstick, _YARDSTICKS.items()))
+        else:
+            self._play.end("interrupted")
 
     def _yardstick(self, name: str, strategy: str) -> Yardstick:
         scenario = self.scenario.with_troubles(self.troubles).with_mode("automatic")
@@ -140,13 +137,8 @@ class Attempt:
         self._say(f"{verb[action.do]} {action.kind} {action.id}, for {action.minutes:g} min.")
 
     def _say(self, text: str) -> None:
-        self._record(Said(t_s=self.t_s, by="instructor", topic="drill", text=text))
+        self._play.record(Said(t_s=self.t_s, by="instructor", topic="drill", text=text))
 
     def _open_desk(self, birth: Birth) -> Desk:
         self.desk = Desk(birth)
         return self.desk
-
-    def _record(self, event: Event) -> None:
-        self.events.append(event)
-        if self._write:
-            self._write(event)

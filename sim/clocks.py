@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Callable
 from math import inf, isfinite
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ _POLL_S = 0.1
 _RESEND_S = 2.0
 _HEARTBEAT_S = 1.0
 _PATIENCE_S = 20.0
+
+Stop = Callable[[], bool]
 
 
 class Lockstep:
@@ -33,8 +36,8 @@ class Lockstep:
         """Play the run behind `gateway` to its end. The simulator calls this."""
         self.advance(gateway, gateway.world.scenario.script.duration_s)
 
-    def advance(self, gateway: Gateway, until_s: float) -> None:
-        """Play the run behind `gateway` up to the simulated second `until_s`."""
+    def advance(self, gateway: Gateway, until_s: float, stop: Stop | None = None) -> None:
+        """Play the run behind `gateway` up to the simulated second `until_s`, or until `stop`."""
         env = gateway.world.env
         if gateway.controller_session is None:
             _meet_controller(gateway, patience_s=inf)
@@ -42,6 +45,8 @@ class Lockstep:
             env.advance_to(min(gateway.next_event_s, until_s))
             while gateway.frame_due:
                 self.exchange(gateway)
+            if stop and stop():
+                return
 
     def exchange(self, gateway: Gateway) -> None:
         """Send a frame through `gateway`, and wait until the controller has answered it."""

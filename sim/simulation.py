@@ -1,32 +1,47 @@
 """One run of a scenario against whatever is at the other end of a link."""
 
-from collections.abc import Callable
+from typing import Literal
 
 from ..scada.transport.links import Link
-from .clocks import Clock
+from .clocks import Clock, Lockstep, Stop
 from .events import Ended, Listener
 from .gateway import Gateway
 from .scenario.loading import Scenario
 from .world import World
 
+Ending = Literal["finished", "interrupted"]
 
-def simulate(
-    scenario: Scenario,
-    link: Link,
-    clock: Clock,
-    run: str,
-    record: Listener,
-    on_world: Callable[[World], None] | None = None,
-) -> None:
-    """Play the scenario. However it stops, clients and the record are told that it has."""
-    world = World(scenario, record, link.publish)
-    if on_world:
-        on_world(world)
-    gateway = Gateway(world, link, run, clock.speed)
-    reason = "interrupted"
-    try:
-        clock.drive(gateway)
-        reason = "finished"
-    finally:
-        record(Ended(t_s=world.env.t_s, reason=reason, lag=clock.lag))
-        gateway.send_death(reason)
+
+class Simulation:
+    """The world, its link and its clock. Only in lockstep can it be advanced bit by bit."""
+
+    def __init__(
+        self, scenario: Scenario, link: Link, clock: Clock, run: str, record: Listener
+    ) -> None:
+        self.world, self._clock = World(scenario, record, link.publish), clock
+        self._gateway = Gateway(self.world, link, run, clock.speed)
+        self.end_s = round(scenario.script.duration_s, 3)
+
+    @property
+    def t_s(self) -> float:
+        return self.world.env.t_s
+
+    @property
+    def frames(self) -> int:
+        """It grows whenever the wire has carried anything."""
+        return self._gateway.answered
+
+    def play(self) -> None:
+        self._clock.drive(self._gateway)
+
+    def advance(self, until_s: float, stop: Stop | None = None) -> None:
+        """Up to `until_s`, or to the first instant after which `stop` says so."""
+        Lockstep().advance(self._gateway, min(until_s, self.end_s), stop)
+
+    def exchange(self) -> None:
+        """Let the clients speak now."""
+        Lockstep().exchange(self._gateway)
+
+    def end(self, reason: Ending) -> None:
+        self.world.env.record(Ended(t_s=self.t_s, reason=reason, lag=self._clock.lag))
+        self._gateway.send_death(reason)

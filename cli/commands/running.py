@@ -19,6 +19,7 @@ from ...sim.clocks import Clock, Lockstep, Paced
 from ...sim.events import Event
 from ...study.running import runs
 from ...study.running.child import controller_session
+from ...study.running.playing import Play
 from ...study.running.record import Header, check_vacant
 from ...study.running.scores import Scores
 from ..options import (
@@ -140,7 +141,7 @@ def sim(
                 if truth:
                     link.publish(topics.truth, event.model_dump_json().encode())
 
-            scores = runs.play(loaded, header, link, clock, out, show)
+            scores = Play(loaded, header, link, clock, out, show).to_the_end()
     _finish(scores, clock, as_json)
 
 

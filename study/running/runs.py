@@ -13,14 +13,14 @@ from ...scada.transport.address import Address
 from ...scada.transport.broker import reach
 from ...scada.transport.links import Link, MemoryLink, MqttLink
 from ...sim.clocks import Clock, Lockstep
-from ...sim.events import Event, Listener
+from ...sim.events import Listener
 from ...sim.scenario.loading import Scenario, load_scenario
-from ...sim.simulation import simulate
 from . import reference
 from .child import controller_session, spawned_controller
-from .record import Header, check_vacant, writing
+from .playing import Play
+from .record import Header, check_vacant
 from .reference import REFERENCE
-from .scores import Scorer, Scores
+from .scores import Scores
 
 
 def run(
@@ -84,30 +84,10 @@ def run(
             address = stack.enter_context(reach(broker))
             link = stack.enter_context(closing(field_link(scenario, address, topics, header.run)))
             link = stack.enter_context(spawned_controller(link, address, topics, name))
-        return play(scenario, header, link, clock or Lockstep(), out, on_event, truth)
-
-
-def play(
-    scenario: Scenario,
-    header: Header,
-    link: Link,
-    clock: Clock,
-    out: str | Path | None,
-    on_event: Listener | None,
-    truth: reference.Truth | None = None,
-) -> Scores:
-    """Simulate against whoever is on `link`, and score the events."""
-    scorer = Scorer(scenario.network)
-    with ExitStack() as stack:
-        writer = None if out is None else stack.enter_context(writing(Path(out), header))
-        listeners = [each for each in (writer, scorer, on_event) if each]
-
-        def record(event: Event) -> None:
-            for listener in listeners:
-                listener(event)
-
-        simulate(scenario, link, clock, header.run, record, truth and truth.attach)
-    return scorer.scores()
+        play = Play(scenario, header, link, clock or Lockstep(), out, on_event)
+        if truth:
+            truth.attach(play.simulation.world)
+        return play.to_the_end()
 
 
 def check_bench(scenario: Scenario, broker: str | None, clock: Clock | None) -> None:

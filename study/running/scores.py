@@ -1,6 +1,7 @@
 """A run's scores, folded from its events. The indices follow IEEE 1366."""
 
 import hashlib
+from copy import copy
 from dataclasses import dataclass, replace
 
 from ...grid.network import Network
@@ -116,8 +117,12 @@ class Scorer:
             case Violation():
                 self._violations += 1
 
-    def scores(self) -> Scores:
-        """So far. An interruption that has not ended counts with its length until now."""
+    def scores(self, now_s: float = 0.0) -> Scores:
+        """Until `now_s` or the last event. An interruption counts with its length until then."""
+        if now_s > self._t_s:
+            # On a copy, so that to ask does not move the last digits of the final scores.
+            (later := copy(self))._advance_to(now_s)
+            return later.scores()
         every = replace(self._past)
         for bus, since_s in self._dark_since_s.items():
             every.add(self._customers[bus], self._t_s - since_s)
