@@ -9,6 +9,8 @@ import typing
 from functools import cache, cached_property
 from itertools import pairwise
 
+import pandas
+
 PACKAGES = ("cli", "controller", "grid", "planning", "scada", "scenarios", "sim", "study")
 # Users carry the compiled solvers' tables around, but have no business inside them.
 OPAQUE = "relume.grid.solvers"
@@ -105,7 +107,8 @@ def _text(statement):
 
 def _classes_in(annotation, place):
     if isinstance(annotation, str):
-        annotation = eval(annotation, vars(sys.modules[place.__module__]))
+        late = {"DataFrame": pandas.DataFrame}
+        annotation = eval(annotation, late | vars(sys.modules[place.__module__]))
     if isinstance(annotation, type) and is_ours(annotation):
         return [] if annotation.__module__.startswith(OPAQUE) else [annotation]
     if typing.get_origin(annotation) is typing.Literal:

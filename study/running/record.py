@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -17,6 +17,10 @@ from ...grid.network import Network
 from ...sim.events import Event, Listener
 from ...sim.scenario.loading import Scenario
 from .scores import Scorer, Scores
+from .tabulating import events_table, interruptions_table, series_table
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 FILE_NAME = "record.jsonl"
 FORMAT = 1
@@ -127,6 +131,47 @@ class Record:
                 cause = f"bus {error} does not fit the events before it."
                 raise InputError(f"{self.path}, line {number}: {cause}") from None
         return scorer.scores()
+
+    def events_table(self) -> "DataFrame":
+        """The events as a pandas table, without the samples and estimates of `series_table`.
+
+        Returns:
+            A row for each event, with its local `time`, `t_s` and `event`, and a column for each
+            further key of any of them.
+
+        Raises:
+            InputError: A line is damaged, or the extra `pandas` is not installed.
+        """
+        return events_table(self.events(), self.header.start)
+
+    def interruptions_table(self) -> "DataFrame":
+        """Each loss of supply at each bus, as a pandas table.
+
+        Returns:
+            Rows in the order in which they began, with that local `time`, the `bus`, its
+            `customers`, `start_s`, `end_s`, `duration_s`, and whether it was `sustained`. One that
+            was never `restored` ends with the record.
+
+        Raises:
+            InputError: As for `scores`, or the extra `pandas` is not installed.
+        """
+        self.scores()  # It names a line that does not fit.
+        return interruptions_table(self.events(), self.header.network, self.header.start)
+
+    def series_table(self) -> "DataFrame":
+        """The state of the grid over time, as a pandas table. Each row holds until the next.
+
+        Returns:
+            By local `time`: `t_s`, `demand_kw`, `unserved_kw`, `customers_out`, `losses_kw`,
+            `v_min_pu`, `max_loading` and `within_limits`. The controller's word, which comes every
+            five minutes and is NaN between, is in `estimated_demand_kw`, `demand_spread_kw`,
+            `estimated_v_min_pu` and `v_min_spread_pu`.
+
+        Raises:
+            InputError: As for `scores`, or the extra `pandas` is not installed.
+        """
+        self.scores()  # It names a line that does not fit.
+        return series_table(self.events(), self.header.network, self.header.start)
 
 
 def open_record(source: str | Path) -> Record:

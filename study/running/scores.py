@@ -71,6 +71,15 @@ class Scores:
     """SHA-256 of the simulated events. Two runs with the same digest went the same way."""
 
 
+def is_simulated(event: Event) -> bool:
+    """As opposed to what someone said or thought of it."""
+    return not isinstance(event, (Said, Estimated, Yardstick))
+
+
+def is_sustained(length_s: float) -> bool:
+    return round(length_s, 3) > LONGEST_MOMENTARY_S
+
+
 class Scorer:
     """Takes events as they come, in memory that does not grow with the run."""
 
@@ -89,7 +98,7 @@ class Scorer:
         self._overload_trips = 0
 
     def __call__(self, event: Event) -> None:
-        if isinstance(event, Said | Estimated | Yardstick):
+        if not is_simulated(event):
             self._failures += isinstance(event, Said) and event.topic == STRATEGY_FAILURE
             return
         self._advance_to(event.t_s)
@@ -163,7 +172,7 @@ class _Interruptions:
     customer_min: float = 0.0
 
     def add(self, customers: int, length_s: float) -> None:
-        if round(length_s, 3) > LONGEST_MOMENTARY_S:
+        if is_sustained(length_s):
             self.sustained += customers
             self.customer_min += customers * length_s / MINUTE_S
         else:
