@@ -7,17 +7,22 @@ from .comparing.comparisons import compare
 from .comparing.statistics import Comparison
 from .meter_places import rank_meter_places
 from .pages.reports import report
+from .running.panel import ScadaView
 from .running.record import Record, open_record
 from .running.runs import run
 from .running.scores import Scores
+from .running.stepping import SteppedRun, start
 
 __all__ = [
     "Comparison",
     "Record",
+    "ScadaView",
     "Scores",
+    "SteppedRun",
     "compare",
     "open_record",
     "rank_meter_places",
     "report",
     "run",
+    "start",
 ]
