@@ -55,6 +55,7 @@ nav:
       - engineer/scenarios.md
       - engineer/troubles.md
       - engineer/running.md
+      - engineer/stepping.md
       - engineer/comparing.md
       - engineer/your-own-strategy.md
       - engineer/losses.md
