@@ -12,24 +12,10 @@ from ...study.comparing.tables import tables_of
 from ...study.meter_places import rank_meter_places
 from ...study.pages.reports import report as make_report
 from ...study.running.reference import REFERENCE
-from ..options import (
-    AsJson,
-    ScenarioArgument,
-    Settings,
-    duration_s,
-    read_scenario,
-    setting_value,
-    settings_of,
-)
-from ..printing.output import (
-    check_writable,
-    muffled,
-    print_json,
-    print_table,
-    progress,
-    save_page,
-    say,
-)
+from ..inputs import duration_s, read_scenario
+from ..options import AsJson, ScenarioArgument, Settings, setting_value, settings_of
+from ..printing.files import check_writable, save_page
+from ..printing.output import muffled, print_json, print_table, progress, say
 
 
 def compare(

@@ -11,8 +11,10 @@ from ...grid.errors import InputError
 from ...grid.formats.folder import save_network
 from ...grid.formats.pandapower.writing import to_pandapower
 from ...grid.network import Network
-from ..options import AsJson, NetworkArgument, read_network
-from ..printing.output import check_writable, print_json, say
+from ..inputs import read_network
+from ..options import AsJson, NetworkArgument
+from ..printing.files import check_writable
+from ..printing.output import print_json, say
 
 # A point alone proves nothing: grid_10.5kV is a fair name for a folder.
 _OF_OTHER_FILES = re.compile(r"\.(csv|tsv|txt|xls[mb]?|ods|toml|xml|dss|m|mat|raw|glm|zip)")

@@ -12,7 +12,8 @@ from ...scada.devices.presets import dialect_of
 from ...scada.transport.address import Address
 from ...scada.transport.mqtt import CONNECTED, Connection
 from ...sim.scenario.loading import Scenario
-from ..options import AsJson, BrokerUrl, ScenarioArgument, read_scenario
+from ..inputs import read_scenario
+from ..options import AsJson, BrokerUrl, ScenarioArgument
 from ..printing.output import print_json, print_table
 
 _LINGER_S = 0.2

@@ -12,8 +12,10 @@ from ...grid.errors import InputError, missing_extra
 from ...sim.clocks import Paced
 from ...study.pages.debrief import debrief
 from ...study.running.record import open_record
-from ..options import AsJson, ScenarioArgument, Seed, StrategyOption, prepared, read_scenario
-from ..printing.output import check_writable, print_json, save_page, say
+from ..inputs import prepared, read_scenario
+from ..options import AsJson, ScenarioArgument, Seed, StrategyOption
+from ..printing.files import check_writable, save_page
+from ..printing.output import print_json, say
 
 Port = Annotated[
     int,

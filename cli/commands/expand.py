@@ -13,7 +13,8 @@ from ...planning import Stage, Standards, load_system, suggest_ties
 from ...planning import expand as plan_growth
 from ...planning.expansion import METHODS
 from ...study.pages.growth import save_expansion, tables_of
-from ..options import AsJson, VMax, VMin, duration_s, ids, read_aloud, warn_of
+from ..inputs import duration_s, read_aloud, warn_of
+from ..options import AsJson, VMax, VMin, ids
 from ..printing.output import interruptible, print_json, print_table, remark, say
 
 

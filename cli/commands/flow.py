@@ -9,7 +9,8 @@ from ...grid.arrays import Reals
 from ...grid.flow.solving import Flow, power_flow
 from ...grid.phases import LETTERS
 from ...grid.words import listed
-from ..options import AsJson, LoadScale, NetworkArgument, ids, read_network
+from ..inputs import read_network
+from ..options import AsJson, LoadScale, NetworkArgument, ids
 from ..printing.output import print_facts, print_json, remark
 
 NOT_CONVERGED = 1

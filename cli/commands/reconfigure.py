@@ -12,6 +12,7 @@ from ...controller.reconfiguration.methods.loading import METHODS, load_method, 
 from ...controller.strategies.loading import DEFAULT
 from ...grid.words import counted
 from ...sim.scenario.curves import POINTS_PER_H, built_in_classes
+from ..inputs import read_network, read_scenario, rules_of
 from ..options import (
     AsJson,
     ExportFile,
@@ -22,12 +23,10 @@ from ..options import (
     SearchSeed,
     VMax,
     VMin,
-    read_network,
-    read_scenario,
-    rules_of,
 )
+from ..printing.files import check_writable
 from ..printing.orders import print_steps
-from ..printing.output import check_writable, interruptible, print_json, remark, say, slow_start
+from ..printing.output import interruptible, print_json, remark, say, slow_start
 from .convert import export
 
 

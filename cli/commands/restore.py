@@ -13,6 +13,7 @@ from ...controller.restoration.offline import pose
 from ...controller.strategies.loading import DEFAULT, load_strategy
 from ...grid.errors import InputError
 from ...study.verifying import Verifier, native_tool
+from ..inputs import read_network, rules_of
 from ..options import (
     AsJson,
     ExportFile,
@@ -25,11 +26,10 @@ from ..options import (
     VMax,
     VMin,
     ids,
-    read_network,
-    rules_of,
 )
+from ..printing.files import check_writable
 from ..printing.orders import print_order
-from ..printing.output import check_writable, muffled, progress, slow_start
+from ..printing.output import muffled, progress, slow_start
 from ..printing.sweeps import Row, print_sweep, write_sweep
 from ..printing.verifying import Verification
 from .convert import export

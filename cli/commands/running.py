@@ -22,6 +22,7 @@ from ...study.running.child import controller_session
 from ...study.running.playing import Play
 from ...study.running.record import Header, check_vacant
 from ...study.running.scores import Scores
+from ..inputs import prepared, read_scenario
 from ..options import (
     BROKER_HELP,
     CHANNEL_HELP,
@@ -33,8 +34,6 @@ from ..options import (
     Seed,
     Settings,
     StrategyOption,
-    prepared,
-    read_scenario,
     settings_of,
 )
 from ..printing.output import muffled, print_json, remark, say

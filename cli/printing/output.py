@@ -10,15 +10,12 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
-from pathlib import Path
 
 from rich import box
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 from rich.text import Text
-
-from ...grid.errors import InputError
 
 PROGRESS_LINE_EVERY_S = 10.0
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -104,24 +101,6 @@ def progress() -> Iterator[Callable[[int, int], None]]:
 
     with bar if err.is_terminal else nullcontext():
         yield show
-
-
-def save_page(path: Path, html: str, as_json: bool) -> None:
-    try:
-        path.write_text(html, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{path}: cannot write the page: {error.strerror}.") from None
-    if as_json:
-        print_json({"written": str(path)})
-    else:
-        say(f"Wrote {path}.")
-
-
-def check_writable(path: Path) -> None:
-    if path.exists():
-        raise InputError(f"{path} exists already. Choose another name, or remove it.")
-    if not path.parent.is_dir():
-        raise InputError(f"{path}: there is no folder {path.parent}. Make it first.")
 
 
 def print_json(content: Mapping[str, object]) -> None:
