@@ -1,7 +1,7 @@
 """The `relume` command: parse, call, print.
 
-`app` lists the commands, `commands` and `options` define them, and `printing` shows their results.
-It may use every other package, and none uses it.
+`app` lists the commands, `arguments` declares them, `commands` carries them out, and `printing`
+shows their results. It may use every other package, and none uses it.
 """
 
 import atexit

@@ -1,18 +1,15 @@
 """The commands put together, and what happens when one of them fails."""
 
 import io
-import logging
+import re
 import signal
 import sys
-from collections.abc import Callable
-from importlib.metadata import version
-from typing import Annotated
+from importlib import import_module
+from typing import Annotated, NoReturn
 
 import typer
 
-from ..grid.errors import InputError
-from ..study.running.child import ControllerDiedError
-from .commands import (
+from .arguments import (
     approve,
     check,
     comparing,
@@ -26,51 +23,87 @@ from .commands import (
     running,
     stand_in,
 )
+from .arguments.shared import ArgumentError
 from .printing.help_pages import Command, Group
-from .printing.output import LogToTerminal, complain
 
 BAD_INPUT = 2
 
-app = typer.Typer(cls=Group, add_completion=False, pretty_exceptions_enable=False)
 # By topic: each command, and the arguments of its examples.
-_COMMANDS: dict[str, dict[Callable[..., None], list[str]]] = {
+_COMMANDS: dict[str, dict[type, list[str]]] = {
     "Restoration": {
-        running.run: ["demo", "storm --strategy heuristic --seed 7 --out runs/seven"],
-        restore.restore: ["pereira40 --fault F3-25", "baran33 --all --csv sweep.csv"],
-        comparing.compare: ["storm --strategies none,heuristic,default --runs 20"],
-        comparing.report: ["runs/seven"],
+        running.RunArguments: ["demo", "storm --strategy heuristic --seed 7 --out runs/seven"],
+        restore.RestoreArguments: ["pereira40 --fault F3-25", "baran33 --all --csv sweep.csv"],
+        comparing.CompareArguments: ["storm --strategies none,heuristic,default --runs 20"],
+        comparing.ReportArguments: ["runs/seven"],
     },
     "Drills": {
-        drill.drill: ["drill-1 --out drills/today"],
-        drill.replay: ["runs/seven"],
+        drill.DrillArguments: ["drill-1 --out drills/today"],
+        drill.ReplayArguments: ["runs/seven"],
     },
     "On an MQTT broker": {
-        running.sim: ["demo --broker embedded:1883 --speed 60"],
-        running.controller: ["--broker mqtt://127.0.0.1:1883"],
-        approve.approve: ["--broker mqtt://127.0.0.1:1883"],
-        devices.devices: ["bench --broker mqtt://127.0.0.1:1883"],
-        stand_in.stand_in: ["tasmota bench1 --broker embedded:1883"],
+        running.SimArguments: ["demo --broker embedded:1883 --speed 60"],
+        running.ControllerArguments: ["--broker mqtt://127.0.0.1:1883"],
+        approve.ApproveArguments: ["--broker mqtt://127.0.0.1:1883"],
+        devices.DevicesArguments: ["bench --broker mqtt://127.0.0.1:1883"],
+        stand_in.StandInArguments: ["tasmota bench1 --broker embedded:1883"],
     },
     "Your network": {
-        check.check: ["baran33", "--strategy mine.py:Mine"],
-        flow.flow: ["baran33 --open 7 --close 33"],
-        convert.convert: ["baran33 my-feeder"],
+        check.CheckArguments: ["baran33", "--strategy mine.py:Mine"],
+        flow.FlowArguments: ["baran33 --open 7 --close 33"],
+        convert.ConvertArguments: ["baran33 my-feeder"],
     },
     "Between faults": {
-        reconfigure.reconfigure: ["baran33 --max-operations 4"],
-        comparing.meters: ["demo --top 5"],
-        expand.expand: ["belin23 --method dynamic --ties 2"],
+        reconfigure.ReconfigureArguments: ["baran33 --max-operations 4"],
+        comparing.MetersArguments: ["demo --top 5"],
+        expand.ExpandArguments: ["belin23 --method dynamic --ties 2"],
     },
 }
+
+
+def _name_of(declaration: type) -> str:
+    """`stand-in` for `StandInArguments`."""
+    return "-".join(re.findall("[A-Z][a-z]*", declaration.__name__)[:-1]).lower()
+
+
+def _carry_out(arguments: object, **_: object) -> None:
+    """Only now, with the arguments found good, is anything heavy imported."""
+    from ..grid.errors import InputError
+    from .printing.output import log_to_terminal
+
+    log_to_terminal()
+    module = type(arguments).__module__.replace(".arguments.", ".commands.")
+    command = getattr(import_module(module), _name_of(type(arguments)).replace("-", "_"))
+    try:
+        command(arguments)
+    except InputError as error:
+        _refuse(error)
+
+
+def _refuse(error: Exception) -> NoReturn:
+    from .printing.output import complain
+
+    complain(str(error))
+    sys.exit(BAD_INPUT)
+
+
+app = typer.Typer(
+    cls=Group,
+    result_callback=_carry_out,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 for topic, commands in _COMMANDS.items():
-    for command, examples in commands.items():
-        name = command.__name__.replace("_", "-")
+    for declaration, examples in commands.items():
+        name = _name_of(declaration)
         epilog = "\n".join(f"relume {name} {example}" for example in examples)
-        app.command(name, cls=Command, epilog=epilog, rich_help_panel=topic)(command)
+        app.command(name, cls=Command, epilog=epilog, rich_help_panel=topic)(declaration)
 
 
 def _print_version(asked: bool) -> None:
     if asked:
+        from importlib.metadata import version
+
         print(f"relume {version('relume')}")
         raise typer.Exit
 
@@ -85,13 +118,11 @@ def relume(
 
 
 def run() -> None:
-    logging.basicConfig(handlers=[LogToTerminal()], format="%(message)s")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     # Being told to stop should leave things as tidy as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="relume")
-    except (InputError, ControllerDiedError) as error:
-        complain(str(error))
-        sys.exit(BAD_INPUT if isinstance(error, InputError) else 1)
+    except ArgumentError as error:
+        _refuse(error)

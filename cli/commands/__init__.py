@@ -1,4 +1,5 @@
 """One module for each command, or for a few that belong together.
 
-A command's docstring is its `--help`. It checks its flags, calls the library, and prints.
+A command takes its checked `arguments`, calls the library, and prints. Its module is imported only
+when it is called.
 """

@@ -2,33 +2,22 @@
 
 import threading
 from collections.abc import Sequence
-from typing import Annotated
 
 import typer
 
 from ...scada.protocol.messages import Birth, ControlMessage, Proposal, Verdict
 from ...scada.protocol.scans import Heard
 from ...scada.protocol.session import Session
-from ...scada.protocol.topics import DEFAULT_CHANNEL, Topics
+from ...scada.protocol.topics import Topics
 from ...scada.transport.address import Address
 from ...scada.transport.links import serve
-from ..options import BrokerUrl, Channel
+from ..arguments.approve import ApproveArguments
 from ..printing.output import print_table, say
 
 
-def approve(
-    broker: BrokerUrl,
-    channel: Channel = DEFAULT_CHANNEL,
-    yes: Annotated[
-        bool, typer.Option("--yes", help="Approve every proposal, without asking.")
-    ] = False,
-) -> None:
-    """Approve or reject the orders that a controller proposes.
-
-    This makes you the operator of a run in the advisory mode, on the same broker and channel.
-    """
-    session = Session(lambda birth: _Prompt(birth, yes), client="operator")
-    serve(session, Address.parse(broker), Topics(channel), threading.Event())
+def approve(args: ApproveArguments) -> None:
+    session = Session(lambda birth: _Prompt(birth, args.yes), client="operator")
+    serve(session, Address.parse(args.broker), Topics(args.channel), threading.Event())
 
 
 class _Prompt:

@@ -2,14 +2,12 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
 from ...controller.planner.contract import check_contract
 from ...controller.strategies.loading import load_strategy
 from ...grid.circuit import KW_PER_CUSTOMER
-from ...grid.errors import InputError
 from ...grid.flow.solving import power_flow
 from ...grid.formats.reader import load_network
 from ...grid.network import Network
@@ -17,7 +15,7 @@ from ...scada.durations import format_duration
 from ...scenarios import bundled_networks, bundled_scenarios
 from ...sim.scenario.loading import load_scenario
 from ...study.running.record import FILE_NAME, open_record
-from ..options import AsJson
+from ..arguments.check import CheckArguments
 from ..printing.output import muffled, print_facts, print_json, print_table, say
 from ..printing.watching import print_scores
 from .flow import flow_facts
@@ -33,41 +31,15 @@ _DEFAULTS = {
 }
 
 
-def check(
-    source: Annotated[
-        str | None,
-        typer.Argument(
-            metavar="SOURCE",
-            help="A network, a scenario, or a run's record. Leave it out to list the bundled "
-            "networks and scenarios.",
-        ),
-    ] = None,
-    strategy: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help="Test this strategy instead, such as mine.py:Mine. On a set of faults it must "
-            "finish in time, offer only safe plans and repeat itself, or the exit status is "
-            "1.",
-        ),
-    ] = None,
-    as_json: AsJson = False,
-) -> None:
-    """Describe a network, scenario or record, or test a strategy.
-
-    For a network or a scenario it gives the counts of elements, the power flow, and all that was
-    assumed or dropped in reading it. For a record it gives the scores.
-    """
-    if strategy is not None:
-        if source is not None:
-            raise InputError("check takes a source or --strategy, not both.")
-        _try_contract(strategy, as_json)
-    elif source is None:
-        _list_bundled(as_json)
-    elif Path(source).suffix == ".jsonl" or (Path(source) / FILE_NAME).is_file():
-        print_scores(open_record(source).scores(), as_json)
+def check(args: CheckArguments) -> None:
+    if args.strategy is not None:
+        _try_contract(args.strategy, args.as_json)
+    elif args.source is None:
+        _list_bundled(args.as_json)
+    elif Path(args.source).suffix == ".jsonl" or (Path(args.source) / FILE_NAME).is_file():
+        print_scores(open_record(args.source).scores(), args.as_json)
     else:
-        _describe(source, as_json)
+        _describe(args.source, args.as_json)
 
 
 def _try_contract(strategy: str, as_json: bool) -> None:

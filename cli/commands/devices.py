@@ -12,26 +12,21 @@ from ...scada.devices.presets import dialect_of
 from ...scada.transport.address import Address
 from ...scada.transport.mqtt import CONNECTED, Connection
 from ...sim.scenario.loading import Scenario
+from ..arguments.devices import DevicesArguments
 from ..inputs import read_scenario
-from ..options import AsJson, BrokerUrl, ScenarioArgument
 from ..printing.output import print_json, print_table
 
 _LINGER_S = 0.2
 
 
-def devices(
-    scenario: ScenarioArgument, broker: BrokerUrl = "mqtt://127.0.0.1", as_json: AsJson = False
-) -> None:
-    """Check that a scenario's real devices answer.
-
-    Each of its [[devices]] is asked for its state, and nothing is switched. The exit status is 1 if
-    any has a problem.
-    """
-    loaded = read_scenario(scenario)
+def devices(args: DevicesArguments) -> None:
+    loaded = read_scenario(args.scenario)
     if not loaded.script.devices:
-        raise InputError(f"{scenario}: it binds no devices. Add a [[devices]] table.")
-    rows = [_row(device, loaded.network) for device in _roll_call(loaded, Address.parse(broker))]
-    if as_json:
+        raise InputError(f"{args.scenario}: it binds no devices. Add a [[devices]] table.")
+    rows = [
+        _row(device, loaded.network) for device in _roll_call(loaded, Address.parse(args.broker))
+    ]
+    if args.as_json:
         print_json({"devices": rows})
     else:
         columns = ["Device", "Kind", "Stands for", "Value", "Last said", "Problem"]

@@ -1,7 +1,5 @@
 """`relume flow`"""
 
-from typing import Annotated
-
 import numpy as np
 import typer
 
@@ -9,33 +7,19 @@ from ...grid.arrays import Reals
 from ...grid.flow.solving import Flow, power_flow
 from ...grid.phases import LETTERS
 from ...grid.words import listed
+from ..arguments.flow import FlowArguments
+from ..arguments.shared import ids
 from ..inputs import read_network
-from ..options import AsJson, LoadScale, NetworkArgument, ids
 from ..printing.output import print_facts, print_json, remark
 
 NOT_CONVERGED = 1
 
 
-def flow(
-    network: NetworkArgument,
-    open: Annotated[
-        list[str] | None, typer.Option(metavar="A,B", help="Open these branches first.")
-    ] = None,
-    close: Annotated[
-        list[str] | None, typer.Option(metavar="A,B", help="Close these branches first.")
-    ] = None,
-    load_scale: LoadScale = 1.0,
-    as_json: AsJson = False,
-) -> None:
-    """Solve the AC power flow, radial or with loops.
-
-    It prints the losses, the lowest voltage and the busiest branch; --json has every voltage and
-    current. The exit status is 1 if it does not converge.
-    """
-    grid = read_network(network)
+def flow(args: FlowArguments) -> None:
+    grid = read_network(args.network)
     known = grid.circuit.branch_index
-    result = power_flow(grid, ids(open, known), ids(close, known), load_scale)
-    if as_json:
+    result = power_flow(grid, ids(args.open, known), ids(args.close, known), args.load_scale)
+    if args.as_json:
         print_json(
             {
                 "converged": result.converged,

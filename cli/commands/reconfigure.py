@@ -2,84 +2,44 @@
 
 import time
 from dataclasses import asdict
-from typing import Annotated
 
 import numpy as np
-import typer
 
 from ...controller.reconfiguration import offline
-from ...controller.reconfiguration.methods.loading import METHODS, load_method, warm_up
-from ...controller.strategies.loading import DEFAULT
+from ...controller.reconfiguration.methods.loading import load_method, warm_up
 from ...grid.words import counted
 from ...sim.scenario.curves import POINTS_PER_H, built_in_classes
+from ..arguments.reconfigure import ReconfigureArguments
 from ..inputs import read_network, read_scenario, rules_of
-from ..options import (
-    AsJson,
-    ExportFile,
-    LoadScale,
-    MaxOperations,
-    NetworkArgument,
-    Parallel,
-    SearchSeed,
-    VMax,
-    VMin,
-)
 from ..printing.files import check_writable
 from ..printing.orders import print_steps
 from ..printing.output import interruptible, print_json, remark, say, slow_start
 from .convert import export
 
 
-def reconfigure(
-    network: NetworkArgument,
-    method: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME",
-            help=f"How to search: {', '.join(METHODS)}. Its options follow the name, as in "
-            "exact:time_limit_s=300.",
-        ),
-    ] = DEFAULT,
-    day: Annotated[
-        bool,
-        typer.Option(
-            "--day", help="Minimise the losses over a weekday's load curves, and not at rated load."
-        ),
-    ] = False,
-    classes: Annotated[
-        str | None,
-        typer.Option(metavar="SCENARIO", help="As --day, but with this scenario's load curves."),
-    ] = None,
-    v_min: VMin = 0.9,
-    v_max: VMax = 1.05,
-    max_operations: MaxOperations = None,
-    parallel: Parallel = True,
-    load_scale: LoadScale = 1.0,
-    seed: SearchSeed = 0,
-    export_to: ExportFile = None,
-    as_json: AsJson = False,
-) -> None:
-    """Find the radial state with the least losses.
-
-    It prints a safe switching order that leads there from the normal state.
-    """
-    grid, searcher = read_network(network), load_method(method)
-    rules = rules_of(v_min, v_max, max_operations, parallel)
-    if export_to is not None:
-        check_writable(export_to)
-    curves = read_scenario(classes).classes if classes else built_in_classes() if day else {}
+def reconfigure(args: ReconfigureArguments) -> None:
+    grid, searcher = read_network(args.network), load_method(args.method)
+    rules = rules_of(args.v_min, args.v_max, args.max_operations, args.parallel)
+    if args.export_to is not None:
+        check_writable(args.export_to)
+    if args.classes:
+        curves = read_scenario(args.classes).classes
+    else:
+        curves = built_in_classes() if args.day else {}
     monday = {name: each.week[::POINTS_PER_H][:24].tolist() for name, each in curves.items()}
     with slow_start():
         warm_up(searcher, grid)
     began_s = time.perf_counter()
     with interruptible():
-        result = offline.reconfigure(grid, method, rules, load_scale, monday or None, seed)
+        result = offline.reconfigure(
+            grid, args.method, rules, args.load_scale, monday or None, args.seed
+        )
     solve_s = time.perf_counter() - began_s
-    if export_to is not None:
-        export(grid, export_to, ~np.isin(grid.circuit.branch_ids, result.open))
+    if args.export_to is not None:
+        export(grid, args.export_to, ~np.isin(grid.circuit.branch_ids, result.open))
     if result.violation:
         remark(f"No state within the limits was found: {result.violation}. No violation has grown.")
-    if as_json:
+    if args.as_json:
         print_json(asdict(result) | {"proved": result.proved, "solve_s": solve_s})
     else:
         _print(result, solve_s, over_a_day=bool(monday))

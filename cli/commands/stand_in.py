@@ -5,48 +5,31 @@ import sys
 import threading
 from collections.abc import Iterable
 from contextlib import closing, suppress
-from typing import Annotated
 
-import typer
 from pydantic import TypeAdapter, ValidationError
 
 from ...grid.errors import InputError
-from ...scada.devices.binding import Kind, Topic
+from ...scada.devices.binding import Topic
 from ...scada.devices.stand_ins import STAND_INS, StandIn
 from ...scada.transport.broker import reach
 from ...scada.transport.mqtt import CONNECTED, Connection, Delivery
-from ..options import AnyBroker
+from ..arguments.stand_in import StandInArguments
 from ..printing.output import remark, say
 
 _MOODS = ("obey", "refuse", "silent", "nonsense")
 _HELP = f"Type press, watts N, or one of: {', '.join(_MOODS)}."
 
 
-def stand_in(
-    kind: Annotated[
-        Kind,
-        typer.Argument(metavar="KIND", help=f"The firmware to imitate: {', '.join(STAND_INS)}."),
-    ],
-    topic: Annotated[
-        str, typer.Argument(metavar="TOPIC", help="The device's base topic, such as bench1.")
-    ],
-    broker: AnyBroker,
-    on: Annotated[bool, typer.Option("--on", help="Start with the relay on.")] = False,
-) -> None:
-    """Imitate a relay with a power meter, in place of a real device.
-
-    While it runs, type 'press' to push its button, 'watts N' to set its load, or obey, refuse,
-    silent or nonsense to choose how it answers.
-    """
+def stand_in(args: StandInArguments) -> None:
     try:
-        device = STAND_INS[kind](TypeAdapter(Topic).validate_python(topic), on)
+        device = STAND_INS[args.kind](TypeAdapter(Topic).validate_python(args.topic), args.on)
     except ValidationError:
-        raise InputError(f"topic {topic!r}: give a plain one, such as bench1.") from None
+        raise InputError(f"topic {args.topic!r}: give a plain one, such as bench1.") from None
     typed: queue.SimpleQueue[str] = queue.SimpleQueue()
     threading.Thread(target=lambda: list(map(typed.put, sys.stdin)), daemon=True).start()
     will = device.presence(online=False)
     with (
-        reach(broker) as address,
+        reach(args.broker) as address,
         closing(Connection(address, [device.subscription], will)) as wire,
     ):
         player = _Player(device, wire)

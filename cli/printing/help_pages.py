@@ -37,6 +37,12 @@ class Group(TyperGroup):
             raise typer.Exit(_USAGE_ERROR)
         return super().parse_args(ctx, args)
 
+    def get_help_option(self, ctx: Any) -> Any:
+        option: Any = super().get_help_option(ctx)
+        # Typer imports pydantic to check a flag that has no default.
+        option.default = False
+        return option
+
     def format_help(self, ctx: Any, formatter: Any) -> None:
         commands: list[Any] = list(self.commands.values())
         width = max(len(each.name) for each in commands)

@@ -48,11 +48,15 @@ def complain(text: str) -> None:
     err.print(plain(f"error: {text}", "red"), soft_wrap=True)
 
 
-class LogToTerminal(logging.Handler):
+class _LogToTerminal(logging.Handler):
     """Prints log records as remarks, on standard error."""
 
     def emit(self, record: logging.LogRecord) -> None:
         remark(self.format(record))
+
+
+def log_to_terminal() -> None:
+    logging.basicConfig(handlers=[_LogToTerminal()], format="%(message)s")
 
 
 def muffled() -> AbstractContextManager[object]:

@@ -8,13 +8,20 @@ from typing import Annotated
 
 import typer
 
-from ..grid.errors import InputError
+
+class ArgumentError(ValueError):
+    """A mistake that shows in the arguments alone. It is reported as an `InputError` is."""
 
 
 def _checked_scale(scale: float) -> float:
     if not (isfinite(scale) and scale >= 0):
-        raise InputError(f"--load-scale is {scale:g}. Give a number from 0 up.")
+        raise ArgumentError(f"--load-scale is {scale:g}. Give a number from 0 up.")
     return scale
+
+
+def _checked_settings(options: list[str] | None) -> list[str] | None:
+    settings_of(options)
+    return options
 
 
 NetworkArgument = Annotated[
@@ -67,6 +74,7 @@ Settings = Annotated[
     typer.Option(
         "--set",
         metavar="KEY=VALUE",
+        callback=_checked_settings,
         help="Replace one of the scenario's settings, as in comms.loss=0.2. It may be repeated.",
     ),
 ]
@@ -109,7 +117,7 @@ def settings_of(options: Iterable[str] | None) -> dict[str, object]:
     pairs = [option.partition("=") for option in options or ()]
     for key, equals, _ in pairs:
         if not equals:
-            raise InputError(f"--set {key}: give a value too, as in loads.scale=1.2.")
+            raise ArgumentError(f"--set {key}: give a value too, as in loads.scale=1.2.")
     return {key.strip(): setting_value(value) for key, _, value in pairs}
 
 
