@@ -1,22 +1,17 @@
-"""Reading what the arguments name: networks, scenarios, rules and strategies."""
+"""Reading what the arguments name: networks, rules and durations."""
 
 from collections.abc import Callable
 from typing import TypeVar
 
 from pydantic import ValidationError
 
-from ..controller.planner.warm_up import warm_up
-from ..controller.strategies import Strategy
-from ..controller.strategies.loading import load_strategy
 from ..grid.errors import InputError
 from ..grid.formats.reader import load_network
 from ..grid.model import first_mistake
 from ..grid.network import Network
 from ..scada.durations import parse_duration
 from ..scada.protocol.rules import Rules
-from ..sim.scenario.loading import Scenario, load_scenario
-from ..study.running import reference
-from .printing.output import muffled, remark, slow_start
+from .printing.output import remark
 
 T = TypeVar("T")
 
@@ -52,19 +47,6 @@ def read_network(source: str) -> Network:
     network = read_aloud(load_network, source)
     warn_of(network, source)
     return network
-
-
-def read_scenario(source: str) -> Scenario:
-    scenario = read_aloud(load_scenario, source)
-    warn_of(scenario.network, source)
-    return scenario
-
-
-def prepared(strategy: str, network: Network | None = None) -> Strategy | None:
-    with muffled(), slow_start():
-        loaded = reference.STRATEGY if strategy == reference.REFERENCE else load_strategy(strategy)
-        warm_up(loaded, network)
-    return loaded
 
 
 def warn_of(network: Network, source: str) -> None:

@@ -9,9 +9,10 @@ from ...study.pages.reports import report as make_report
 from ...study.running.reference import REFERENCE
 from ..arguments.comparing import CompareArguments, MetersArguments, ReportArguments
 from ..arguments.shared import setting_value, settings_of
-from ..inputs import duration_s, read_scenario
+from ..inputs import duration_s
 from ..printing.files import check_writable, save_page
 from ..printing.output import muffled, print_json, print_table, progress, say
+from ..run_inputs import read_scenario
 
 
 def compare(args: CompareArguments) -> None:

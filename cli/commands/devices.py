@@ -13,8 +13,8 @@ from ...scada.transport.address import Address
 from ...scada.transport.mqtt import CONNECTED, Connection
 from ...sim.scenario.loading import Scenario
 from ..arguments.devices import DevicesArguments
-from ..inputs import read_scenario
 from ..printing.output import print_json, print_table
+from ..run_inputs import read_scenario
 
 _LINGER_S = 0.2
 

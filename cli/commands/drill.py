@@ -8,9 +8,9 @@ from ...sim.clocks import Paced
 from ...study.pages.debrief import debrief
 from ...study.running.record import open_record
 from ..arguments.drill import DrillArguments, ReplayArguments
-from ..inputs import prepared, read_scenario
 from ..printing.files import check_writable, save_page
 from ..printing.output import print_json, say
+from ..run_inputs import prepared, read_scenario
 
 
 def drill(args: DrillArguments) -> None:

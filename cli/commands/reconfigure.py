@@ -10,10 +10,11 @@ from ...controller.reconfiguration.methods.loading import load_method, warm_up
 from ...grid.words import counted
 from ...sim.scenario.curves import POINTS_PER_H, built_in_classes
 from ..arguments.reconfigure import ReconfigureArguments
-from ..inputs import read_network, read_scenario, rules_of
+from ..inputs import read_network, rules_of
 from ..printing.files import check_writable
 from ..printing.orders import print_steps
 from ..printing.output import interruptible, print_json, remark, say, slow_start
+from ..run_inputs import read_scenario
 from .convert import export
 
 

@@ -1,6 +1,7 @@
 """`relume restore`"""
 
 import time
+from collections.abc import Callable
 
 import typer
 
@@ -8,8 +9,10 @@ from ...controller.planner.contingencies import single_faults
 from ...controller.planner.orders import restore as plan_order
 from ...controller.planner.warm_up import warm_up
 from ...controller.restoration.offline import pose
+from ...controller.restoration.plans import Order
+from ...controller.restoration.problem import Problem
 from ...controller.strategies.loading import load_strategy
-from ...study.verifying import Verifier, native_tool
+from ...grid.network import Network
 from ..arguments.restore import RestoreArguments
 from ..arguments.shared import ids
 from ..inputs import read_network, rules_of
@@ -30,7 +33,7 @@ def restore(args: RestoreArguments) -> None:
     for path in filter(None, [args.csv, args.export_to]):
         check_writable(path)
     rules = rules_of(args.v_min, args.v_max, args.max_operations, args.parallel)
-    tool = native_tool(args.network, grid) if args.verify else None
+    verify = _verifier(args, grid) if args.verify else None
 
     with muffled(), slow_start():
         # Posing it first refuses a wrong id before anything slow is done.
@@ -53,10 +56,17 @@ def restore(args: RestoreArguments) -> None:
         solve_s = time.perf_counter() - began_s
         if args.export_to is not None:
             export(grid, args.export_to, order.outcome.closed)
-        verification = None
-        if tool:
-            opinions = Verifier(tool, problem, args.load_scale).of_steps(order)
-            verification = Verification(tool.name, list(opinions))
+        verification = verify(problem, order) if verify else None
         print_order(problem, order, solve_s, args.as_json, verification)
         if verification and not verification.passed:
             raise typer.Exit(NOT_VERIFIED)
+
+
+def _verifier(args: RestoreArguments, grid: Network) -> Callable[[Problem, Order], Verification]:
+    # Importing `study` brings the simulator along, which a plan does not need.
+    from ...study.verifying import Verifier, native_tool
+
+    tool = native_tool(args.network, grid)
+    return lambda problem, order: Verification(
+        tool.name, list(Verifier(tool, problem, args.load_scale).of_steps(order))
+    )

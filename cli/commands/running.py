@@ -20,9 +20,9 @@ from ...study.running.record import Header, check_vacant
 from ...study.running.scores import Scores
 from ..arguments.running import ControllerArguments, RunArguments, SimArguments
 from ..arguments.shared import settings_of
-from ..inputs import prepared, read_scenario
 from ..printing.output import complain, muffled, print_json, remark, say
 from ..printing.watching import print_scores, watching
+from ..run_inputs import prepared, read_scenario
 
 
 def run(args: RunArguments) -> None:

@@ -2,18 +2,20 @@
 
 from dataclasses import asdict
 from math import isnan
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ...controller.restoration.plans import Order
-from ...study.verifying import SecondOpinion
 from .output import print_table, say
+
+if TYPE_CHECKING:
+    from ...study.verifying import SecondOpinion
 
 
 class Verification(NamedTuple):
     """What another tool says of each step of an order."""
 
     tool: str
-    steps: list[SecondOpinion]
+    steps: list["SecondOpinion"]
 
     @property
     def passed(self) -> bool:

@@ -70,6 +70,11 @@ def test_a_mistake_in_the_arguments_loads_nothing_heavy():
     assert (statuses, modules & HEAVY) == ({2}, set())
 
 
+def test_a_plan_loads_no_simulator():
+    statuses, modules = after("restore baran33 --fault 16")
+    assert (statuses, modules & {"relume.sim", "simpy"}) == ({0}, set())
+
+
 @pytest.mark.parametrize("name", COMMANDS)
 def test_each_declared_command_has_its_work(name):
     declaration = COMMANDS[name].callback.__wrapped__

@@ -1,0 +1,23 @@
+"""The scenario and strategy of a run. Apart from `inputs`, as they bring the simulator along."""
+
+from ..controller.planner.warm_up import warm_up
+from ..controller.strategies import Strategy
+from ..controller.strategies.loading import load_strategy
+from ..grid.network import Network
+from ..sim.scenario.loading import Scenario, load_scenario
+from ..study.running import reference
+from .inputs import read_aloud, warn_of
+from .printing.output import muffled, slow_start
+
+
+def read_scenario(source: str) -> Scenario:
+    scenario = read_aloud(load_scenario, source)
+    warn_of(scenario.network, source)
+    return scenario
+
+
+def prepared(strategy: str, network: Network | None = None) -> Strategy | None:
+    with muffled(), slow_start():
+        loaded = reference.STRATEGY if strategy == reference.REFERENCE else load_strategy(strategy)
+        warm_up(loaded, network)
+    return loaded
