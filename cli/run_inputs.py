@@ -7,7 +7,7 @@ from ..grid.network import Network
 from ..sim.scenario.loading import Scenario, load_scenario
 from ..study.running import reference
 from .inputs import read_aloud, warn_of
-from .printing.output import muffled, slow_start
+from .printing.output import muffled
 
 
 def read_scenario(source: str) -> Scenario:
@@ -17,7 +17,7 @@ def read_scenario(source: str) -> Scenario:
 
 
 def prepared(strategy: str, network: Network | None = None) -> Strategy | None:
-    with muffled(), slow_start():
+    with muffled():
         loaded = reference.STRATEGY if strategy == reference.REFERENCE else load_strategy(strategy)
         warm_up(loaded, network)
     return loaded

@@ -13,7 +13,7 @@ from ..arguments.reconfigure import ReconfigureArguments
 from ..inputs import read_network, rules_of
 from ..printing.files import check_writable
 from ..printing.orders import print_steps
-from ..printing.output import interruptible, print_json, remark, say, slow_start
+from ..printing.output import interruptible, print_json, remark, say
 from ..run_inputs import read_scenario
 from .convert import export
 
@@ -28,8 +28,7 @@ def reconfigure(args: ReconfigureArguments) -> None:
     else:
         curves = built_in_classes() if args.day else {}
     monday = {name: each.week[::POINTS_PER_H][:24].tolist() for name, each in curves.items()}
-    with slow_start():
-        warm_up(searcher, grid)
+    warm_up(searcher, grid)
     began_s = time.perf_counter()
     with interruptible():
         result = offline.reconfigure(

@@ -18,7 +18,7 @@ from ..arguments.shared import ids
 from ..inputs import read_network, rules_of
 from ..printing.files import check_writable
 from ..printing.orders import print_order
-from ..printing.output import muffled, progress, slow_start
+from ..printing.output import muffled, progress
 from ..printing.sweeps import Row, print_sweep, write_sweep
 from ..printing.verifying import Verification
 from .convert import export
@@ -35,7 +35,7 @@ def restore(args: RestoreArguments) -> None:
     rules = rules_of(args.v_min, args.v_max, args.max_operations, args.parallel)
     verify = _verifier(args, grid) if args.verify else None
 
-    with muffled(), slow_start():
+    with muffled():
         # Posing it first refuses a wrong id before anything slow is done.
         pose(grid, branches, buses, rules, args.load_scale)
         warm_up(planner := load_strategy(args.strategy), grid)

@@ -6,7 +6,6 @@ import math
 import re
 import signal
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
@@ -62,18 +61,6 @@ def log_to_terminal() -> None:
 def muffled() -> AbstractContextManager[object]:
     """Sends what a user's strategy prints to the log, to keep standard output for the result."""
     return redirect_stdout(sys.stderr)
-
-
-@contextmanager
-def slow_start() -> Iterator[None]:
-    """Explains the wait, if there is one."""
-    timer = threading.Timer(5, remark, ["Compiling kernels. This happens once after an install."])
-    timer.daemon = True
-    timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()
 
 
 @contextmanager
