@@ -4,12 +4,15 @@ BIN := .venv/bin
 .PHONY: demo test test-slow lint docs benchmarks schemas
 
 demo: .venv/.runtime
+	$(BIN)/relume compile
 	$(BIN)/relume run demo --broker embedded
 
 test: .venv/.test
+	$(BIN)/relume compile
 	$(BIN)/pytest -n auto --dist worksteal -m "not slow"
 
 test-slow: .venv/.test
+	$(BIN)/relume compile
 	$(BIN)/pytest -n auto --dist worksteal -m slow
 
 lint: .venv/.dev
@@ -23,6 +26,7 @@ docs: .venv/.docs
 	$(BIN)/zensical build --clean --strict
 
 benchmarks: .venv/.dev
+	$(BIN)/relume compile
 	for script in $(or $(ONLY),$(wildcard benchmarks/bench_*.py)); do $(BIN)/python $$script || exit; done
 
 schemas: .venv/.runtime

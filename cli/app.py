@@ -13,6 +13,7 @@ from .arguments import (
     approve,
     check,
     comparing,
+    compiling,
     convert,
     devices,
     drill,
@@ -57,6 +58,7 @@ _COMMANDS: dict[str, dict[type, list[str]]] = {
         comparing.MetersArguments: ["demo --top 5"],
         expand.ExpandArguments: ["belin23 --method dynamic --ties 2"],
     },
+    "This install": {compiling.CompileArguments: [""]},
 }
 
 
@@ -96,7 +98,7 @@ app = typer.Typer(
 for topic, commands in _COMMANDS.items():
     for declaration, examples in commands.items():
         name = _name_of(declaration)
-        epilog = "\n".join(f"relume {name} {example}" for example in examples)
+        epilog = "\n".join(f"relume {name} {example}".strip() for example in examples)
         app.command(name, cls=Command, epilog=epilog, rich_help_panel=topic)(declaration)
 
 
