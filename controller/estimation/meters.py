@@ -51,7 +51,7 @@ class MeterWatch:
                 _CREDIBLE: f"The meter on {name} is credible again.",
                 _FAR_OFF: f"{aside} reads {read_a:.0f} A {expected}.",
                 _FROZEN: f"{aside} has frozen at {read_a:.0f} A.",
-            }[self._standings["verdict"][meter]]
+            }[self._standings["verdict"].item(meter)]
 
 
 @kernel

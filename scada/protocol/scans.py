@@ -113,7 +113,9 @@ class Frame(NamedTuple):
     def for_the_wire(self) -> FieldFrame:
         messages = tuple(spelled_out(self.messages))
         # The messages were validated as they were made, and there can be thousands.
-        return FieldFrame.model_construct(**self._asdict() | {"messages": messages})
+        return FieldFrame.model_construct(
+            run=self.run, seq=self.seq, t_s=self.t_s, messages=messages
+        )
 
 
 def spelled_out(messages: Iterable[Heard]) -> Iterator[FieldMessage]:
