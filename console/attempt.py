@@ -19,8 +19,8 @@ from ..sim.scenario.loading import Scenario
 from ..sim.scenario.troubles import Injection, RtuOutage, ScriptedFault, StuckSwitch
 from ..study.pages.history import History
 from ..study.running.playing import Play
-from ..study.running.record import Header
-from ..study.running.runs import new_run_id, run
+from ..study.running.record import Header, new_run_id
+from ..study.running.runs import run
 from .actions import DeskAction, Hints, Inject, Numbered
 from .desk import CLIENT, Desk
 

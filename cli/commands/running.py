@@ -16,7 +16,7 @@ from ...sim.events import Event
 from ...study.running import runs
 from ...study.running.child import ControllerDiedError, controller_session
 from ...study.running.playing import Play
-from ...study.running.record import Header, check_vacant
+from ...study.running.record import Header, check_vacant, new_run_id
 from ...study.running.scores import Scores
 from ..arguments.running import ControllerArguments, RunArguments, SimArguments
 from ..arguments.shared import settings_of
@@ -49,7 +49,7 @@ def run(args: RunArguments) -> None:
 
 def sim(args: SimArguments) -> None:
     loaded, clock = read_scenario(args.scenario).with_seed(args.seed), _clock(args.speed)
-    header, topics = Header.of(loaded, runs.new_run_id(), strategy=None), Topics(args.channel)
+    header, topics = Header.of(loaded, new_run_id(), strategy=None), Topics(args.channel)
     runs.check_bench(loaded, args.broker, clock)
     if args.out is not None:
         check_vacant(args.out)

@@ -1,6 +1,7 @@
 """The record of a run: a header line, then one event a line, flushed as it goes."""
 
 import json
+import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -59,6 +60,10 @@ class Header(Model):
             script=script.model_dump(mode="json"),
             network=scenario.network,
         )
+
+
+def new_run_id() -> str:
+    return secrets.token_hex(6)
 
 
 def check_vacant(folder: Path) -> None:

@@ -1,6 +1,5 @@
 """Joining a simulator and a controller for one run."""
 
-import secrets
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -18,7 +17,7 @@ from ...sim.scenario.loading import Scenario, load_scenario
 from . import reference
 from .child import controller_session, spawned_controller
 from .playing import Play
-from .record import Header, check_vacant
+from .record import Header, check_vacant, new_run_id
 from .reference import REFERENCE
 from .scores import Scores
 
@@ -100,7 +99,3 @@ def check_bench(scenario: Scenario, broker: str | None, clock: Clock | None) -> 
 def field_link(scenario: Scenario, address: Address, topics: Topics, run: str) -> MqttLink:
     dialects = map(dialect_of, scenario.script.devices)
     return MqttLink(address, topics, run, [topic for each in dialects for topic in each.topics])
-
-
-def new_run_id() -> str:
-    return secrets.token_hex(6)

@@ -21,8 +21,7 @@ from ...sim.events import Listener
 from ...sim.scenario.loading import Scenario, load_scenario
 from .panel import Panel, Result, ScadaView
 from .playing import Play
-from .record import Header
-from .runs import new_run_id
+from .record import Header, new_run_id
 from .scores import Scores
 
 _BY = "by hand"
