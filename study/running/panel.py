@@ -1,16 +1,17 @@
 """The control room of a stepped run: its station, and the view that the caller gets of it."""
 
 from collections import deque
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 from ...controller.core import Controller
 from ...controller.dispatch.execution import Execution, Progress
+from ...controller.dispatch.fault_search import FaultSearch
 from ...controller.estimation.fuzzy import Fuzzies, Fuzzy
 from ...controller.estimation.state import State
 from ...controller.station import Station
-from ...grid.faults import Indication
+from ...grid.faults import Indication, Site
 from ...grid.topology import normally_live
 from ...scada.protocol.messages import CONTROLLER, Birth, Call, ControlMessage, Refusal, Trip
 from ...scada.protocol.scans import Heard
@@ -45,6 +46,8 @@ class ScadaView:
     """The branches that the estimate shows overloaded, and that switching might relieve."""
     faults_found: tuple[tuple[str, str], ...]
     """The faults that crews have found and not yet repaired: `bus` or `branch`, and an id."""
+    faults_suspected: tuple[tuple[str, str], ...]
+    """Likewise, every place that must be kept dark. Empty until `locate_faults` is called."""
     crew_at: tuple[str, ...]
     """The switches at which a crew stands by."""
     calls: tuple[tuple[float, str], ...]
@@ -75,9 +78,26 @@ class Panel(Station):
         self.results: dict[int, Result] = {}
         self._calls: deque[tuple[float, str]] = deque(maxlen=_CALLS_KEPT)
         self._calls_heard = 0
+        self._search: FaultSearch | None = None
+        self.suspected: frozenset[Site] = frozenset()
+        self.awaiting_field = False
+        """Whether reclosers or indicators have yet to speak, so that `suspected` may be stale."""
+
+    @property
+    def wake_at_s(self) -> float | None:
+        times_s = super().wake_at_s, self._search and self._search.wake_at_s
+        return min(filter(None, times_s), default=None)
+
+    def locate_faults(self) -> None:
+        self._search = self._search or FaultSearch(self.picture, self._voice, None)
 
     def step(self, t_s: float, messages: Sequence[Heard]) -> list[ControlMessage]:
-        return self.listen(t_s, messages) + self._voice.flush()
+        said = self.listen(t_s, messages)
+        if self._search:
+            self.awaiting_field = self._search.awaiting_field()
+            if not self.awaiting_field:
+                self.suspected = self._search.locate()
+        return said + self._voice.flush()
 
     def gist(self) -> Hashable:
         """It changes with whatever would make an operator look up."""
@@ -89,7 +109,7 @@ class Panel(Station):
         crews = frozenset(picture.found), picture.attendance.branches
         overloads = tuple(self.watcher.observer.overloaded)
         supply = picture.closed.tobytes(), (picture.source_pu > 0).tobytes()
-        return supply, alarms, crews, overloads, self._calls_heard
+        return supply, alarms, crews, overloads, self.suspected, self._calls_heard
 
     def view(self, t_s: float) -> ScadaView:
         picture, circuit = self.picture, self._circuit
@@ -111,17 +131,23 @@ class Panel(Station):
             source_pu=dict(zip(sources, picture.source_pu.tolist(), strict=True)),
             dark_buses=tuple(circuit.name_buses(normally_live(circuit) & ~picture.live())),
             overloaded=tuple(ids[at] for at in self.watcher.observer.overloaded),
-            faults_found=tuple((site.kind, site.name(circuit)) for site in sorted(picture.found)),
+            faults_found=self._named(picture.found),
+            faults_suspected=self._named(self.suspected),
             crew_at=picture.attendance.branches,
             calls=tuple(self._calls),
             _state=self.watcher.observer.state,
         )
+
+    def _named(self, sites: Iterable[Site]) -> tuple[tuple[str, str], ...]:
+        return tuple((site.kind, site.name(self._circuit)) for site in sorted(sites))
 
     def _hear(self, message: Heard) -> None:
         super()._hear(message)
         if type(message) is Call:
             self._calls.append((message.t_s, message.bus))
             self._calls_heard += 1
+            if self._search:
+                self._search.hear_call(message)
 
     def _conclude(self, execution: Execution, progress: Progress) -> None:
         stayed = self.picture.closed[execution.branch] == (execution.step.action == "close")

@@ -88,8 +88,8 @@ class SteppedRun:
     def advance_to_news(self, at_most: str | float | None = None) -> bool:
         """Let time pass until SCADA has news.
 
-        News is a change in a switch, an indicator, a source or the overloads; a customer's call; or
-        a crew that finds or repairs a fault, or comes to or leaves a switch.
+        News is a change in a switch, an indicator, a source, the suspected faults or the overloads;
+        a customer's call; or a crew that finds or repairs a fault, or reaches or leaves a switch.
 
         Args:
             at_most: How long to wait, as for `advance`. By default, until the scenario's end.
@@ -97,10 +97,26 @@ class SteppedRun:
         Returns:
             Whether there is news.
         """
-        until_s = self._simulation.end_s if at_most is None else self.t_s + _seconds(at_most)
         before = self._panel.gist()
-        self._do(lambda run: run._advance(until_s, lambda: run._panel.gist() != before))
-        return self._panel.gist() != before
+        return self.advance_until(lambda: self._panel.gist() != before, at_most)
+
+    def advance_until(
+        self, condition: Callable[[], bool], at_most: str | float | None = None
+    ) -> bool:
+        """Let time pass until something holds.
+
+        Args:
+            condition: Asked after each instant at which anything has happened.
+            at_most: How long to wait, as for `advance`. By default, until the scenario's end.
+
+        Returns:
+            Whether it holds.
+        """
+        until_s = self._simulation.end_s if at_most is None else self.t_s + _seconds(at_most)
+        self._do(lambda run: run._advance(until_s, condition))
+        # The condition looks at this run, so a copy goes by the time at which it came true.
+        self._journal[-1] = partial(SteppedRun._advance, until_s=self.t_s)
+        return condition()
 
     def operate(self, branch: str, action: Action) -> Result:
         """Command a switch, and let time pass until SCADA shows what came of it.
@@ -150,6 +166,13 @@ class SteppedRun:
         else:
             raise InputError("patrol: give either a bus or a branch.")
         self._tell(lambda panel: panel.patrol(site))
+
+    def locate_faults(self) -> None:
+        """From now on, have faults located as the controller does it, and patrols sent to them.
+
+        The places that must be kept dark are then in `scada().faults_suspected`.
+        """
+        self._tell(Panel.locate_faults)
 
     def copy(self, out: str | Path | None = None, on_event: Listener | None = None) -> "SteppedRun":
         """Make an independent run that stands where this one does, and meets the same future.

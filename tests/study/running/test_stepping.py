@@ -119,3 +119,14 @@ def test_a_mistake_is_named_and_leaves_the_run_as_it_was(mistake, message):
     with pytest.raises(InputError, match=message):
         mistake(stepped)
     assert (stepped.t_s, stepped.ended) == (600, False)
+
+
+def test_location_can_be_left_to_the_control_room():
+    stepped = faulted(crews={})
+    assert stepped.scada().faults_suspected == ()
+    stepped.locate_faults()
+    assert stepped.advance_until(lambda: stepped.scada().faults_suspected, at_most="1min")
+    assert stepped.scada().faults_suspected == (("bus", "b"),)
+    assert stepped.advance_until(lambda: stepped.scada().faults_found)
+    assert stepped.copy().scada() == stepped.scada()
+    assert not stepped.advance_until(lambda: False, at_most=5)
