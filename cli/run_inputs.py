@@ -6,6 +6,7 @@ from ..controller.strategies.loading import load_strategy
 from ..grid.network import Network
 from ..sim.scenario.loading import Scenario, load_scenario
 from ..study.running import reference
+from ..study.running.operators import is_operator, load_player
 from .inputs import read_aloud, warn_of
 from .printing.output import muffled
 
@@ -21,3 +22,9 @@ def prepared(strategy: str, network: Network | None = None) -> Strategy | None:
         loaded = reference.STRATEGY if strategy == reference.REFERENCE else load_strategy(strategy)
         warm_up(loaded, network)
     return loaded
+
+
+def prepare_player(spec: str, network: Network) -> None:
+    with muffled():
+        if not is_operator(player := load_player(spec)):
+            warm_up(player, network)

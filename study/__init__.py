@@ -7,6 +7,7 @@ from .comparing.comparisons import compare
 from .comparing.statistics import Comparison
 from .meter_places import rank_meter_places
 from .pages.reports import report
+from .running.operators import Operator
 from .running.panel import ScadaView
 from .running.record import Record, open_record
 from .running.runs import run
@@ -15,6 +16,7 @@ from .running.stepping import SteppedRun, start
 
 __all__ = [
     "Comparison",
+    "Operator",
     "Record",
     "ScadaView",
     "Scores",

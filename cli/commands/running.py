@@ -22,14 +22,14 @@ from ..arguments.running import ControllerArguments, RunArguments, SimArguments
 from ..arguments.shared import settings_of
 from ..printing.output import complain, muffled, print_json, remark, say
 from ..printing.watching import print_scores, watching
-from ..run_inputs import prepared, read_scenario
+from ..run_inputs import prepare_player, prepared, read_scenario
 
 
 def run(args: RunArguments) -> None:
     loaded = read_scenario(args.scenario).with_settings(settings_of(args.settings))
     loaded, clock = loaded.with_seed(args.seed).with_mode(args.mode), _clock(args.speed)
     runs.check_bench(loaded, args.broker, clock)
-    prepared(args.strategy, loaded.network)
+    prepare_player(args.strategy, loaded.network)
     try:
         with watching(loaded, clock, args.as_json) as watch:
             scores = runs.run(

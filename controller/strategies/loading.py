@@ -37,21 +37,29 @@ _OPTION = re.compile(r":(\w+)=([^:]*)")
 
 def load_strategy(spec: str) -> Strategy | None:
     """None for `none`, which leaves everything to protection and repair."""
-    if spec == NONE:
-        return None
-    strategy = made_from("strategy", spec, _find)
-    if not callable(getattr(strategy, "plans", None)):
+    return None if spec == NONE else as_strategy(spec, made_by_name(spec))
+
+
+def made_by_name(spec: str) -> Any:
+    return made_from("strategy", spec, _find)
+
+
+def as_strategy(spec: str, made: Any) -> Strategy:
+    if not callable(getattr(made, "plans", None)):
         raise InputError(f"strategy {spec}: it has no method plans(self, problem). Add one.")
-    return strategy
+    return made
+
+
+def options_in(spec: str) -> dict[str, Any]:
+    return {key: _literal(value) for key, value in _OPTION.findall(spec)}
 
 
 def made_from(kind: str, spec: str, find: Callable[[str], Callable[..., T]]) -> T:
     """`find` gives the maker for the name in `spec`, which is called with the options."""
-    options = {key: _literal(value) for key, value in _OPTION.findall(spec)}
     maker = None
     try:
         maker = find(_OPTION.sub("", spec))
-        return maker(**options)
+        return maker(**options_in(spec))
     except InputError as error:
         raise InputError(f"{kind} {spec}: {error}") from None
     except (Exception, SystemExit) as error:
@@ -97,7 +105,7 @@ def _from_file(path: Path, name: str) -> Callable[..., Strategy]:
         sys.path.append(folder)
     spec.loader.exec_module(module)
     if not hasattr(module, name):
-        classes = [key for key, value in vars(module).items() if hasattr(value, "plans")]
+        classes = [key for key, value in vars(module).items() if {"plans", "play"} & {*dir(value)}]
         raise InputError(unknown("class", name, classes))
     return getattr(module, name)
 

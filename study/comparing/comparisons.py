@@ -8,10 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...controller.strategies.loading import load_strategy
 from ...grid.errors import InputError
 from ...sim.scenario.loading import Scenario, load_scenario
-from ..running.reference import REFERENCE
 from . import workers as pools
 from .results import storing
 from .statistics import Comparison, Table, summarise
@@ -112,8 +110,7 @@ def _plan(
         raise InputError("strategies: give a list of names, as in ['default', 'mine.py:Mine'].")
     if not names or len(set(names)) < len(names):
         raise InputError("strategies: name each once, as in none,default.")
-    for name in set(names) - {REFERENCE}:
-        load_strategy(name)
+    files = files_of(names)
     if loaded.script.devices:
         raise InputError(f"{loaded.name}: a comparison cannot use real devices. Remove them.")
     key, values = sweep or (None, [None])
@@ -123,7 +120,7 @@ def _plan(
     faults = tuple(circuit.name_branches(circuit.normally_closed)) if each_fault else (None,)
     source = loaded.name if isinstance(scenario, Scenario) else str(scenario)
     experiment = Experiment(
-        loaded, source, names, files_of(names), runs, faults, key, tuple(values), settings
+        loaded, source, names, files, runs, faults, key, tuple(values), settings
     )
     if not 0 < (count := experiment.cases * len(names)) <= MOST_TRIALS:
         raise InputError(f"that is {count:,} runs. Ask for 1 to {MOST_TRIALS:,}.")

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import shlex
 import tempfile
 import time
@@ -15,11 +16,13 @@ from ...controller.planner.warm_up import warm_up
 from ...controller.restoration.plans import Plan
 from ...controller.restoration.problem import Problem
 from ...controller.strategies import Strategy
-from ...controller.strategies.loading import NONE, load_strategy
+from ...controller.strategies.loading import NONE, options_in
 from ...grid.files.text import read_bytes
 from ...sim.scenario.loading import Scenario
 from ..running import reference
+from ..running.operators import Operator, is_operator, load_player
 from ..running.runs import run
+from ..running.stepping import SteppedRun, simulating_s
 
 Row = dict[str, Any]
 
@@ -71,11 +74,7 @@ class Experiment:
         _, fault, value = self.coordinates(case)
         changes = {} if self.sweep_key is None else {self.sweep_key: value}
         if fault is not None:
-            like = self.scenario.script.faults[:1]
-            at_s, repair_s = (like[0].at_s, like[0].repair_s) if like else (600, 10_800)
-            changes["faults"] = [
-                {"at": f"{at_s:.3f}s", "repair": f"{repair_s:.3f}s", "branch": fault}
-            ]
+            changes |= one_fault_on(fault, self.scenario)
         return changes
 
     def command(self, trial: Trial) -> str:
@@ -86,8 +85,23 @@ class Experiment:
         return shlex.join(words)
 
 
+def one_fault_on(branch: str, scenario: Scenario) -> dict[str, object]:
+    """The setting that puts it in place of the scripted faults, timed like the first of them."""
+    like = scenario.script.faults[:1]
+    at_s, repair_s = (like[0].at_s, like[0].repair_s) if like else (600, 10_800)
+    return {"faults": [{"at": f"{at_s:.3f}s", "repair": f"{repair_s:.3f}s", "branch": branch}]}
+
+
 def files_of(strategies: Sequence[str]) -> dict[str, bytes]:
-    paths = (spec.partition(".py:")[0] + ".py" for spec in strategies if ".py:" in spec)
+    """Their code, and the files that an operator's options name, such as its weights.
+
+    Each strategy is loaded, so a wrong one is refused here.
+    """
+    paths = [spec.partition(".py:")[0] + ".py" for spec in strategies if ".py:" in spec]
+    for spec in strategies:
+        if is_operator(load_player(spec)):
+            values = options_in(spec).values()
+            paths += [each for each in values if isinstance(each, str) and Path(each).is_file()]
     return {path: read_bytes(Path(path)) for path in paths}
 
 
@@ -98,9 +112,11 @@ def play_trial(experiment: Experiment, trial: Trial, status: str = "ok") -> Row:
     informed = trial.strategy == reference.REFERENCE
     with tempfile.TemporaryDirectory() as folder:
         spec = _located(experiment, trial.strategy, Path(folder)) if status == "ok" else NONE
-        strategy = reference.STRATEGY if informed and status == "ok" else load_strategy(spec)
-        warm_up(strategy, scenario.network)
-        timed = _Timed(strategy) if strategy else None
+        if is_operator(player := load_player(spec)):
+            timed = _TimedOperator(player)
+        else:
+            warm_up(player, scenario.network)
+            timed = _Timed(player) if player else None
         scores = asdict(run(scenario, timed or NONE, informed=informed))
     scores["strategy_failures"] += status != "ok"
     del scores["final_open"]
@@ -111,12 +127,30 @@ def play_trial(experiment: Experiment, trial: Trial, status: str = "ok") -> Row:
 
 def _located(experiment: Experiment, spec: str, folder: Path) -> str:
     """A file is used in place if it is there, as it may import its neighbours."""
-    for name, content in experiment.files.items():
-        path = Path(name)
-        if spec.startswith(f"{name}:") and not (path.is_file() and path.read_bytes() == content):
-            (copy := folder / path.name).write_bytes(content)
-            return f"{copy}{spec.removeprefix(name)}"
+    for number, (name, content) in enumerate(experiment.files.items()):
+        path, mention = (
+            Path(name),
+            re.compile(rf"^{re.escape(name)}(?=:)|(?<==){re.escape(name)}(?=:|$)"),
+        )
+        if mention.search(spec) and not (path.is_file() and path.read_bytes() == content):
+            (copy := folder / str(number) / path.name).parent.mkdir()
+            copy.write_bytes(content)
+            spec = str(copy).join(mention.split(spec))
     return spec
+
+
+class _TimedOperator:
+    """An operator, with a count of the real seconds that it has spent outside the simulator."""
+
+    def __init__(self, operator: Operator) -> None:
+        self._operator, self.spent_s = operator, 0.0
+
+    def play(self, run: SteppedRun) -> None:
+        began_s = time.perf_counter()
+        try:
+            self._operator.play(run)
+        finally:
+            self.spent_s = time.perf_counter() - began_s - simulating_s(run)
 
 
 class _Timed:

@@ -4,7 +4,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from ...controller.strategies import Strategy
-from ...controller.strategies.loading import DEFAULT
+from ...controller.strategies.loading import DEFAULT, NONE
 from ...grid.errors import InputError
 from ...scada.devices.presets import dialect_of
 from ...scada.protocol.topics import Topics
@@ -16,6 +16,7 @@ from ...sim.events import Listener
 from ...sim.scenario.loading import Scenario, load_scenario
 from . import reference
 from .child import controller_session, spawned_controller
+from .operators import Operator, is_operator, load_player, played_by
 from .playing import Play
 from .record import Header, check_vacant, new_run_id
 from .reference import REFERENCE
@@ -24,7 +25,7 @@ from .scores import Scores
 
 def run(
     scenario: Scenario | str | Path,
-    strategy: Strategy | str = DEFAULT,
+    strategy: Strategy | Operator | str = DEFAULT,
     *,
     seed: int | None = None,
     broker: str | None = None,
@@ -40,6 +41,7 @@ def run(
         scenario: A scenario, its file, or a bundled name.
         strategy: The controller's strategy, or a name as `relume.controller.restore` takes it.
             `none` leaves everything to protection and repair. `reference` is `exact`, `informed`.
+            An `Operator`, or its name, takes the controller's place.
         seed: In place of the scenario's.
         broker: `embedded`, or a URL such as `mqtt://HOST:PORT`. The controller is then a second
             process that talks MQTT. Without it, both stay in this process.
@@ -54,8 +56,9 @@ def run(
 
     Raises:
         InputError: The scenario or the strategy is wrong; `out` holds a record already; the broker
-            cannot be used, or is given with a strategy object or an informed controller; or the
-            scenario binds real devices, and lacks a broker or a paced clock.
+            cannot be used, or is given with a strategy object or an informed controller; the
+            scenario binds real devices, and lacks a broker or a paced clock; or an operator is
+            given either, or is to be informed.
 
     Example:
         >>> from relume.study import run
@@ -72,9 +75,15 @@ def run(
     if broker is not None and name is not strategy:
         raise InputError("a second process needs the strategy by name, as in 'mine.py:Mine'.")
     check_bench(scenario, broker, clock)
-    header = Header.of(scenario := scenario.with_seed(seed), new_run_id(), name)
+    scenario = scenario.with_seed(seed)
+    player = load_player(strategy) if isinstance(strategy, str) else strategy
+    if is_operator(player):
+        if broker is not None or informed or (clock and clock.speed):
+            raise InputError(f"{name} steps the run itself, so it takes no broker, speed or truth.")
+        return played_by(player, name, scenario, out, on_event)
+    header = Header.of(scenario, new_run_id(), name)
     truth = reference.Truth() if informed else None
-    link: Link = MemoryLink(controller_session(strategy, truth=truth))
+    link: Link = MemoryLink(controller_session(NONE if player is None else player, truth=truth))
     if out is not None:
         check_vacant(Path(out))
     with ExitStack() as stack:

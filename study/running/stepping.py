@@ -1,5 +1,6 @@
 """A run that its caller steps."""
 
+import time
 from collections.abc import Callable
 from copy import deepcopy
 from functools import partial
@@ -40,19 +41,20 @@ class SteppedRun:
         strategy: Strategy | str,
         out: str | Path | None,
         on_event: Listener | None,
+        name: str | None = None,
     ) -> None:
         self.scenario: Scenario = scenario
         """What is played, with the seed in use."""
         # An object of the user's may remember things, and a copy must start where this did.
         self._strategy = deepcopy(strategy)
-        name = strategy if isinstance(strategy, str) else type(strategy).__name__
+        name = name or (strategy if isinstance(strategy, str) else type(strategy).__name__)
         loaded = load_strategy(strategy) if isinstance(strategy, str) else strategy
         link = MemoryLink(Session(partial(self._open_panel, loaded)))
         header = Header.of(scenario, new_run_id(), name)
         self._play = Play(scenario, header, link, Lockstep(), out, on_event)
         self._simulation = self._play.simulation
         self._journal: list[Callable[[SteppedRun], object]] = []
-        self._in_charge = False
+        self._in_charge, self._simulating_s = False, 0.0
         self._simulation.advance(0)
 
     @property
@@ -221,12 +223,14 @@ class SteppedRun:
         if self.ended:
             raise InputError(f"the run has ended, at {self.t_s:g} s. Start another.")
         self._journal.append(action)
+        began_s = time.perf_counter()
         try:
             action(self)
         except BaseException:
             # Ctrl-C may leave an instant half played.
             self.stop()
             raise
+        self._simulating_s += time.perf_counter() - began_s
 
     def _tell(self, message: Callable[[Panel], None]) -> None:
         self._do(lambda run: (message(run._panel), run._simulation.exchange()))
@@ -286,6 +290,20 @@ def start(
     if scenario.script.devices:
         raise InputError(f"{scenario.name}: real devices cannot wait to be stepped. Use run.")
     return SteppedRun(scenario.with_seed(seed), strategy, out, on_event)
+
+
+def panel_of(run: SteppedRun) -> Panel:
+    """What `scada` tells by name, as arrays."""
+    return run._panel
+
+
+def play_of(run: SteppedRun) -> Play:
+    return run._play
+
+
+def simulating_s(run: SteppedRun) -> float:
+    """The real seconds that the run has taken, without those that its caller took to think."""
+    return run._simulating_s
 
 
 def _seconds(duration: str | float) -> float:
