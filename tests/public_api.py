@@ -11,7 +11,17 @@ from itertools import pairwise
 
 import pandas
 
-PACKAGES = ("cli", "controller", "grid", "planning", "scada", "scenarios", "sim", "study")
+PACKAGES = (
+    "cli",
+    "controller",
+    "grid",
+    "learning",
+    "planning",
+    "scada",
+    "scenarios",
+    "sim",
+    "study",
+)
 # Users carry the compiled solvers' tables around, but have no business inside them.
 OPAQUE = "relume.grid.solvers"
 
