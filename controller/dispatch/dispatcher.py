@@ -192,6 +192,7 @@ class Dispatcher:
         agenda, situation = self._agenda, self._situation(self._birth.rules.expected_outage_h)
         if self._dark_for_caution_alone():
             situation = replace(situation, cold=1.0, strict=())
+        situation = replace(situation, second_look=reviewing)
         strategy = None if agenda.strategy_failed else self._strategy
         decision = self._policy(situation).next_order(strategy, homeward, reviewing)
         if decision.failure:

@@ -118,7 +118,9 @@ class Policy:
         loads = situation.loads.with_half_the_margin(situation.present, margin)
         if np.allclose(loads.at(margin), situation.loads.at(margin), rtol=0.01):
             return problem, order
-        bolder_problem, bolder = self._restore(replace(situation, loads=loads), strategy)
+        bolder_problem, bolder = self._restore(
+            replace(situation, loads=loads, second_look=True), strategy
+        )
         if bolder.outcome.weighted_kw < all_kw:
             return problem, order
         return bolder_problem, replace(bolder, notes=(*bolder.notes, _HALF_THE_MARGIN))

@@ -45,6 +45,8 @@ class Situation:
     """The state to go back to after a repair, if that is not the normal one."""
     present: FuzzyLoads | None = None
     """The loads of this moment, where `loads` are those of a later peak."""
+    second_look: bool = False
+    """Whether it has been planned for already, but for the loads. A short search then does."""
 
     @classmethod
     def at_rated_load(

@@ -49,6 +49,8 @@ class Default(Model):
     def plans(self, problem: Problem) -> Iterator[Plan]:
         """Search in ever wider passes.
 
+        On estimated loads it ends with a pass that finds nothing better. A second look has one.
+
         Args:
             problem: The grid with its faults isolated.
 
@@ -57,12 +59,16 @@ class Default(Model):
         """
         search, budget = _Search(problem), self.evaluations / _weight_of_a_state(problem.circuit)
         width = int(np.clip(budget / _STATES_A_WIDTH, 1, _FIRST_WIDTH))
+        situation = problem.situation
+        # What a wide search gains over a narrow one is mostly less than an estimate's error.
+        estimated = situation.loads.spread.any()
         while True:
-            spent = search.evaluations
+            spent, best_before = search.evaluations, search.best
             exhaustive = search.run(width)
             last_pass = search.evaluations - spent
             widening = min(_WIDENING, (budget - search.evaluations) / max(last_pass, 1))
-            if exhaustive or widening < 1.5 or problem.time_is_up.is_set():
+            enough = situation.second_look or (estimated and spent and search.best == best_before)
+            if exhaustive or enough or widening < 1.5 or problem.time_is_up.is_set():
                 break
             yield from search.offers()[:1]
             width = max(int(width * widening), width + 1)
@@ -115,6 +121,11 @@ class _Search:
     @property
     def evaluations(self) -> int:
         return int(self._space.tally["evaluations"][0])
+
+    @property
+    def best(self) -> tuple[float, float]:
+        """The load and the cost of the best plan so far."""
+        return self._goal.worth_kw, self._goal.cost
 
     def run(self, width: int) -> bool:
         """One pass. True if it dropped nothing that could have won."""
