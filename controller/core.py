@@ -59,9 +59,10 @@ class Controller:
 
     def step(self, t_s: float, messages: Sequence[Heard]) -> list[ControlMessage]:
         self._voice.t_s, kinds = t_s, set(map(type, messages))
+        revision, only_points = self.picture.revision, kinds <= {Scan}
         if Birth in kinds:
             self.picture.found.clear()
-        for message in messages if kinds <= {Scan} else self.picture.points.packed(messages):
+        for message in messages if only_points else self.picture.points.packed(messages):
             if isinstance(message, Scan):
                 self._hear_points(message, live=Birth not in kinds)
             else:
@@ -71,12 +72,13 @@ class Controller:
             # On slow links one scan's readings trickle in, and one estimate will do for them all.
             self._observe_at_s = min(self._observe_at_s, t_s + 1.2 * self._voice.latency_s)
             self._measured = False
-        if t_s >= self._observe_at_s:
+        if observing := t_s >= self._observe_at_s:
             self._observe_at_s = inf
             for remark in self.observer.observe(t_s):
                 self._voice.say("estimate", remark)
             self._voice.send(*self.observer.bulletin(t_s))
-        if self._dispatcher:
+        news = observing or not only_points or self.picture.revision != revision
+        if self._dispatcher and (news or t_s >= self._dispatcher.rests_until_s):
             self._dispatcher.step()
         return self._voice.flush()
 

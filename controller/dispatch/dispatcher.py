@@ -54,6 +54,8 @@ class Dispatcher:
         economy = rules.reconfigure
         self._reconfigurer = economy and LossReconfigurer(birth, economy, observer.loads)
         self._located: frozenset[Site] = frozenset()
+        self.rests_until_s = 0.0
+        """Until then a round would do nothing, unless there is news or a new estimate."""
         self._work: dict[State, Callable[[], State]] = {
             State.NORMAL: self._normal,
             State.WAIT: self._wait,
@@ -95,6 +97,8 @@ class Dispatcher:
         while state not in visited:
             visited.append(state)
             state = self._work[state]()
+        at_rest = state in (State.HOLD, State.NORMAL)
+        self.rests_until_s = self.wake_at_s if at_rest else self._voice.t_s
         return visited
 
     def _wait(self) -> State:

@@ -23,6 +23,8 @@ class Picture:
         """A switch in motion counts as where it was."""
         self.changed_s = 0.0
         """When a switch last moved."""
+        self.revision = 0
+        """It grows with each status that has anything to say."""
         self._table = table = PointTable(circuit)
         self.points = points = table.points
         currents = slice(points.first_current, points.first_voltage)
@@ -81,6 +83,7 @@ class Picture:
         self.changed_s = max(self.changed_s, since_s)
 
     def _apply_status(self, branch: int, status: Status) -> None:
+        self.revision += 1
         self.faulty[branch] = status.quality == "invalid" or status.position == "bad"
         self.blind[branch] = status.quality == "questionable"
         settled = status.position in ("open", "closed") and not self.faulty[branch]
