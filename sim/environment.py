@@ -1,6 +1,7 @@
 """The SimPy environment, with the times and streams that every process shares."""
 
 from collections.abc import Callable, Generator
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,13 @@ class Environment(simpy.Environment):
         super().__init__()
         self.record = record
         self._seed = seed
-
-    @property
-    def t_s(self) -> float:
+        self.t_s = 0.0
         """The time, to the millisecond: as events and messages carry it."""
-        return round(float(self.now), 3)
+
+    def step(self) -> None:
+        if self._now != (next_s := self.peek()) < inf:
+            self.t_s = round(float(next_s), 3)
+        super().step()
 
     def stream(self, name: str) -> np.random.Generator:
         """Each source of chance has its own stream, so two strategies meet the same storm."""

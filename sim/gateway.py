@@ -1,7 +1,7 @@
 """The field's end of the protocol: it packs messages into frames, and unpacks replies."""
 
 import logging
-from math import ceil, inf
+from math import ceil
 from typing import Literal
 
 from ..scada.protocol.messages import CONTROLLER, ControlFrame, Death, Hello
@@ -37,8 +37,9 @@ class Gateway:
 
     @property
     def frame_due(self) -> bool:
-        woken = min(self._wake_at_s.values(), default=inf) <= self.world.env.t_s
-        return woken or self._hello_heard or bool(self.world.outbox)
+        if self.world.outbox or self._hello_heard:
+            return True
+        return bool(self._wake_at_s) and min(self._wake_at_s.values()) <= self.world.env.t_s
 
     def send_frame(self) -> Frame:
         t_s = self.world.env.t_s
@@ -64,7 +65,7 @@ class Gateway:
             log.warning("Ignored a frame from %s: it is for run %s.", frame.client, frame.run)
             return
         lockstep = self._speed is None
-        if any(isinstance(message, Hello) for message in frame.messages):
+        if Hello in map(type, frame.messages):
             # In lockstep a known session gets its frame again anyway, and a second birth would
             # make the run depend on the timing of the network.
             self._hello_heard |= not lockstep or self._sessions.get(frame.client) != frame.session

@@ -8,6 +8,7 @@ from pydantic import Field
 from ...grid.arrays import Mask, Phasors, Reals
 from ...grid.circuit import Circuit
 from ...grid.model import Model
+from ...grid.solvers.compiling import kernel
 from ..durations import HOUR_S, MINUTE_S
 
 _SUNRISE_H, _SUNSET_H = 6.0, 18.0
@@ -37,13 +38,20 @@ class SupplyHistory:
         """Up to `t_s` the supply was as last given. From then on it is `live`."""
         if model := self._cold_load:
             elapsed_s = t_s - self._t_s
-            decayed = self.chill * exp(-elapsed_s / model.decays_s)
-            built = 1 - (1 - self.chill) * exp(-elapsed_s / model.builds_s)
-            self.chill = np.where(self.live, decayed, built)
+            kept = exp(-elapsed_s / model.decays_s), exp(-elapsed_s / model.builds_s)
+            self.chill = _chilled(self.chill, self.live, *kept)
         self._t_s = t_s
         if live is not None:
             self.live_since_s = np.where(live, np.minimum(self.live_since_s, t_s), np.inf)
             self.live = live
+
+
+@kernel
+def _chilled(chill: Reals, live: Mask, chill_kept: float, warmth_kept: float) -> Reals:
+    later = np.empty(len(chill))
+    for bus in range(len(chill)):
+        later[bus] = chill[bus] * chill_kept if live[bus] else 1 - (1 - chill[bus]) * warmth_kept
+    return later
 
 
 def generation_kva(circuit: Circuit, hour_of_week: float, sky: float = 1.0) -> Phasors:

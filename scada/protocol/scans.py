@@ -12,7 +12,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...grid.arrays import Indices, Mask, Reals, Records
+from ...grid.arrays import Indices, Reals, Records
 from ...grid.circuit import Circuit
 from ...grid.faults import Site
 from ...grid.solvers.compiling import kernel
@@ -90,8 +90,8 @@ class Scan(NamedTuple):
     details: dict[tuple[int, int], PointMessage]
     """By point and `seq`: the message of each reading whose value is NaN, and perhaps others."""
 
-    def part(self, positions: list[int] | Mask) -> "Scan":
-        return Scan(self.points, self.readings[positions], self.details)
+    def part(self, positions: list[int] | Indices) -> "Scan":
+        return Scan(self.points, self.readings.take(positions), self.details)
 
     def message(self, position: int) -> PointMessage:
         reading = self.readings.item(position)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
-import numpy as np
 import simpy
 
 from ...grid.arrays import Mask, Phasors, Reals
@@ -63,6 +62,7 @@ class Plant:
         self.source_pu = circuit.source_pu.copy()
         self.shut_down_by: dict[int, Site] = {}
         """The sources that are out, and the fault that each waits on."""
+        self._tree_key: object = None
         self._normally_live = self.tree(self.closed).reached
         self.follow_load()
 
@@ -106,7 +106,11 @@ class Plant:
 
     def tree(self, closed: Mask) -> Tree:
         """What the working sources would feed with the switches at `closed`."""
-        return Tree(self.circuit, closed, self.working_sources())
+        sources = self.working_sources()
+        # One move asks for the same tree several times.
+        if (key := (closed.tobytes(), sources)) != self._tree_key:
+            self._tree, self._tree_key = Tree(self.circuit, closed, sources), key
+        return self._tree
 
     def energised(self, sites: Iterable[Site], closed: Mask) -> list[Site]:
         live = self.tree(closed).reached
@@ -118,7 +122,7 @@ class Plant:
     def settle(self, changed: list[int]) -> None:
         """Solve the flow, and tell of it and of the branches whose status has `changed`."""
         was_live, live = self.flow.live, self.tree(self.closed).reached
-        working = np.isin(self.circuit.sources, self.working_sources())
+        working = [bus not in self.shut_down_by for bus in self.circuit.sources.tolist()]
         self.source_pu = self.circuit.source_pu * working
         self._solve(live)
         changed += self.indicators.reset_by_supply(self.closed, live)

@@ -20,9 +20,12 @@ class Comms:
     """Carries messages each way, and loses, delays or repeats them as the scenario says."""
 
     def __init__(self, env: Environment, scenario: Scenario) -> None:
-        self._env, self._settings = env, scenario.script.comms
+        settings = scenario.script.comms
+        self._env, self._loss, self._repeat = env, settings.loss, settings.repeat
+        # With few distinct delays, messages share frames, as a real front end's would.
+        self._delay_steps_s = [step * settings.delay_s / 2 for step in range(5)]
         self.outages: list[tuple[Site, RtuOutage]] = []
-        self._clean = not (self._settings.loss or self._settings.delay_s or self._settings.repeat)
+        self._clean = not (settings.loss or settings.delay_s or settings.repeat)
         self.perfect = self._clean and not scenario.script.rtu_outages
         self._up, self._down = (_draws(env, name).__next__ for name in ("uplinks", "downlinks"))
         self.outbox: list[Heard] = []
@@ -54,7 +57,7 @@ class Comms:
         """Each reading has its own luck, as each is a message of its own."""
         if self.outages and (silent := self._cut_off("measurements")):
             points = [point for rtu in silent for point in self.points.at(rtu)]
-            scan = scan.part(~np.isin(scan.readings["point"], points))
+            scan = scan.part(np.flatnonzero(~np.isin(scan.readings["point"], points)))
         if not self._clean:
             arrivals: dict[float, list[int]] = defaultdict(list)
             for position in range(len(scan.readings)):
@@ -87,12 +90,13 @@ class Comms:
         for delay_s in self._delays_s(draw):
             self._env.after(delay_s, arrive)
 
-    def _delays_s(self, draw: Callable[[], float]) -> Iterator[float]:
+    def _delays_s(self, draw: Callable[[], float]) -> tuple[float, ...]:
         """One for each copy of a message that gets through."""
-        settings = self._settings
-        for _ in range((draw() >= settings.loss) * (1 + (draw() < settings.repeat))):
-            # With few distinct delays, messages share frames, as a real front end's would.
-            yield round(4 * draw()) * settings.delay_s / 2
+        lost, repeated = draw() < self._loss, draw() < self._repeat
+        if lost:
+            return ()
+        delay_s = self._delay_steps_s[int(4 * draw() + 0.5)]
+        return (delay_s, self._delay_steps_s[int(4 * draw() + 0.5)]) if repeated else (delay_s,)
 
 
 def _draws(env: Environment, name: str) -> Iterator[float]:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ....grid.arrays import Reals
+from ....grid.solvers.compiling import kernel
 from ...environment import Environment, Process
 from ...scenario.troubles import Overload
 from ..plant import Plant
@@ -25,13 +27,13 @@ class OverloadRelays:
 
     def _follow(self) -> None:
         elapsed_s, self._heated_at_s = self._env.now - self._heated_at_s, self._env.now
-        self._heat = np.minimum(np.maximum(self._heat + self._heating_per_s * elapsed_s, 0), 1)
-        loading = self._plant.flow.loading[self._breakers]
-        loading[np.isnan(loading)] = 2.0  # a flow that has collapsed counts as a heavy overload
-        multiple = loading / self._settings.pickup
-        self._heating_per_s = (multiple**2 - 1) / (3 * self._settings.time_s)
+        loading, settings = self._plant.flow.loading[self._breakers], self._settings
+        state = self._heat, self._heating_per_s
         self._countdown = None
-        if len(hot := (self._heating_per_s > 0).nonzero()[0]):
+        if _heat_up(
+            *state, float(elapsed_s), loading, float(settings.pickup), float(settings.time_s)
+        ):
+            hot = np.flatnonzero(self._heating_per_s > 0)
             left_s = (1 - self._heat[hot]) / self._heating_per_s[hot]
             breaker = int(self._breakers[hot[left_s.argmin()]])
             self._countdown = self._env.process(self._trip(breaker, min(left_s.min(), _LONGEST_S)))
@@ -44,3 +46,18 @@ class OverloadRelays:
                 self._plant.settle([breaker])
             else:
                 self._follow()
+
+
+@kernel
+def _heat_up(
+    heat: Reals, per_s: Reals, elapsed_s: float, loading: Reals, pickup: float, time_s: float
+) -> bool:
+    """At the old rates, and then set the new ones. True if any relay is heating."""
+    heating = False
+    for relay in range(len(heat)):
+        heat[relay] = min(max(heat[relay] + per_s[relay] * elapsed_s, 0.0), 1.0)
+        # A flow that has collapsed counts as a heavy overload.
+        multiple = (2.0 if np.isnan(loading[relay]) else loading[relay]) / pickup
+        per_s[relay] = (multiple**2 - 1) / (3 * time_s)
+        heating |= per_s[relay] > 0
+    return heating
