@@ -48,7 +48,17 @@ class Execution:
 
     def hear(self, ack: Ack) -> None:
         if ack.command == self._command.id and (not self._ack or self._ack.status == "accepted"):
+            self._time_the_move(ack)
             self._ack = ack
+
+    def _time_the_move(self, ack: Ack) -> None:
+        """There is no use in asking again before any switch could have arrived."""
+        picture = self._picture
+        if ack.status == "accepted" and picture.quickest_move_s < inf:
+            due_s = ack.t_s + picture.quickest_move_s + self._retry_s / 2
+            self.wake_at_s = max(self.wake_at_s, due_s)
+        elif ack.status == "reached" and self._ack and ack.t_s > self._ack.t_s:
+            picture.quickest_move_s = min(picture.quickest_move_s, ack.t_s - self._ack.t_s)
 
     @property
     def refusal(self) -> Refusal | None:

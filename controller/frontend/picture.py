@@ -23,6 +23,8 @@ class Picture:
         """A switch in motion counts as where it was."""
         self.changed_s = 0.0
         """When a switch last moved."""
+        self.quickest_move_s = np.inf
+        """The least time that a commanded move has taken."""
         self.revision = 0
         """It grows with each status that has anything to say."""
         self._table = table = PointTable(circuit)
