@@ -73,7 +73,8 @@ class Default(Model):
             yield from search.offers()[:1]
             width = max(int(width * widening), width + 1)
         states = counted(search.evaluations, "state")
-        verdict = "no other can be better" if exhaustive else "the budget is spent"
+        cut_short = "estimated loads warrant no more" if enough else "the budget is spent"
+        verdict = "no other can be better" if exhaustive else cut_short
         notes = [f"Searched {states}; {verdict}."] if search.evaluations else []
         offers = search.offers(*notes)
         yield from offers
