@@ -14,8 +14,9 @@ from relume.scada.transport.links import serve
 from relume.scada.transport.mqtt import Connection
 from relume.sim import Paced
 from relume.study.running.child import controller_session
+from relume.study.running.playing import Play
 from relume.study.running.record import Header
-from relume.study.running.runs import field_link, play
+from relume.study.running.runs import field_link
 from support import (
     TWO_FEEDERS,
     fault,
@@ -77,7 +78,9 @@ def run_on_bench(mosquitto):
 
         def simulate():
             with closing(field_link(setting, address, Topics(), "r")) as link, suppress(Stop):
-                play(setting, Header.of(setting, "r", None), link, Paced(40), None, record)
+                Play(
+                    setting, Header.of(setting, "r", None), link, Paced(40), None, record
+                ).to_the_end()
 
         arguments = controller_session(strategy), address, Topics(), stop
         threads.extend(
