@@ -19,7 +19,7 @@ from .switchboard import switches_of
 _SEEDS = 2**31
 
 
-class RestorationEnv(gymnasium.Env[Observation, int]):
+class RestorationEnv(gymnasium.Env[dict[str, Any], np.int64]):
     """`relume.learning:Restoration-v0`: one episode is one run of a scenario.
 
     Action 0 waits for the next moment that needs a decision. Any other moves a switch.
@@ -89,7 +89,7 @@ class RestorationEnv(gymnasium.Env[Observation, int]):
         self._episode, self._charged_kwh = Episode(start(scenario, seed=seed)), 0.0
         return self._episode.observation(), self._info() | {"seed": seed}
 
-    def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+    def step(self, action: int | np.int64) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Wait, or move a switch. An action that the mask rules out is taken as waiting.
 
         Args:

@@ -82,7 +82,7 @@ class Lookout:
 
     def _picks_up(self, board: Switchboard, load: Reals) -> Reals:
         start, end = self._circuit.from_bus, self._circuit.to_bus
-        dark_load = np.bincount(board.island, load * ~board.live)[board.island]
+        dark_load = np.bincount(board.island, load * ~board.live).astype(float)[board.island]
         return dark_load[start] * board.live[end] + dark_load[end] * board.live[start]
 
     def _drops(self, board: Switchboard, load: Reals) -> Reals:
