@@ -1,6 +1,5 @@
 """From a problem to a checked switching order."""
 
-from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -95,11 +94,13 @@ def _what_stays_beyond_limits(problem: Problem, outcome: Outcome) -> list[str]:
 
 
 def _as_it_stands(problem: Problem, plan: Plan) -> Order:
-    moves: list[tuple[Action, Collection[str]]] = [("open", plan.open), ("close", plan.close)]
-    known = problem.circuit.branch_index
-    steps = [
-        Step(action, each, "Unchecked.") for action, ids in moves for each in ids if each in known
-    ]
+    """Only steps that move nothing are left out: they would be done at once, and come again."""
+    known, closed = problem.circuit.branch_index, set(problem.circuit.name_branches(problem.start))
+    opening = [each for each in plan.open if each in closed]
+    closed -= set(opening)
+    closing = [each for each in plan.close if each in known and each not in closed]
+    moves: list[tuple[Action, list[str]]] = [("open", opening), ("close", closing)]
+    steps = [Step(action, each, "Unchecked.") for action, ids in moves for each in ids]
     return check(problem, steps)
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from relume.controller import Plan
-from support import TWO_FEEDERS, fault, grid, only, play, scenario
+from support import TWO_FEEDERS, fault, grid, only, play, said, scenario
 
 
 class Reckless:
@@ -33,3 +33,9 @@ def test_each_violation(kind, plan_check):
     scores, events = play(setting, Reckless(**moves))
     assert {event.kind for event in only("violation", events)} == (set() if plan_check else {kind})
     assert bool(scores.strategy_failures) == plan_check
+
+
+def test_an_unchecked_step_is_not_ordered_again_once_it_is_done():
+    settings = {"rules": {"plan_check": False}, "duration": "15min"}
+    setting = scenario(grid(f"{TWO_FEEDERS}; e-f"), fault(bus="b"), **settings)
+    assert said(play(setting, Reckless(open=["e-f"]))[1]).count("Open e-f. Unchecked.") == 1
