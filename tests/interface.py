@@ -314,7 +314,9 @@ def mqtt():
     with mock.patch.object(link, "send", autospec=True, side_effect=link.send) as send:
         run(load_scenario("demo").with_settings({"faults": [_SHORT_FAULT], "duration": "30min"}))
     for call in send.call_args_list:
-        shape("sent $", json.loads(call.args[1].model_dump_json(by_alias=True)), facts)
+        frame = call.args[1]
+        frame = frame if isinstance(frame, FieldFrame) else frame.for_the_wire()
+        shape("sent $", json.loads(frame.model_dump_json(by_alias=True)), facts)
     return facts | _devices()
 
 

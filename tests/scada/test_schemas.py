@@ -26,7 +26,12 @@ def test_the_frames_of_a_run_fit_the_schemas(monkeypatch):
         return frame
 
     send, receive = MemoryLink.send, MemoryLink.receive
-    monkeypatch.setattr(MemoryLink, "send", lambda link, frame: send(link, validated(frame, field)))
+
+    def checked_send(link, frame):
+        validated(frame.for_the_wire(), field)
+        send(link, frame)
+
+    monkeypatch.setattr(MemoryLink, "send", checked_send)
     monkeypatch.setattr(MemoryLink, "receive", lambda *args: validated(receive(*args), control))
     run("demo")
     assert seen >= {"birth", "status", "current", "ack", "report", "death", "hello", "command"}
