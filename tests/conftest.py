@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 import socket
 import subprocess
 
@@ -92,6 +93,8 @@ def start():
 
     def start(*arguments, program=RELUME, **options):
         options |= dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+        # A shell's background job ignores Ctrl-C, and its children would inherit that.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         processes.append(subprocess.Popen([*program, *map(str, arguments)], text=True, **options))
         return processes[-1]
 
