@@ -45,6 +45,7 @@ def test_the_two_halves_shrug_off_malformed_messages(mosquitto, start):
     assert "it is malformed: run" in controller_log
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_stopping_a_run_leaves_a_record_and_no_child(tmp_path, start, how):
     process = start("run", "demo", "--broker", "embedded", "--speed", 600, "--out", tmp_path)

@@ -7,6 +7,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+import pytest
 from numba.core.dispatcher import Dispatcher
 from typer.testing import CliRunner
 
@@ -54,6 +55,7 @@ def left_out():
     }
 
 
+@pytest.mark.slow
 def test_the_rehearsal_reaches_every_kernel_with_the_types_of_real_work():
     # In a new process, where no other test has called a kernel.
     done = subprocess.run([sys.executable, "-P", __file__], stdout=subprocess.PIPE, check=True)

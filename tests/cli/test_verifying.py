@@ -57,6 +57,7 @@ def test_meters_and_controls_in_the_dark_area_do_not_upset_opendss(tmp_path):
     assert verified["passed"]
 
 
+@pytest.mark.slow
 def test_pandapower_verifies_its_own_files_and_balanced_tables(tmp_path):
     relume("convert", "pereira40", file := tmp_path / "net.json")
     assert pp.from_json(file).line.shape[0] > 30
@@ -73,6 +74,7 @@ def test_three_phase_tables_have_no_native_tool():
     assert "no other tool reads three-phase tables" in done.stderr
 
 
+@pytest.mark.slow
 def test_every_command_warns_by_element_and_property(tmp_path):
     file, warning = written(tmp_path), "emergamps is not used: line.feed."
     (scenario := tmp_path / "run.toml").write_text('network = "feeder.dss"\nduration = "1min"')

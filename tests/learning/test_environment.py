@@ -47,6 +47,7 @@ def test_gymnasium_s_checker_passes(name):
     check_env(gymnasium.make(ID, scenario=name).unwrapped)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["sync", "async"])
 def test_vector_environments_give_what_single_ones_do(mode):
     options = {"vector_kwargs": {"context": "spawn"}} if mode == "async" else {}

@@ -82,6 +82,7 @@ def binding_cases():
             yield network, rules, losses_kw[v_min_pu >= limit_pu].min()
 
 
+@pytest.mark.slow
 def test_default_and_exact_equal_brute_force_with_binding_limits():
     for network, rules, least_kw in itertools.islice(binding_cases(), 8):
         for method in ("default", "exact", COLD_MODEL):

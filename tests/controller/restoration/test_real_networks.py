@@ -167,6 +167,7 @@ def test_a_breaker_is_not_re_closed_onto_nothing():
     assert scores.customers_out_at_end == 0
 
 
+@pytest.mark.slow
 def test_oberrhein_is_restored_by_one_plan_that_cuts_nobody_off():
     network = load_network(pandapower.networks.mv_oberrhein())
     struck = fault("20min", "3h", branch="Line 175")

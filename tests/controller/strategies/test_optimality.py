@@ -34,7 +34,11 @@ def random_case(seed):
     return changed(network, buses, branches), faults, v_min_pu, rng.choice([None, None, 2, 3])
 
 
-@pytest.mark.parametrize("strategy", [Default(), Exact(warm=False)], ids=["default", "exact"])
+@pytest.mark.parametrize(
+    "strategy",
+    [Default(), pytest.param(Exact(warm=False), marks=pytest.mark.slow)],
+    ids=["default", "exact"],
+)
 @settings(max_examples=150)
 @given(st.integers(0, 10**6))
 def test_equal_to_enumeration(strategy, seed):

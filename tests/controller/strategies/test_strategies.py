@@ -15,7 +15,13 @@ from support import grid, play, scenario, steps, wait_until
 NETWORK = grid("S1-a; S2-b; a-b open")
 
 
-@pytest.mark.parametrize("name", [*BUILT_IN, "none", "ga:objective=published:islands=2"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (name == "exact"))
+        for name in [*BUILT_IN, "none", "ga:objective=published:islands=2"]
+    ],
+)
 def test_every_strategy_keeps_the_contract(name):
     verdicts = list(check_contract(lambda: load_strategy(name)))
     assert {each.case: each.breach for each in verdicts if each.breach} == {}

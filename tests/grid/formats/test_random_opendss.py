@@ -3,6 +3,7 @@
 from random import Random
 
 import numpy as np
+import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
@@ -104,6 +105,7 @@ def check(folder, seed):
     return outcome
 
 
+@pytest.mark.slow
 @settings(max_examples=40, phases=[Phase.generate])
 @given(seed=st.integers(0, 2**32))
 def test_flows_and_plans_hold_in_opendss(tmp_path_factory, seed):

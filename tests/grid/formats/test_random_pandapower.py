@@ -140,6 +140,7 @@ def check(seed):
     return outcome
 
 
+@pytest.mark.slow
 @settings(max_examples=20, phases=[Phase.generate])
 @given(st.integers(0, 2**32))
 def test_flows_and_plans_hold_in_pandapower(seed):

@@ -117,6 +117,7 @@ def test_its_place_and_what_it_does_not_use_leave_it_alone(toy, tmp_path):
     assert toy.fingerprint() == Toy(tmp_path / "there").fingerprint()
 
 
+@pytest.mark.slow
 def test_compiling_is_announced_and_repeated_only_for_stale_or_damaged_code(toy):
     answer, said = toy.ask()
     assert (answer, said.count("Compiling")) == (42, 1)
@@ -128,6 +129,7 @@ def test_compiling_is_announced_and_repeated_only_for_stale_or_damaged_code(toy)
     assert toy.ask() == (63, said)
 
 
+@pytest.mark.slow
 def test_shipped_code_serves_where_nothing_can_be_written_until_tuned_code_is_asked_for(
     toy, tmp_path
 ):

@@ -165,6 +165,7 @@ def test_a_strategy_that_crashes_or_hangs_is_a_counted_result(tmp_path):
         assert found["mean"][ENERGY] == result.strategies["none"]["mean"][ENERGY]
 
 
+@pytest.mark.slow
 def test_each_fault_a_sweep_and_tables_in_which_names_stay_text(tmp_path, visit):
     """With no controller, a fault darkens both 100 kW buses for its half hour."""
     network = grid("S-1; 1-2; S2-2 open", **{"1": 100, "2": 100})
@@ -184,6 +185,7 @@ def test_each_fault_a_sweep_and_tables_in_which_names_stay_text(tmp_path, visit)
     assert "relume run unnamed --strategy none" in page.inner_text("body")
 
 
+@pytest.mark.slow
 def test_the_report_of_a_run_opens_offline(tmp_path, visit):
     run("demo", out=tmp_path)
     page = visit((tmp_path / relume_json("report", tmp_path)["written"]).as_uri())
