@@ -137,6 +137,11 @@ class Circuit:
         """Whether it is balanced, and all its branches are mere impedances."""
         freeze(self)
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        # Pickling makes arrays writeable, and kernels would be compiled anew for that type.
+        vars(self).update(state)
+        freeze(self)
+
     @property
     def bus_count(self) -> int:
         """The length of an array by bus."""
