@@ -11,7 +11,7 @@ test: .venv/.test
 	$(BIN)/relume compile
 	$(BIN)/pytest -n auto --dist worksteal -m "not slow"
 
-test-slow: .venv/.test
+test-slow: .venv/.test .venv/.training
 	$(BIN)/relume compile
 	$(BIN)/pytest -n auto --dist worksteal -m slow
 
@@ -25,7 +25,7 @@ docs: .venv/.docs
 	$(BIN)/python docs/prepare_site.py
 	$(BIN)/zensical build --clean --strict
 
-benchmarks: .venv/.dev
+benchmarks: .venv/.benchmarks
 	$(BIN)/relume compile
 	for script in $(or $(ONLY),$(wildcard benchmarks/bench_*.py)); do $(BIN)/python $$script || exit; done
 
@@ -46,6 +46,8 @@ $(BIN)/pip:
 .venv/.test: EXTRAS = all,test
 .venv/.docs: EXTRAS = docs
 .venv/.dev: EXTRAS = dev
-.venv/.runtime .venv/.test .venv/.docs .venv/.dev: pyproject.toml | $(BIN)/pip
+.venv/.training: EXTRAS = training
+.venv/.benchmarks: EXTRAS = benchmarks
+$(addprefix .venv/.,runtime test docs dev training benchmarks): pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$(EXTRAS)]'
 	@touch $@
