@@ -58,6 +58,7 @@ nav:
       - engineer/stepping.md
       - engineer/comparing.md
       - engineer/your-own-strategy.md
+      - engineer/learning.md
       - engineer/losses.md
       - engineer/expansion.md
   - For labs:
@@ -83,6 +84,7 @@ nav:
       - reference/controller.md
       - reference/sim.md
       - reference/study.md
+      - reference/learning.md
       - reference/planning.md
       - reference/scada.md
       - reference/scenarios.md
