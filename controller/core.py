@@ -43,6 +43,7 @@ class Controller:
         self.observer = Observer(birth, self.picture)
         self._voice = Voice(birth.speed)
         self._measured, self._observe_at_s = False, inf
+        self._fresh = True
         self._dispatcher = None
         if strategy and rules.mode != "off":
             self._dispatcher = Dispatcher(
@@ -67,6 +68,9 @@ class Controller:
                 self._hear_points(message, live=Birth not in kinds)
             else:
                 self._hear(message)
+        if self._fresh and t_s > 0:
+            self.observer.join_late(t_s)
+        self._fresh = False
         self.observer.follow_supply(t_s)
         if self._measured:
             # On slow links one scan's readings trickle in, and one estimate will do for them all.

@@ -10,6 +10,7 @@ from math import inf
 
 import numpy as np
 
+from ...grid.arrays import Reals
 from ...grid.faults import Site
 from ...scada.durations import MINUTE_S
 from ...scada.protocol.messages import STRATEGY_FAILURE, Birth, Poll, TakeCharge
@@ -81,6 +82,7 @@ class Dispatcher:
         """After a birth: whatever was heard before may be out of date."""
         self._voice.send(TakeCharge())
         self.search.rejoin()
+        self._agenda.faults_changed_s = self._voice.t_s
 
     def hear_attendance(self) -> None:
         if self._picture.attendance.branches and not self.switching.busy:
@@ -196,6 +198,8 @@ class Dispatcher:
         agenda, situation = self._agenda, self._situation(self._birth.rules.expected_outage_h)
         if self._dark_for_caution_alone():
             situation = replace(situation, cold=1.0, strict=())
+        elif (unseen := self._observer.unseen_cold(self._voice.t_s)) is not None:
+            situation = _put_down_to_cold(situation, unseen)
         situation = replace(situation, second_look=reviewing)
         strategy = None if agenda.strategy_failed else self._strategy
         decision = self._policy(situation).next_order(strategy, homeward, reviewing)
@@ -246,3 +250,14 @@ class Dispatcher:
             present=self._observer.loads.now(t_s),
         )
         return self._truth.corrected(situation, ahead_h) if self._truth else situation
+
+
+def _put_down_to_cold(situation: Situation, factor: Reals) -> Situation:
+    """The same load to carry; but a violation that `factor` causes does not pass for an old one."""
+    loads, present = situation.loads, situation.present
+    return replace(
+        situation,
+        loads=loads.times(1 / factor),
+        present=present and present.times(1 / factor),
+        cold=situation.cold * factor,
+    )

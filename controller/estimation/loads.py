@@ -103,6 +103,17 @@ class LoadEstimator:
             levels[levels.sum(axis=2).argmax(axis=0), np.arange(levels.shape[1])], t_s
         )
 
+    def guess(self, readings_a: Reals, predicted: Flow, gross: Flow) -> None:
+        """Take all loads to exceed their patterns as the metered ones do together.
+
+        Unlike `learn`, this speaks for dark loads too, and a closed loop does not hinder it. No
+        load is guessed to be under its pattern, and each has its widest spread until it is learnt.
+        """
+        self._informed_at_s[:] = -np.inf
+        read = ~np.isnan(readings_a)
+        if predicted.converged and gross.converged and (gross_a := gross.i_a[read].sum()) > 0:
+            self._scale *= 1 + max((readings_a - predicted.i_a)[read].sum() / gross_a, 0)
+
     def learn(
         self,
         t_s: float,

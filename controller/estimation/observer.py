@@ -1,13 +1,13 @@
 """Keeping the estimates current."""
 
 from collections.abc import Iterator
-from math import isfinite
+from math import exp, isfinite
 
 import numpy as np
 
 from ...grid.arrays import Mask, Phasors, Reals
 from ...grid.flow.series import FlowSeries
-from ...grid.flow.solving import solve
+from ...grid.flow.solving import Flow, solve
 from ...grid.topology import dead_ends
 from ...scada.durations import MINUTE_S
 from ...scada.protocol.messages import Birth, Estimate
@@ -39,8 +39,17 @@ class Observer:
         self._history = SupplyHistory(picture.live(), birth.cold_load)
         self._has_generators = bool(self._circuit.generator_kva.any())
         self._warned_at_s = self._bulletin_s = -_QUIET_S
+        self._joined_s: float | None = None
         self._overloaded_at_first: Mask | None = None
         self.overloaded: list[int] = []
+
+    def join_late(self, t_s: float) -> None:
+        """Make up, on the safe side, for the readings and the outages that it has not seen."""
+        picture, self._joined_s = self._picture, t_s
+        flags_s = (each.flagged_s for each in picture.unusual.values())
+        dark_since_s = min((each for each in flags_s if each is not None), default=0.0)
+        self._history.advance(min(dark_since_s, t_s), picture.live())
+        self.loads.guess(picture.current_a, *self._predicted(t_s, self._passing(t_s)))
 
     def follow_supply(self, t_s: float) -> None:
         if (live := self._picture.live()) is not self._history.live:
@@ -52,16 +61,19 @@ class Observer:
         model = self._birth.cold_load
         return 1 + model.gain * self._history.chill if model else 1.0
 
+    def unseen_cold(self, t_s: float) -> Reals | None:
+        """By bus: the most by which an outage before a late join may still swell its estimate."""
+        if self._joined_s is None or (model := self._birth.cold_load) is None:
+            return None
+        return 1 + model.gain * exp((self._joined_s - t_s) / model.decays_s) * self._picture.live()
+
     def observe(self, t_s: float) -> Iterator[str]:
         """Yields whatever is worth saying."""
         picture = self._picture
         closed, source_pu = picture.closed, picture.source_pu
-        passing = Passing(self.cold(t_s), self._generation_kva(t_s))
+        passing = self._passing(t_s)
         flows, made_kva = self.loads.flows, passing.generation_kva
-        gross_kva = self.loads.centre_kva(t_s, passing.cold)
-        gross = predicted = flows.solve(closed, gross_kva, source_pu, made_kva)
-        if self._has_generators:
-            gross = self._gross_flows.solve(closed, gross_kva, source_pu)
+        predicted, gross = self._predicted(t_s, passing)
         if predicted.radial:
             yield from self._meters.weigh(predicted.i_a, gross.i_a)
             readings_a = self._meters.readings_a(t_s)
@@ -85,6 +97,18 @@ class Observer:
             round(float(each), 5) if isfinite(each) else 0.0 for each in figures
         )
         return [Estimate(demand_kw=(demand, demand_spread), v_min_pu=(v_min, v_spread))]
+
+    def _passing(self, t_s: float) -> Passing:
+        return Passing(self.cold(t_s), self._generation_kva(t_s))
+
+    def _predicted(self, t_s: float, passing: Passing) -> tuple[Flow, Flow]:
+        """The flow of the loads as they are estimated so far: with generators, and without."""
+        closed, source_pu = self._picture.closed, self._picture.source_pu
+        gross_kva = self.loads.centre_kva(t_s, passing.cold)
+        net = self.loads.flows.solve(closed, gross_kva, source_pu, passing.generation_kva)
+        if not self._has_generators:
+            return net, net
+        return net, self._gross_flows.solve(closed, gross_kva, source_pu)
 
     def _overloads(self, state: State, t_s: float) -> list[int]:
         """In the normal state the clear ones, and else those that it would not have too.
