@@ -39,8 +39,8 @@ class _Sample(Model):
 class Reading(NamedTuple):
     """One row of a measured load curve."""
 
-    weekday: int | None
-    """From 0 for Monday; None if the row has no date."""
+    day: int | None
+    """As `date.toordinal` counts, so 1 is a Monday. None if the row has no date."""
     minute: int
     """Of that day. Its end is 1,440."""
     offset: timedelta | None
@@ -56,8 +56,8 @@ class Reading(NamedTuple):
             return self
         ahead_min = (offset - self.offset) // timedelta(minutes=1)
         days, minute = divmod(self.minute + ahead_min, _DAY_MIN)
-        weekday = None if self.weekday is None else (self.weekday + days) % 7
-        return self._replace(weekday=weekday, minute=minute, offset=offset)
+        day = None if self.day is None else self.day + days
+        return self._replace(day=day, minute=minute, offset=offset)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ class Curve:
         for reading in self.readings:
             day, minute, _, p_kw, weekend_p_kw = reading.at_offset(offset)
             loads = by_hour[(minute // 60 + minute % 60 / 60) % 24]
-            loads[day is not None and day >= WORKING_DAYS].append(p_kw)
+            loads[day is not None and (day - 1) % 7 >= WORKING_DAYS].append(p_kw)
             loads[1].extend([] if weekend_p_kw is None else [weekend_p_kw])
         weekday = [fmean(work or rest) for work, rest in by_hour.values()]
         return list(by_hour), weekday, [fmean(rest or work) for work, rest in by_hour.values()]
@@ -103,8 +103,8 @@ def read_curve(path: Path, notes: list[str]) -> Curve:
         if day is None and (minute, offset) in seen:
             raise table.error(number, "time", "this time appears twice. Add a date to each row.")
         seen.add((minute, offset))
-        weekday = day.weekday() if day else None
-        readings.append(Reading(weekday, minute, offset, row.p_kw, row.weekend_p_kw))
+        ordinal = day.toordinal() if day else None
+        readings.append(Reading(ordinal, minute, offset, row.p_kw, row.weekend_p_kw))
 
     if fractions:
         notes.append(f"{path.name}: its times were read as fractions of a day, so 0.75 is 18:00.")
