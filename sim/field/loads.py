@@ -28,6 +28,10 @@ class TrueLoads:
         row_of = {name: row for row, name in enumerate(scenario.classes)}
         self._weeks = np.stack([each.week for each in scenario.classes.values()])
         self._row = np.array([row_of[bus.consumer_class] for bus in network.buses])
+        self._replayed = []
+        for name, series in scenario.replayed.items():
+            self._weeks[row_of[name]] = 1
+            self._replayed.append((series, np.flatnonzero(self._row == row_of[name])))
         self._changes = [
             (change, [*map(network.bus_index, change.buses)] or slice(None))
             for change in script.demand_changes
@@ -64,6 +68,8 @@ class TrueLoads:
         share = _factors(self._noise.values, self._script.loads.noise)
         hour = hour_of_week(self._script.start, t_s)
         _scale_by_curves(share, self._weeks, self._row, self._habit_h, hour)
+        for series, buses in self._replayed:
+            share[buses] *= series.shares(self._script.start, t_s / HOUR_S + self._habit_h[buses])
         for change, buses in self._changes:
             if change.holds_at(t_s):
                 share[buses] *= change.scale

@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cache
 from pathlib import Path
@@ -14,6 +14,7 @@ from ...grid.arrays import Reals
 from ...scada.protocol.patterns import WORKING_DAYS, Level, LoadPattern
 from ...scenarios import LOADS
 from .readings import Curve, read_curve
+from .series import Series
 
 POINTS_PER_H = 4
 _BANDS = 5
@@ -29,6 +30,8 @@ class LoadClass:
     """The fraction of rated load at each quarter-hour from Monday 00:00."""
     pattern: LoadPattern
     """The coarser pattern that the controller is told."""
+    series: Series | None = None
+    """Its measured days, if its curve has dates."""
 
     @classmethod
     def of(cls, hours: Reals, weekday: Reals, weekend: Reals, levels: Sequence[Level]) -> Self:
@@ -66,12 +69,14 @@ def read_class(path: Path, notes: list[str]) -> LoadClass:
 def measured_class(curve: Curve, utc_offset: timedelta | None) -> LoadClass:
     """A class from one measured day, or from many. The mean days' peak is the rated load."""
     hours, weekday, weekend = curve.mean_days(utc_offset)
-    days = np.array([weekday, weekend]) / max(weekday + weekend)
+    rated_kw = max(weekday + weekend)
+    days = np.array([weekday, weekend]) / rated_kw
     levels = [
         Level(m=band.m, alpha=max(band.alpha, _LEAST_RELATIVE_SPREAD * band.m))
         for band in bands(days.ravel())
     ]
-    return LoadClass.of(np.array(hours), days[0], days[1], levels)
+    series = Series.of([each.at_offset(utc_offset) for each in curve.readings], rated_kw)
+    return replace(LoadClass.of(np.array(hours), days[0], days[1], levels), series=series)
 
 
 def bands(samples: Reals) -> list[Level]:

@@ -24,6 +24,7 @@ from .dates import utc_offset
 from .readings import Curve, read_curve
 from .refits import Blame, Refit, refitted, with_remote_share
 from .script import Script
+from .series import Series
 from .troubles import Injection, RtuOutage, ScriptedFault, StuckSwitch
 
 
@@ -48,6 +49,15 @@ class Scenario:
     """Of the run's clock, if its start gave one."""
     offset_curves: Mapping[str, Curve] = field(default_factory=dict)
     """By class: the curves that move with that offset."""
+
+    def __post_init__(self) -> None:
+        _check_replay(self.script, self.classes, _blame)
+
+    @property
+    def replayed(self) -> dict[str, Series]:
+        """By class: the measured days that its loads follow, in place of a mean week."""
+        replay = self.script.loads.replay
+        return {name: each.series for name, each in self.classes.items() if replay and each.series}
 
     def with_settings(self, settings: Mapping[str, object]) -> Self:
         """Replace some settings, as `--set` does.
@@ -296,4 +306,17 @@ def _classes(
         if name not in classes:
             cause = f"{unknown('consumer class', name, classes)} Or add it to [loads.curves]."
             raise blame(("network",), cause)
-    return {name: classes[name] for name in used}, offset_curves
+    classes = {name: classes[name] for name in used}
+    _check_replay(script, classes, blame)
+    return classes, offset_curves
+
+
+def _check_replay(script: Script, classes: Mapping[str, LoadClass], blame: Blame) -> None:
+    if not script.loads.replay:
+        return
+    if not any(each.series for each in classes.values()):
+        raise blame(("loads", "replay"), "no file in [loads.curves] has a date in each row.")
+    for name, each in classes.items():
+        if each.series and (lack := each.series.lack(script.start, script.duration_s)):
+            cause = f"{script.loads.curves[name]} {lack}. Change start or duration."
+            raise blame(("loads", "replay"), cause)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from ...grid.model import Keyword, Model, Name
+from ...grid.model import Keyword, Model, Name, added
 from ...scada.devices.binding import Binding
 from ...scada.durations import HOUR_S, MINUTE_S, Duration
 from ...scada.protocol.rules import Rules
@@ -30,6 +30,8 @@ class Loads(Model):
     """The seconds between changes of load."""
     curves: dict[Annotated[Name, Keyword], str] = Field(default_factory=dict)
     """A curve file, or the name of a built-in class, by consumer class."""
+    replay: bool = added(False)
+    """Whether curves with dates drive the loads day by day, instead of as mean days."""
 
 
 class Scada(Model):

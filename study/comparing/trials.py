@@ -62,6 +62,8 @@ class Experiment:
         digest.update(json.dumps(parts).encode())
         for each in scenario.classes.values():
             digest.update(each.week.tobytes())
+        for series in scenario.replayed.values():
+            digest.update(series.at_h.tobytes() + series.share.tobytes())
         return digest.hexdigest()
 
     def coordinates(self, case: int) -> tuple[int, str | None, object]:
