@@ -117,7 +117,10 @@ class Dispatcher:
         trips = {at: each.tripped for at, each in self._picture.unusual.items() if each.tripped}
         if agenda.faults and not faults:
             self._overloads.strict.clear()
-        self._overloads.strict |= {at for at, cause in trips.items() if cause == "overload"}
+        for breaker in (at for at, cause in trips.items() if cause == "overload"):
+            self._overloads.strict.add(breaker)
+            if self.switching.expected[breaker]:
+                self._observer.note_overload_trip(breaker, t_s)
         if self.switching.drop():
             self._voice.say("trouble", "The grid has changed, so the rest of the order is dropped.")
         self.switching.expected = self._picture.closed.copy()

@@ -7,7 +7,7 @@ power inside a power flow, so losses, capacitors and power factors do not bias i
 
 from collections.abc import Mapping
 from datetime import datetime
-from math import ceil, floor
+from math import ceil, exp, floor
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,7 @@ _AFTER_COLLAPSE = 0.7
 # A hundredth of a meter's error is close enough.
 WITHIN_PU = 1e-4
 _EVENING_OUT_S = 2 * HOUR_S
+_FORGETTING_S = 12 * HOUR_S
 _WIDENING_PER_H, _MOST_WIDENING = 0.03, 0.1
 
 
@@ -82,6 +83,7 @@ class LoadEstimator:
         self._scale, self._unit = np.ones((2, self._circuit.bus_count))
         self.flows = FlowSeries(self._circuit, WITHIN_PU)
         self._zones: Zones | None = None
+        self._heaviest_scale = 0 * self._unit if self._circuit.fuse.any() else None
         self._learnt_at_s = 0.0
         self._informed_at_s = np.zeros(self._circuit.bus_count)
         self._hour, self._levels_then = -1.0, self._levels[:, 0]
@@ -114,6 +116,14 @@ class LoadEstimator:
         if predicted.converged and gross.converged and (gross_a := gross.i_a[read].sum()) > 0:
             self._scale *= 1 + max((readings_a - predicted.i_a)[read].sum() / gross_a, 0)
 
+    def enlarge(self, buses: Mask, factor: float) -> None:
+        self._scale[buses] *= max(factor, 1)
+
+    def recall_heaviest(self) -> None:
+        """Undo what meters have lately taken off the loads, as some were dark unbeknown."""
+        if self._heaviest_scale is not None:
+            self._scale = np.maximum(self._scale, self._heaviest_scale)
+
     def learn(
         self,
         t_s: float,
@@ -127,6 +137,9 @@ class LoadEstimator:
 
         `predicted` is the flow of the loads as they are estimated so far, if it is to hand.
         """
+        if (heaviest := self._heaviest_scale) is not None and self._zones:
+            heaviest *= exp((self._learnt_at_s - t_s) / _FORGETTING_S)
+            np.maximum(heaviest, self._scale, out=heaviest, where=self._zones.metered)
         usable = closed & ~np.isnan(readings_a)
         if self._zones is None or not self._zones.describe(closed, usable):
             self._zones = Zones(self._circuit, closed, usable)

@@ -39,6 +39,7 @@ class Observer:
         self._history = SupplyHistory(picture.live(), birth.cold_load)
         self._has_generators = bool(self._circuit.generator_kva.any())
         self._warned_at_s = self._bulletin_s = -_QUIET_S
+        self._whole_fuses = self._circuit.fuse & picture.closed
         self._joined_s: float | None = None
         self._overloaded_at_first: Mask | None = None
         self.overloaded: list[int] = []
@@ -52,8 +53,26 @@ class Observer:
         self.loads.guess(picture.current_a, *self._predicted(t_s, self._passing(t_s)))
 
     def follow_supply(self, t_s: float) -> None:
-        if (live := self._picture.live()) is not self._history.live:
-            self._history.advance(t_s, live)
+        picture, history = self._picture, self._history
+        if (live := picture.live()) is history.live:
+            return
+        lost, whole = history.live & ~live, self._circuit.fuse & picture.closed
+        history.advance(t_s, live)
+        if any(at in picture.unusual for at in np.flatnonzero(self._whole_fuses & ~whole).tolist()):
+            # No RTU tells of a blown fuse. Until now, the missing load passed for lighter loads.
+            self.loads.recall_heaviest()
+            history.chill[lost] = 1
+        self._whole_fuses = whole
+
+    def note_overload_trip(self, breaker: int, t_s: float) -> None:
+        """Whatever the meters have said, the loads behind it are too much for it."""
+        picture, closed = self._picture, self._picture.closed.copy()
+        closed[breaker] = True
+        load_kva = self.loads.centre_kva(t_s, self.cold(t_s))
+        flow = solve(self._circuit, closed, load_kva, picture.source_pu)
+        least_a = _CLEAR_OVERLOAD * self._circuit.ampacity_a[breaker]
+        if flow.converged and flow.i_a[breaker] > 0 and isfinite(least_a):
+            self.loads.enlarge(flow.live & ~picture.live(), least_a / flow.i_a[breaker])
 
     def cold(self, t_s: float) -> Reals | float:
         """By bus: its load over its usual load."""

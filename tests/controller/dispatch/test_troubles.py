@@ -42,6 +42,26 @@ def test_a_call_sends_a_patrol_and_the_rest_of_the_lateral_is_fed_round():
     assert_ends_well(network, scores)
 
 
+def test_load_that_a_blown_fuse_has_cut_off_is_not_taken_for_lighter():
+    # The meter falls from 600 to 300 kW. 15 A at 10 kV is 260 kW: enough for e and d, not c too.
+    fused = TWO_FEEDERS.replace("a-b", "a-b protection=fuse")
+    network = grid(fused.replace("S2-e", "S2-e ampacity_a=15"), a=300)
+    scores, events = play(scenario(network, fault(repair="2h", bus="b"), crews={}, duration="5h"))
+    back = back_at_min(events)
+    assert back["d"] < 120 < back["c"]
+    assert scores.minutes_outside_limits == 0
+
+
+def test_a_plan_that_has_tripped_a_breaker_is_not_tried_again():
+    # No meter shows that e draws 300 kW, and not 100. 26 A at 10 kV is 450 kW.
+    network = grid(TWO_FEEDERS.replace("S2-e", "S2-e ampacity_a=26 meter=0"))
+    heavy = [{"at": "0s", "buses": ["e"], "scale": 3}]
+    relays = {"pickup": 1, "time": "2s"}
+    scores, _ = play(scenario(network, fault(bus="b"), demand_changes=heavy, overload=relays))
+    assert scores.overload_trips == 1
+    assert_ends_well(network, scores)
+
+
 def test_indicators_that_all_miss_lead_to_one_trial_and_a_patrol():
     network = grid(TWO_FEEDERS)
     setting = scenario(network, fault(bus="c"), indicators={"miss": 1}, crews={}, duration="5h")
