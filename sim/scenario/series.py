@@ -51,9 +51,11 @@ class Series:
                 f"but the run from {_shown(first_h)} to {_shown(last_h)}"
             )
         gaps = steps_h > max(_GAP_ALLOWED_H, 2 * usual_h) + 1e-6
-        for gap in np.flatnonzero(gaps & (at_h[1:] > first_h) & (at_h[:-1] < last_h))[:1]:
-            return f"has no reading between {_shown(at_h[gap])} and {_shown(at_h[gap + 1])}"
-        return None
+        met = gaps & (at_h[1:] > first_h) & (at_h[:-1] < last_h)
+        if not met.any():
+            return None
+        gap = int(met.argmax())
+        return f"has no reading between {_shown(at_h[gap])} and {_shown(at_h[gap + 1])}"
 
 
 def _hours(moment: datetime) -> float:
