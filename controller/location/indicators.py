@@ -94,7 +94,12 @@ class FaultLocator:
         if flag is None or flag.flagged_s != suspicion.flagged_s:
             return False
         buses = [bus for site in suspicion.sites for bus in site.buses(circuit, picture.closed)]
-        return not (picture.live() & ~circuit.is_source)[buses].any()
+        live, statuses = picture.live(), picture.unusual.values()
+        tripped = any(each.tripped and each.flagged_s == flag.flagged_s for each in statuses)
+        if tripped and live[buses].any():
+            # A fuse may have blown unseen, so supply through one does not outweigh a trip.
+            live = live & Tree(circuit, picture.closed & ~circuit.fuse).reached
+        return not (live & ~circuit.is_source)[buses].any()
 
 
 class _Inquiry:

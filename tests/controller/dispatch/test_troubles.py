@@ -52,6 +52,16 @@ def test_load_that_a_blown_fuse_has_cut_off_is_not_taken_for_lighter():
     assert scores.minutes_outside_limits == 0
 
 
+def test_supply_through_a_fuse_does_not_clear_a_suspect():
+    # The fuse blows unseen while it feeds e. Closing S2-e then meets the fault, but only once.
+    network = grid(TWO_FEEDERS.replace("a-b", "a-b protection=fuse"))
+    faults = fault(branch="S2-e"), fault("30min", "3h", branch="b-c")
+    setting = scenario(network, *faults, crews={}, calls={"after": "1y"}, duration="8h")
+    scores, events = play(setting)
+    assert scores.closures_onto_fault == 1
+    assert "open b-c" in switching(events)
+
+
 def test_a_plan_that_has_tripped_a_breaker_is_not_tried_again():
     # No meter shows that e draws 300 kW, and not 100. 26 A at 10 kV is 450 kW.
     network = grid(TWO_FEEDERS.replace("S2-e", "S2-e ampacity_a=26 meter=0"))
