@@ -73,6 +73,11 @@ def fault(at="10min", repair="1h", **where):
     return {"at": at, "repair": repair, **where}
 
 
+def slow(*values):
+    """Parameters that are left to `make test-slow`."""
+    return [pytest.param(each, marks=pytest.mark.slow) for each in values]
+
+
 def assert_ends_well(network, scores):
     assert (scores.safety_violations, scores.customers_out_at_end) == (0, 0)
     assert list(scores.final_open) == [each.id for each in network.branches if not each.closed]

@@ -91,6 +91,7 @@ def test_the_services_restore_supply_and_report_their_health(compose, start):
     assert not compose.healthy("broker")
 
 
+@pytest.mark.slow
 def test_the_console(compose, start):
     assert not compose.healthy("console")
     console = start(*compose.services["console"]["command"])

@@ -24,6 +24,7 @@ from support import (
     only,
     relume,
     scenario,
+    slow,
     switching,
     wait_until,
 )
@@ -42,6 +43,7 @@ KINDS = {
         "availability_topic": "bench1/status",
     },
 }
+EACH_KIND = ["tasmota", *slow(*sorted(KINDS.keys() - {"tasmota"}))]
 THREE_FEEDERS = f"{TWO_FEEDERS}; S3-f; c-f open switch_cost=2"
 
 
@@ -110,7 +112,7 @@ def problems(events):
     return [event.problem for event in only("device", events)]
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", EACH_KIND)
 def test_a_restoration_a_button_a_drop_out_and_a_reconnection(kind, mosquitto, start, run_on_bench):
     device = StandIn(start, kind, mosquitto.url)
     devices = [binding(kind, branch="d-e")]
@@ -141,7 +143,7 @@ def test_a_restoration_a_button_a_drop_out_and_a_reconnection(kind, mosquitto, s
     assert problems(events)[-1] is None
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", EACH_KIND)
 @pytest.mark.parametrize("trouble", ["refuse", "drop out midway"])
 def test_it_plans_around_a_device_that_fails(kind, trouble, mosquitto, start, run_on_bench):
     device = StandIn(start, kind, mosquitto.url)

@@ -22,6 +22,7 @@ def test_one_digest_on_every_transport(mosquitto):
     assert run("demo", seed=2).digest != digest
 
 
+@pytest.mark.slow
 def test_the_two_halves_shrug_off_malformed_messages(mosquitto, start):
     def send(topic, payload, retain=False):
         publish.single(f"relume/main/{topic}", payload, 1, retain, "127.0.0.1", mosquitto.port)

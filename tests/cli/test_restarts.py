@@ -62,6 +62,7 @@ def test_a_restart_midway(victim, mosquitto, start, run_sim):
     assert ended(sim, events) == ORDER
 
 
+@pytest.mark.slow
 def test_retained_expired_and_repeated_commands(mosquitto, run_sim):
     def send(*messages, retain=False, **keys):
         frame = json.dumps({"session": "s", "messages": messages} | keys)

@@ -30,6 +30,7 @@ def test_each_step_is_solved_in_opendss_with_generators_off(tmp_path):
     assert last["max_loading"] == pytest.approx(current_a(dss, "line.feed") / 200, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_step_that_fails_only_in_the_native_tool_is_shown(tmp_path):
     """Relume has no capacitor controls. This one brings in far too large a bank."""
     file = written(
@@ -44,6 +45,7 @@ def test_a_step_that_fails_only_in_the_native_tool_is_shown(tmp_path):
     assert "capcontrol.d" in done.stderr
 
 
+@pytest.mark.slow
 def test_meters_and_controls_in_the_dark_area_do_not_upset_opendss(tmp_path):
     file = written(
         tmp_path,

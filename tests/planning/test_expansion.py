@@ -73,6 +73,7 @@ def test_the_heuristic_finds_the_published_plans(name, conductors, plan):
 
 
 @pytest.mark.parametrize("name", OPTIMA)
+@pytest.mark.slow
 def test_exact_proves_the_optimum_and_the_heuristics_come_within_a_tenth(name):
     for method in ("exact", "dynamic", "pseudo-dynamic"):
         expansion = expand(system_of(name), method, PUBLISHED)
@@ -213,6 +214,7 @@ def test_bad_tables(tmp_path, file, old, new, message):
         load_system(path.parent)
 
 
+@pytest.mark.slow
 def test_the_command_writes_stages_that_run(tmp_path):
     result = relume_json("expand", "belin6", "--discount", "1,0.5,0.25", "--out", tmp_path)
     assert result["stages"][0]["built"] == ["1-2", "2-3"]

@@ -14,6 +14,7 @@ from support import (
     play,
     said,
     scenario,
+    slow,
     switching,
 )
 
@@ -80,7 +81,7 @@ def test_the_plan_allows_for_the_evening_peak(expected_outage_h, tie_closed):
     assert ("close a-b" in switching(events)) == tie_closed
 
 
-@pytest.mark.parametrize("strategy", ["default", "heuristic"])
+@pytest.mark.parametrize("strategy", ["default", *slow("heuristic")])
 @pytest.mark.parametrize("name", ["pereira11", "baran33", "pereira40"])
 def test_a_fault_on_any_branch(name, strategy):
     network = load_network(name)
@@ -93,7 +94,7 @@ def test_a_fault_on_any_branch(name, strategy):
         assert_ends_well(network, scores)
 
 
-@pytest.mark.parametrize("strategy", ["default", "heuristic", "ga", "exact"])
+@pytest.mark.parametrize("strategy", ["default", "heuristic", "ga", *slow("exact")])
 def test_each_strategy_splits_the_demos_dark_area(strategy):
     scores, events = play(load_scenario("demo"), strategy)
     assert "open" in [event.action for event in only("switched", events) if event.t_s < 1800]

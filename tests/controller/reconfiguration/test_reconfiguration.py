@@ -157,6 +157,7 @@ def test_a_day_is_not_its_peak(method):
         reconfigure(network, day={"constant": [1] * 24, "day": [1] * 24})
 
 
+@pytest.mark.slow
 def test_the_command():
     result = relume_json("reconfigure", "baran33", "--v-min", 0.94)
     assert result["open"] == ["7", "9", "14", "28", "32"]
@@ -204,6 +205,7 @@ def test_an_advisory_controller_only_proposes():
     assert ("awaits approval: close S2-c" in said(events), switching(events)) == (True, [])
 
 
+@pytest.mark.slow
 def test_a_quiet_day_saves_more_than_its_switching_costs_and_does_not_hunt():
     day = load_scenario("quiet-day")
     (scores, events), (idle, _) = play(day), play(day, "none")

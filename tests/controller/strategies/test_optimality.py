@@ -58,6 +58,7 @@ def test_equal_to_enumeration(strategy, seed):
     assert order.failure is None
 
 
+@pytest.mark.slow
 def test_both_kinds_of_limit_bind_in_those_cases():
     voltage = current = 0
     for network, faults, v_min_pu, most in map(random_case, range(30)):

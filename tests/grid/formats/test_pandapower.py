@@ -78,6 +78,7 @@ def assert_alike(flow, net):
 
 
 @pytest.mark.parametrize("name", NETS)
+@pytest.mark.slow
 def test_flows_match_from_a_file_and_survive_a_round_trip(name, tmp_path):
     pp.to_json(net := NETS[name](), tmp_path / "net.json")
     network = load_network(tmp_path / "net.json")

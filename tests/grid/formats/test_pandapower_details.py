@@ -114,6 +114,7 @@ def test_taps_of_three_windings(cells, side, at_star):
         {"tap_phase_shifter": True, "tap_step_percent": NAN, "tap_step_degree": 2.0},
     ],
 )
+@pytest.mark.slow
 def test_taps_of_version_2(tmp_path, cells, three_windings):
     net = station(three_windings, **cells)
     for table in (net.trafo, net.trafo3w):

@@ -26,6 +26,7 @@ def tls_broker(tmp_path, run_mosquitto, monkeypatch):
     return run_mosquitto(f"allow_anonymous true\nrequire_certificate true\n{files}")
 
 
+@pytest.mark.slow
 def test_a_run_over_tls(tls_broker):
     url = f"mqtts://localhost:{tls_broker.port}?ca=ours-ca.pem&cert=ours.pem"
     assert run("demo", broker=url).digest == run("demo").digest
@@ -58,6 +59,7 @@ def test_tls_mistakes(tls_broker, url, message):
         Connection(Address.parse(url.format(tls_broker.port)), ["x"])
 
 
+@pytest.mark.slow
 def test_the_embedded_broker_checks_the_password_and_nothing_shows_it(tmp_path, monkeypatch):
     monkeypatch.setenv("RELUME_MQTT_PASSWORD", "s3cret")
     done = relume("run", "advisory", "--broker", "embedded", "--out", tmp_path)
@@ -100,6 +102,7 @@ def test_two_runs_share_a_broker(mosquitto):
     assert digests == {seed: run("advisory", seed=seed).digest for seed in (1, 2)}
 
 
+@pytest.mark.slow
 def test_an_inbox_that_is_not_read_stays_bounded(mosquitto, caplog):
     address = Address.parse(mosquitto.url)
     with closing(Connection(address, ["x"])) as idle, closing(Connection(address, ["y"])) as busy:

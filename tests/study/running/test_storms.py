@@ -7,7 +7,7 @@ import pytest
 from harness.storms import weather
 from relume.scenarios import bundled_scenarios
 from relume.sim import load_scenario
-from support import assert_ends_well, grid, play, scenario, times
+from support import assert_ends_well, grid, play, scenario, slow, times
 
 
 @pytest.mark.slow
@@ -53,7 +53,12 @@ def test_long_run_indices_agree_with_the_analytical_ones(strategy, buses_out):
 
 @pytest.mark.parametrize(
     "name",
-    [name for name in bundled_scenarios() if not name.startswith(("bench", "drill", "quiet"))],
+    [
+        name
+        for name in bundled_scenarios()
+        if not name.startswith(("bench", "drill", "quiet", "storm"))
+    ]
+    + slow("storm"),
 )
 def test_a_bundled_scenario_ends_well(name):
     setting = load_scenario(name)
