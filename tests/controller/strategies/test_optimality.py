@@ -10,7 +10,7 @@ from oracles import best_by_enumeration, pandapower_flow, random_network
 from relume.controller import Default, Exact, Genetic, pose, restore
 from relume.grid import load_network, power_flow
 from relume.scada import Rules
-from support import DATA, changed, grid, steps
+from support import DATA, changed, grid, slow, steps
 
 
 def random_case(seed):
@@ -35,9 +35,7 @@ def random_case(seed):
 
 
 @pytest.mark.parametrize(
-    "strategy",
-    [Default(), pytest.param(Exact(warm=False), marks=pytest.mark.slow)],
-    ids=["default", "exact"],
+    "strategy", [Default(), *slow(Exact(warm=False))], ids=["default", "exact"]
 )
 @settings(max_examples=150)
 @given(st.integers(0, 10**6))

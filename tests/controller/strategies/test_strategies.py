@@ -10,7 +10,7 @@ from relume.controller import Plan, Problem, check_contract, pose, restore
 from relume.controller.strategies.loading import BUILT_IN, load_strategy
 from relume.grid import InputError, load_network
 from relume.scada import Rules
-from support import grid, play, scenario, steps, wait_until
+from support import grid, play, scenario, slow, steps, wait_until
 
 NETWORK = grid("S1-a; S2-b; a-b open")
 
@@ -18,8 +18,10 @@ NETWORK = grid("S1-a; S2-b; a-b open")
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=[pytest.mark.slow] * (name == "exact"))
-        for name in [*BUILT_IN, "none", "ga:objective=published:islands=2"]
+        *(name for name in BUILT_IN if name != "exact"),
+        *slow("exact"),
+        "none",
+        "ga:objective=published:islands=2",
     ],
 )
 def test_every_strategy_keeps_the_contract(name):
