@@ -109,6 +109,9 @@ class Dispatcher:
     def _locate(self) -> State:
         self._located = self.search.locate()
         moved = (self._picture.closed != self.switching.expected).any()
+        closing = self.switching.recent_closing
+        if moved and closing is not None and self._located <= self._agenda.faults:
+            self._located |= {*self.search.explain_trip(closing, self.switching.expected)}
         return State.ISOLATE if moved or self._located != self._agenda.faults else self._next_task()
 
     def _isolate(self) -> State:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ...grid.arrays import Mask
 from ...grid.faults import Site
 from ...scada.protocol.messages import Call, Dispatch
 from ..frontend.picture import Picture
@@ -11,6 +12,7 @@ from ..frontend.polling import Poller
 from ..frontend.voice import Voice
 from ..location.calls import CallDesk
 from ..location.indicators import Diagnosis, FaultLocator
+from ..location.trials import FailedTrials
 from ..restoration.situation import GroundTruth
 
 _TRIES_TO_SETTLE = 12
@@ -23,6 +25,7 @@ class FaultSearch:
         self._picture, self._circuit, self._voice = picture, picture.circuit, voice
         self._truth = truth
         self._locator, self.calls = FaultLocator(picture), CallDesk(picture)
+        self._trials = FailedTrials(picture)
         self._poller = Poller(voice)
         self._diagnoses: list[Diagnosis] = []
         self._rejoined_s: float | None = None
@@ -78,7 +81,18 @@ class FaultSearch:
                 self._voice.say("location", diagnosis.reason)
             for suspicion in diagnosis.suspicions:
                 self._patrol(suspicion.sites)
-        return self._locator.faults()
+        return self._locator.faults().union(self._trials.suspects(self._voice.t_s))
+
+    def explain_trip(self, closing: int, expected: Mask) -> list[Site]:
+        """The suspects, if `closing` has met a fault that the indicators do not account for."""
+        if suspects := [] if self._truth else self._trials.note(closing, expected, self._voice.t_s):
+            name = self._circuit.branch_ids[closing]
+            text = (
+                f"Closing {name} met a fault that no indicator places. All that it fed is suspect."
+            )
+            self._voice.say("location", text)
+            self._patrol(suspects)
+        return suspects
 
     def follow_up(self, new_faults: Iterable[Site]) -> None:
         """Suspicions get their patrols as they arise, but what the truth tells raises none."""

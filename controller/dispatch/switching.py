@@ -16,6 +16,7 @@ from ..restoration.plans import Step
 from .execution import Execution
 
 _DISTRUST_S = 30 * MINUTE_S
+_TRIP_HEARD_S = 5 * MINUTE_S
 _CREW_STAYS_AT_LEAST_S = 2 * MINUTE_S
 
 
@@ -35,6 +36,7 @@ class Switching:
         self._silent_since_s: dict[int, float] = {}
         self.just_finished = False
         self.last_step_s = -np.inf
+        self._last_closing: int | None = None
         self.expected: Mask = self._circuit.normally_closed.copy()
         """Where the switches should be, after the steps that have been begun."""
 
@@ -45,6 +47,11 @@ class Switching:
     @property
     def wake_at_s(self) -> float | None:
         return self._execution.wake_at_s if self._execution else self._roll_call.wake_at_s
+
+    @property
+    def recent_closing(self) -> int | None:
+        """The switch that the last step closed, while a trip could still be its doing."""
+        return self._last_closing if self._voice.t_s - self.last_step_s < _TRIP_HEARD_S else None
 
     def silent(self) -> list[str]:
         """The switches that have not answered since they were given up on."""
@@ -152,6 +159,7 @@ class Switching:
         step, self.last_step_s = self._steps.popleft(), voice.t_s
         self._execution = Execution(step, self._picture, voice.t_s, voice.retry_s, self._careful)
         self.expected[self._execution.branch] = step.action == "close"
+        self._last_closing = self._execution.branch if step.action == "close" else None
         voice.say("step", f"{step.action.capitalize()} {step.branch}. {step.reason}")
         voice.send(*self._execution.prod(voice.t_s))
         return True

@@ -46,6 +46,8 @@ class Picture:
         self.source_pu: Reals = table.values[points.first_voltage :]
         self.found: set[Site] = set()
         """The faults that crews have found, and not yet repaired."""
+        self.reported_s: dict[Site, float] = {}
+        """When a crew last reported on each place."""
         self.attendance = Attendance(branches=(), until_s=0)
         self._live, self._live_key = circuit.is_source, b""
 
@@ -73,10 +75,10 @@ class Picture:
         rows = self.circuit.bus_index if report.kind == "bus" else self.circuit.branch_index
         if report.id not in rows:
             log.warning("Ignored a report on an unknown place: %r", report)
-        elif report.status == "repaired":
-            self.found.discard(Site(report.kind, rows[report.id]))
-        else:
-            self.found.add(Site(report.kind, rows[report.id]))
+            return
+        site = Site(report.kind, rows[report.id])
+        self.reported_s[site] = report.t_s
+        (self.found.discard if report.status == "repaired" else self.found.add)(site)
 
     def doubt(self, branch: int, since_s: float) -> None:
         """A switch that may have moved unseen counts as closed: no plan then loops or energises."""

@@ -62,6 +62,17 @@ def test_supply_through_a_fuse_does_not_clear_a_suspect():
     assert "open b-c" in switching(events)
 
 
+def test_a_fuse_that_blows_again_is_not_replaced_until_a_crew_has_looked():
+    # The second fault strikes in the dark, where no indicator can see it.
+    network = grid("S1-a; a-b protection=fuse; b-c fixed; c-d fixed")
+    faults = fault("10min", "2h", branch="a-b"), fault("2h", "1h", bus="d")
+    crews = {"count": 3, "patrol": "10min"}
+    scores, events = play(scenario(network, *faults, crews=crews, duration="9h"))
+    assert scores.closures_onto_fault == 1
+    assert "Closing a-b met a fault that no indicator places" in said(events)
+    assert_ends_well(network, scores)
+
+
 def test_a_plan_that_has_tripped_a_breaker_is_not_tried_again():
     # No meter shows that e draws 300 kW, and not 100. 26 A at 10 kV is 450 kW.
     network = grid(TWO_FEEDERS.replace("S2-e", "S2-e ampacity_a=26 meter=0"))
