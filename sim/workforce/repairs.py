@@ -58,7 +58,8 @@ class Repairs:
         self._plant, self._circuit = plant, plant.circuit
         self._rtus, self._comms, self._crews = rtus, comms, crews
         self._faults: dict[Site, _Fault] = {}
-        self._patrols: list[Area] = []
+        self._patrols: dict[Area, simpy.Event] = {}
+        """Those that are ordered or under way, each with the event of its end."""
         self.control_room_in_charge = False
         plant.hooks.fault_cleared.append(self._note_trip)
         plant.hooks.changed.append(self._note_overloads)
@@ -90,7 +91,7 @@ class Repairs:
 
     def patrol(self, area: Area) -> None:
         if area and area not in self._patrols:
-            self._patrols.append(area)
+            self._patrols[area] = self._env.event()
             self._env.process(self._search_and_mend(area))
 
     def _life(self, fault: _Fault) -> Process:
@@ -119,12 +120,22 @@ class Repairs:
         yield from self._reclose_breakers(after_s=0)
 
     def _call_out(self, fault: _Fault) -> Process:
+        """Crews know only the zone that tripped. They go unsent if nobody is looking there."""
         yield fault.noticed | fault.mended | self._env.timeout(_SEEN_BY_PASSERS_BY_S)
         yield fault.mended | self._env.timeout(_CONTROL_ROOM_LOCATES_S)
-        sought = any(self._covers(area, fault.site) for area in self._patrols)
-        if (latest := self._faults.get(fault.site)) and not (latest.found or sought):
-            self.patrol(latest.zone)
+        while (latest := self._faults.get(fault.site)) and not latest.found:
+            if not self._patrols_in(latest.zone):
+                self.patrol(latest.zone)
+            yield self._env.any_of([latest.mended, *self._patrols_in(latest.zone)])
         yield fault.mended
+
+    def _patrols_in(self, zone: Area) -> list[simpy.Event]:
+        return [
+            over
+            for area, over in self._patrols.items()
+            if any(self._covers(zone, site) for site in area)
+            or any(self._covers(area, site) for site in zone)
+        ]
 
     def _until_over(self, fault: _Fault) -> Process:
         """Another fault at the place may put the end off meanwhile."""
@@ -140,7 +151,7 @@ class Repairs:
             yield env.timeout(crews.settings.travel_s)
             crews.log("patrols", places)
             yield env.timeout(crews.settings.patrol_s * len(area))
-            self._patrols.remove(area)
+            self._patrols.pop(area).succeed()
             faults = [each for each in self._faults.values() if self._covers(area, each.site)]
             faults = [each for each in faults if not each.found]
             self._tell_findings(area, faults)
@@ -196,7 +207,8 @@ class Repairs:
         fault, circuit, plant = self._faults[site], self._circuit, self._plant
         fault.breakers = sorted({*fault.breakers, *breakers})
         reach = Tree(circuit, plant.closed, site.buses(circuit, plant.closed)).buses.tolist()
-        fault.zone = frozenset([site, *(Site("bus", bus) for bus in reach)])
+        # A fault that touches no bus is on the branch that has tripped.
+        fault.zone = frozenset([Site("bus", bus) for bus in reach] or [site])
         if fault.found:
             self._rtus.tell(breakers)
         # A blown fuse raises no alarm; someone has to call.

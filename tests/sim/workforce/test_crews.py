@@ -42,3 +42,17 @@ def test_a_crew_that_gets_no_order_leaves_after_six_minutes():
     world.env.advance_to(17_000)
     attendance = [(m.branches, m.until_s) for m in world.outbox if isinstance(m, Attendance)]
     assert attendance == [(("S-a",), 16_677.976), ((), 16_677.976)]
+
+
+def test_no_crew_knows_that_a_patrol_was_sent_to_the_wrong_place():
+    """The patrol of a ends at 11 + 20 + 5 minutes. Only then does another set out."""
+    events = []
+    setting = scenario(grid("S-a; a-b; b-c"), fault(bus="c"), crews=CREW | {"count": 2})
+    world = World(setting, events.append)
+    world.receive(Dispatch(task="patrol", buses=("a",)), "operator", 11 * 60)
+    world.env.advance_to(2 * 3600)
+    setting_out = [each for each in only("crew", events) if each.activity == "travels"]
+    assert [(each.t_s / 60, each.places) for each in setting_out] == [
+        (11, ("a",)),
+        (36, ("a", "b", "c")),
+    ]
