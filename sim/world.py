@@ -27,6 +27,7 @@ from .field.protection.overload import OverloadRelays
 from .field.safety import SafetyWatch
 from .random_faults import schedule_random_faults
 from .scenario.loading import Scenario
+from .scenario.planning_data import told_cold_load, told_patterns
 from .scenario.troubles import Injection, RtuOutage, ScriptedFault, StuckSwitch
 from .switchgear import Switchgear
 from .telemetry.bench import Bench
@@ -94,9 +95,9 @@ class World:
             start=script.start,
             speed=speed,
             network=self.scenario.network,
-            patterns={name: each.pattern for name, each in self.scenario.classes.items()},
+            patterns=told_patterns(self.scenario, self.env.stream),
             rules=script.rules,
-            cold_load=script.cold_load.typical() if script.cold_load else None,
+            cold_load=told_cold_load(self.scenario, self.env.stream),
         )
         return [birth, *self._comms.snapshot()]
 

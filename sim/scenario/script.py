@@ -32,6 +32,8 @@ class Loads(Model):
     """A curve file, or the name of a built-in class, by consumer class."""
     replay: bool = added(False)
     """Whether curves with dates drive the loads day by day, instead of as mean days."""
+    pattern_error: Share = added(0.0)
+    """Standard deviation of the error in each hour of the patterns that the controller is told."""
 
 
 class Scada(Model):

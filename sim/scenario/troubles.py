@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ...grid.faults import Site
-from ...grid.model import Model, Name
+from ...grid.model import Model, Name, added
 from ...grid.network import Network
 from ...scada.durations import HOUR_S, MINUTE_S, Duration
 from ...scada.protocol.recovery import ColdLoad
@@ -132,9 +132,11 @@ class ColdLoadSettings(ColdLoad):
     """The time constant with which it decays once supply is back, in seconds."""
     scatter: Share = 0.2
     """Standard deviation of one load's gain over the common gain."""
+    error: Share = added(0.0)
+    """Standard deviation of the error in the gain and the times that the controller is told."""
 
     def typical(self) -> ColdLoad:
-        """What the controller is told: all but the scatter."""
+        """The true constants, without the scatter."""
         return ColdLoad(gain=self.gain, builds_s=self.builds_s, decays_s=self.decays_s)
 
 
