@@ -52,6 +52,7 @@ class Circuit:
         ratio: By branch: the tap and the phase shift, as one complex ratio.
         transforms: By branch: whether it changes the voltage level, or has a tap or a shift.
         ampacity_a: By branch: the current limit, in amperes; infinite where there is none.
+        emergency_a: By branch: its own emergency rating, in amperes; NaN where it has none.
         upstream: By branch: whether it stands for the grid behind a source.
         switch_cost: By branch: the cost of one operation when plans are ranked.
         normally_closed: By branch: whether it is closed in the normal state.
@@ -105,6 +106,7 @@ class Circuit:
         )
         self.transforms: Mask = (self.ratio != 1) | (self.kv[self.from_bus] != self.kv[self.to_bus])
         self.ampacity_a: Reals = np.array([each.ampacity_a or np.inf for each in branches])
+        self.emergency_a: Reals = np.array([each.emergency_a or np.nan for each in branches])
         self.upstream: Mask = np.array([each.upstream for each in branches])
         self.switch_cost: Reals = np.array([each.switch_cost for each in branches])
         self.normally_closed: Mask = np.array([each.closed for each in branches])

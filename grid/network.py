@@ -122,6 +122,8 @@ class Branch(Model):
     """Shunt conductance in microsiemens, as seen from the `to` bus; half of it at each end."""
     ampacity_a: float | None = Field(default=None, gt=0)
     """The current limit at the `from` bus, in amperes. If not given, there is none."""
+    emergency_a: float | None = added(None, gt=0)
+    """What it may carry for the rules' `emergency_h` in a run, in amperes at the `from` bus."""
     switch: bool
     """Whether the branch can be disconnected, which happens at both ends."""
     closed: Annotated[bool, BeforeValidator(_as_position)]
@@ -156,6 +158,12 @@ class Branch(Model):
     """How often it fails at random. If not given, the scenario's rate."""
     members: str = added("", max_length=2000, pattern=r"^[^\x00-\x1f]*$")
     """The further names of a bank's units, parted by semicolons. They are switched as one."""
+
+    @model_validator(mode="after")
+    def _ratings_in_order(self) -> Self:
+        if self.emergency_a and not (self.ampacity_a and self.ampacity_a <= self.emergency_a):
+            raise ValueError("emergency_a needs an ampacity_a that is no higher.")
+        return self
 
     @property
     def other_names(self) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ..grid.model import Model
+from ..grid.model import Model, added
 from ..scada.protocol.messages import Action, Refusal, Trip
 
 ViolationKind = Literal["standing_loop", "energised_tag", "broke_load"]
@@ -155,6 +155,8 @@ class Sample(Happening):
     """The lowest voltage of a bus with supply, per unit."""
     max_loading: float | None
     """The highest current over ampacity of any branch, so that 1 is full load."""
+    within_emergency: bool = added(False)
+    """Whether it is outside limits only by currents that emergency ratings still allow."""
 
 
 class Violation(Happening):

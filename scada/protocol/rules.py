@@ -42,6 +42,10 @@ class Rules(Model):
     """A plan must hold for the heaviest load expected over this many hours."""
     margin: float = Field(default=1.75, ge=0, le=10)
     """Plans take each estimated load at its centre plus this many spreads."""
+    emergency_loading: float = added(1.0, ge=1, le=10)
+    """The emergency rating of a branch without an `emergency_a`, as a multiple of its ampacity."""
+    emergency_h: float = added(2.0, ge=0, le=24)
+    """For how many hours a day a branch may carry more than its ampacity, up to that rating."""
     plan_check: bool = True
     """If false, a strategy's plan is carried out as it stands. This is for demonstrations."""
     reconfigure: Economy | None = None

@@ -1,7 +1,7 @@
 """The physical grid: its switches, faults and power flow."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import simpy
 
@@ -13,6 +13,7 @@ from ...grid.flow.solving import Flow
 from ...grid.solvers.compiling import kernel
 from ...grid.topology import Tree
 from ...scada.protocol.messages import Action, Trip
+from ...scada.protocol.ratings import EmergencyRatings
 from ..environment import Environment
 from ..events import Sample, SupplyLost, SupplyRestored, Switched, Tripped
 from ..scenario.loading import Scenario
@@ -46,6 +47,7 @@ class Plant:
         rules = scenario.script.rules
         self._env, self.loads = env, loads
         self._limits = Limits.of(circuit, rules.v_min_pu, rules.v_max_pu)
+        self._ratings = EmergencyRatings(circuit, rules)
         self._flows = FlowSeries(circuit)
         self.hooks = Hooks()
         self.closed = circuit.normally_closed.copy()
@@ -140,13 +142,16 @@ class Plant:
     def _publish(self) -> None:
         flow = self.flow
         demand_kw, unserved_kw = _demands_kw(self.demand_kva, self._normally_live, flow.v_pu)
-        loading = flow.loading
+        loading, within_limits = flow.loading, self._limits.hold(flow)
+        if self._ratings.exist:
+            self._ratings.advance(self._env.t_s, loading > 1)
         self._env.record(
             Sample(
                 t_s=self._env.t_s,
                 demand_kw=round(demand_kw, 3),
                 unserved_kw=round(unserved_kw, 3),
-                within_limits=self._limits.hold(flow),
+                within_limits=within_limits,
+                within_emergency=not within_limits and self._within_emergency_ratings(),
                 losses_kw=round(flow.losses_kw, 3) if flow.converged else None,
                 v_min_pu=round(flow.v_min_pu, 5) if flow.converged else None,
                 max_loading=round(loading.item(loading.argmax()), 4) if flow.converged else None,
@@ -154,6 +159,10 @@ class Plant:
         )
         for hook in self.hooks.solved:
             hook()
+
+    def _within_emergency_ratings(self) -> bool:
+        ratings = self._ratings
+        return ratings.exist and replace(self._limits, i_max_a=ratings.limits_a()).hold(self.flow)
 
 
 @kernel

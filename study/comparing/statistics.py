@@ -56,6 +56,8 @@ class Table:
         flat = array("d")
         for row in results.rows():
             flat.extend([self.names.index(row["strategy"]), row["case"], row["status"] != "ok"])
+            # Results that lack this score come from runs without emergency ratings.
+            row.setdefault("minutes_beyond_emergency", row["minutes_outside_limits"])
             flat.extend(row[name] for name in FIGURES)
         rows = np.reshape(flat, (-1, 3 + len(FIGURES)))
         cases, column = np.unique(rows[:, 1].astype(int), return_inverse=True)

@@ -13,6 +13,7 @@ _LABELS = {
     "maifi": ("MAIFI", 3),
     "switch_operations": ("Operations", 1),
     "minutes_outside_limits": ("Minutes outside limits", 1),
+    "minutes_beyond_emergency": ("  beyond emergency ratings", 1),
     "safety_violations": ("Safety violations", 2),
     "closures_onto_fault": ("Closures onto a fault", 2),
     "overload_trips": ("Overload trips", 2),

@@ -69,6 +69,12 @@ class Scores:
     """How long the run lasted, in simulated seconds."""
     digest: str
     """SHA-256 of the simulated events. Two runs with the same digest went the same way."""
+    minutes_beyond_emergency: float = 0.0
+    """The part of `minutes_outside_limits` that no emergency rating allows.
+
+    That is with a current over its emergency rating, or over its ampacity for too long, or with a
+    voltage beyond its limit.
+    """
 
 
 def is_simulated(event: Event) -> bool:
@@ -93,7 +99,7 @@ class Scorer:
         self._sample: Sample | None = None
         self._dark_since_s: dict[str, float] = {}
         self._past = _Interruptions()
-        self._unserved_kws = self._lost_kws = self._outside_s = 0.0
+        self._unserved_kws = self._lost_kws = self._outside_s = self._beyond_s = 0.0
         self._operations = self._onto_fault = self._violations = self._failures = 0
         self._overload_trips = 0
 
@@ -153,6 +159,7 @@ class Scorer:
             final_open=tuple(branch for branch in self._branch_ids if branch in self._open),
             simulated_s=self._t_s,
             digest=self._digest.hexdigest(),
+            minutes_beyond_emergency=self._beyond_s / MINUTE_S,
         )
 
     def _advance_to(self, t_s: float) -> None:
@@ -161,6 +168,7 @@ class Scorer:
             self._unserved_kws += sample.unserved_kw * elapsed_s
             self._lost_kws += (sample.losses_kw or 0) * elapsed_s
             self._outside_s += 0 if sample.within_limits else elapsed_s
+            self._beyond_s += 0 if sample.within_limits or sample.within_emergency else elapsed_s
 
 
 @dataclass

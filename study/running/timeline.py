@@ -52,6 +52,7 @@ def score_facts(scores: Scores) -> dict[str, str]:
         "Switch operations": str(scores.switch_operations),
         "Losses": f"{scores.losses_kwh:,.1f} kWh",
         "Outside limits": f"{scores.minutes_outside_limits:,.1f} min",
+        "Beyond emergency ratings": f"{scores.minutes_beyond_emergency:,.1f} min",
         "Safety violations": str(scores.safety_violations),
         "Closures onto a fault": str(scores.closures_onto_fault),
         "Overload trips": str(scores.overload_trips),
