@@ -1,6 +1,6 @@
 """What becomes of a command."""
 
-from functools import partial
+from functools import cache, partial
 
 from ..grid.faults import Site
 from ..scada.protocol.messages import Ack, Command, Progress, Refusal
@@ -30,7 +30,8 @@ class Switchgear:
     ) -> None:
         self._env, self._plant, self._script = env, plant, scenario.script
         self._rtus, self._comms, self._crews = rtus, comms, crews
-        self._chance = env.stream("sticking")
+        # A stream for each switch, so that all strategies meet the same ones that stick.
+        self._chance = cache(lambda branch: env.stream(f"sticking {branch}"))
         self.stuck_spells: list[tuple[int, Spell]] = []
         self._stuck_until_s: dict[int, float] = {}
         self._last_acks: dict[tuple[str, str], Ack] = {}
@@ -113,7 +114,7 @@ class Switchgear:
 
     def _sticks(self, branch: int) -> bool:
         t_s, settings = self._env.t_s, self._script.switches
-        if self._chance.random() < settings.stick:
+        if settings.stick and self._chance(branch).random() < settings.stick:
             self._stuck_until_s[branch] = t_s + settings.stuck_for_s
         scripted = (at == branch and spell.holds_at(t_s) for at, spell in self.stuck_spells)
         return t_s < self._stuck_until_s.get(branch, 0) or any(scripted)
