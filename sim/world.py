@@ -98,6 +98,7 @@ class World:
             patterns=told_patterns(self.scenario, self.env.stream),
             rules=script.rules,
             cold_load=told_cold_load(self.scenario, self.env.stream),
+            overload_pickup=script.overload.pickup if script.overload else None,
         )
         return [birth, *self._comms.snapshot()]
 

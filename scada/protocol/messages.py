@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Field, NaiveDatetime, model_validator
 
 from ...grid.faults import Indication
-from ...grid.model import Model, Name
+from ...grid.model import Model, Name, added
 from ...grid.network import Network
 from .patterns import LoadPattern
 from .recovery import ColdLoad
@@ -61,6 +61,8 @@ class Birth(Message):
     """The limits and operating rules."""
     cold_load: ColdLoad | None = None
     """How loads typically return after an outage. Each true load differs."""
+    overload_pickup: float | None = added(None, gt=0)
+    """The multiple of its ampacity above which a breaker trips, if it does so on overload."""
 
 
 class Death(Message):
