@@ -1,8 +1,8 @@
 """Fuzzy state estimation (Pereira, 2000): voltages, currents, losses and loads.
 
-The centres come from a sweep of the loads' centres. Each spread is the furthest that a value
-moves when all loads go one spread heavier or lighter together, which cannot understate it as the
-published subtraction and product do.
+The centres come from a sweep of the loads' centres. Each spread starts as the furthest that a value
+moves when all loads go one spread heavier or lighter together. What cancels among the loads beyond
+each branch is then taken off.
 """
 
 from collections.abc import Callable
@@ -13,9 +13,10 @@ import numpy as np
 from ...grid.arrays import Mask, Phasors, Reals
 from ...grid.flow.series import FlowSeries
 from ...grid.flow.solving import Flow, solve
+from ...grid.topology import Tree
+from .bands import FuzzyLoads
 from .fuzzy import Fuzzies, Fuzzy
 from .labels import LOADING, VOLTAGE
-from .loads import FuzzyLoads
 
 
 class State:
@@ -24,21 +25,30 @@ class State:
     Most moments need only the `centre`, so the spreads are solved for when they are first read.
     """
 
-    def __init__(self, centre: Flow, loads: FuzzyLoads, flow_at: Callable[[int], Flow]) -> None:
-        self.circuit, self.centre = centre.circuit, centre
+    def __init__(
+        self, centre: Flow, closed: Mask, loads: FuzzyLoads, flow_at: Callable[[int], Flow]
+    ) -> None:
+        self.circuit, self.centre, self._closed = centre.circuit, centre, closed
         self._loads, self._flow_at = loads, flow_at
 
     @cached_property
     def v_pu(self) -> Fuzzies:
-        return Fuzzies(self.centre.v_pu, self._spread_of("v_pu"))
+        circuit, together_pu = self.circuit, self._spread_of("v_pu")
+        along_pu = abs(together_pu[circuit.to_bus] - together_pu[circuit.from_bus])
+        left = self._tree.sum_above(along_pu * self._uncancelled)
+        left /= np.maximum(self._tree.sum_above(along_pu), 1e-12)
+        of_source_pu = np.minimum(together_pu, together_pu[circuit.sources].max())
+        return Fuzzies(self.centre.v_pu, of_source_pu + left * (together_pu - of_source_pu))
 
     @cached_property
     def i_a(self) -> Fuzzies:
-        return Fuzzies(self.centre.i_a, self._spread_of("i_a"))
+        return Fuzzies(self.centre.i_a, self._spread_of("i_a") * self._uncancelled)
 
     @property
     def losses_kw(self) -> Fuzzy:
-        return Fuzzy(self.centre.losses_kw, float(self._spread_of("losses_kw")))
+        weights = self.circuit.z_pu.real * (self.centre.i_a / self.circuit.base_a) ** 2 + 1e-18
+        left = np.average(self._uncancelled, weights=weights)
+        return Fuzzy(self.centre.losses_kw, float(self._spread_of("losses_kw") * left))
 
     @property
     def load_kva(self) -> Fuzzies:
@@ -68,6 +78,15 @@ class State:
         return " ".join([*sentences, f"Losses are {self.losses_kw:.0f} kW."])
 
     @cached_property
+    def _tree(self) -> Tree:
+        sources = self.circuit.sources
+        return Tree(self.circuit, self._closed, sources[self.centre.live[sources]])
+
+    @cached_property
+    def _uncancelled(self) -> Reals:
+        return self._loads.uncancelled(self._tree, self._closed)
+
+    @cached_property
     def _extremes(self) -> list[Flow]:
         return [self._flow_at(side) for side in (1, -1)]
 
@@ -94,4 +113,4 @@ def estimate_state(
         return solve(flows.circuit, closed, *at_side, flows.within_pu)
 
     centre = flows.solve(closed, loads.centre_kva, source_pu, generation_kva)
-    return State(centre, loads, flow_at) if centre.converged else None
+    return State(centre, closed, loads, flow_at) if centre.converged else None
