@@ -19,6 +19,9 @@ from ...grid.network import Network
 from ...grid.solvers.compiling import kernel
 from ...scada.durations import HOUR_S
 from ...scada.protocol.patterns import WEEK_H, LoadPattern, hour_of_week
+from .bands import FuzzyLoads, scaled_by
+from .metering import Metering
+from .transfers import apportioned
 from .zones import LEAST_SCALE, Zones
 
 _MOST_PASSES = 8
@@ -28,31 +31,6 @@ _AFTER_COLLAPSE = 0.7
 WITHIN_PU = 1e-4
 _EVENING_OUT_S = 2 * HOUR_S
 _FORGETTING_S = 12 * HOUR_S
-_WIDENING_PER_H, _MOST_WIDENING = 0.03, 0.1
-
-
-class FuzzyLoads(NamedTuple):
-    """The estimate of every bus's load, with its uncertainty."""
-
-    centre_kva: Phasors
-    """By bus: the most plausible load, as kW + j kvar."""
-    spread: Reals
-    """By bus: the uncertainty, as a fraction of the centre."""
-
-    def at(self, spreads: float) -> Phasors:
-        """Every load heavier by that many `spreads`, and every generation weaker by as many."""
-        heavier = np.where(self.centre_kva.real < 0, -spreads, spreads)
-        return self.centre_kva * np.maximum(1 + heavier * self.spread, 0)
-
-    def times(self, factor: Reals | float) -> "FuzzyLoads":
-        """The same with each centre multiplied by `factor`."""
-        return FuzzyLoads(_times(self.centre_kva, factor), self.spread)
-
-    def with_half_the_margin(self, present: "FuzzyLoads", margin: float) -> "FuzzyLoads":
-        """With half the spreads, but at `margin` spreads no lighter than `present` is."""
-        centre_kva = np.maximum(abs(self.centre_kva), 1e-9)
-        needed = (abs(present.at(margin)) / centre_kva - 1) / max(margin, 1e-9)
-        return FuzzyLoads(self.centre_kva, np.clip(needed, self.spread / 2, self.spread))
 
 
 class Passing(NamedTuple):
@@ -68,8 +46,8 @@ STEADY = Passing()
 class LoadEstimator:
     """Holds, for each load, the scale by which meters have corrected its pattern.
 
-    A dark load keeps the scale that it had before the fault. The longer no meter has spoken of a
-    load, the wider its spread.
+    A dark load's scale follows those of the live loads of its class. The longer no meter has spoken
+    of a load, the wider its spread.
     """
 
     def __init__(
@@ -84,8 +62,7 @@ class LoadEstimator:
         self.flows = FlowSeries(self._circuit, WITHIN_PU)
         self._zones: Zones | None = None
         self._heaviest_scale = 0 * self._unit if self._circuit.fuse.any() else None
-        self._learnt_at_s = 0.0
-        self._informed_at_s = np.zeros(self._circuit.bus_count)
+        self._metering = Metering(self._class, self._circuit.load_kva != 0)
         self._hour, self._levels_then = -1.0, self._levels[:, 0]
 
     def now(self, t_s: float) -> FuzzyLoads:
@@ -94,16 +71,21 @@ class LoadEstimator:
     def centre_kva(self, t_s: float, cold: Reals | float = 1.0) -> Phasors:
         """The centres of `now`, without the work of their spreads."""
         levels = self._levels_at(hour_of_week(self._start, t_s))
-        return _times(_scaled(self._circuit.load_kva, self._class, levels, self._scale), cold)
+        return scaled_by(_scaled(self._circuit.load_kva, self._class, levels, self._scale), cold)
 
-    def heaviest(self, t_s: float, ahead_h: float) -> FuzzyLoads:
-        """Each load at its heaviest between `t_s` and `ahead_h` later."""
+    def heaviest(
+        self, t_s: float, ahead_h: float, unmetered_h: float = 0.0, cold: Reals | float = 1.0
+    ) -> FuzzyLoads:
+        """Each load at its heaviest between `t_s` and `ahead_h` later.
+
+        The spreads are as after `unmetered_h` more without a reading, with the doubt of `cold`.
+        """
         first_h = hour_of_week(self._start, t_s)
         hours = [first_h, *range(ceil(first_h), ceil(first_h + ahead_h)), first_h + ahead_h]
         levels = np.array([self._levels_at(hour) for hour in hours])
-        return self._loads(
-            levels[levels.sum(axis=2).argmax(axis=0), np.arange(levels.shape[1])], t_s
-        )
+        peaks = levels[levels[:, :, 0].argmax(axis=0), np.arange(levels.shape[1])]
+        loads = self._loads(peaks, t_s + unmetered_h * HOUR_S)
+        return loads.widened(self._metering.doubt_of_cold(cold))
 
     def guess(self, readings_a: Reals, predicted: Flow, gross: Flow) -> None:
         """Take all loads to exceed their patterns as the metered ones do together.
@@ -111,7 +93,7 @@ class LoadEstimator:
         Unlike `learn`, this speaks for dark loads too, and a closed loop does not hinder it. No
         load is guessed to be under its pattern, and each has its widest spread until it is learnt.
         """
-        self._informed_at_s[:] = -np.inf
+        self._metering.forget()
         read = ~np.isnan(readings_a)
         if predicted.converged and gross.converged and (gross_a := gross.i_a[read].sum()) > 0:
             self._scale *= 1 + max((readings_a - predicted.i_a)[read].sum() / gross_a, 0)
@@ -137,33 +119,44 @@ class LoadEstimator:
 
         `predicted` is the flow of the loads as they are estimated so far, if it is to hand.
         """
+        metering, elapsed_s = self._metering, t_s - self._metering.last_s
         if (heaviest := self._heaviest_scale) is not None and self._zones:
-            heaviest *= exp((self._learnt_at_s - t_s) / _FORGETTING_S)
+            heaviest *= exp(-elapsed_s / _FORGETTING_S)
             np.maximum(heaviest, self._scale, out=heaviest, where=self._zones.metered)
-        usable = closed & ~np.isnan(readings_a)
+        usable, former = closed & ~np.isnan(readings_a), self._zones
         if self._zones is None or not self._zones.describe(closed, usable):
             self._zones = Zones(self._circuit, closed, usable)
         zones, levels = self._zones, self._levels_at(hour_of_week(self._start, t_s))
         pattern_kva = _scaled(self._circuit.load_kva, self._class, levels, self._unit)
-        pattern_kva = _times(pattern_kva, passing.cold)
+        pattern_kva = scaled_by(pattern_kva, passing.cold)
         # Let go, slowly, of differences within a zone that an earlier topology revealed. That
         # keeps each zone's total, so a prediction still holds.
-        zones.even_out(
-            self._scale, pattern_kva, min((t_s - self._learnt_at_s) / _EVENING_OUT_S, 1.0)
-        )
-        self._learnt_at_s = t_s
-        np.copyto(self._informed_at_s, t_s, where=zones.metered)
+        zones.even_out(self._scale, pattern_kva, min(elapsed_s / _EVENING_OUT_S, 1.0))
+        believed = None if zones is former else self.heaviest(t_s, 0, 0, passing.cold)
+        before = self._scale.copy()
+
         for _ in range(_MOST_PASSES):
             flow = predicted or self.flows.solve(
                 closed, pattern_kva * self._scale, source_pu, passing.generation_kva
             )
             predicted = None
             if not flow.radial:
-                return
+                break
             if not flow.converged:
                 self._scale = np.maximum(self._scale * _AFTER_COLLAPSE, LEAST_SCALE)
             elif zones.fit(self._scale, pattern_kva, flow, readings_a) < _SETTLED:
-                return
+                break
+
+        steady = zones.metered
+        if believed:
+            fitted = self._scale / before
+            self._scale = before * apportioned(believed.times(passing.cold), fitted, zones)
+            steady = metering.regroup(zones)
+        scales = before, self._scale
+        strayed = metering.learn_from(t_s, closed, scales, pattern_kva, passing.cold, steady)
+        if strayed is not None:
+            np.multiply(self._scale, strayed, out=self._scale, where=~zones.metered)
+        metering.note_reading(t_s, zones.metered)
 
     def _levels_at(self, hour: float) -> Reals:
         """Centre and spread, by class."""
@@ -174,13 +167,8 @@ class LoadEstimator:
 
     def _loads(self, levels: Reals, t_s: float) -> FuzzyLoads:
         centre_kva = _scaled(self._circuit.load_kva, self._class, levels, self._scale)
-        return FuzzyLoads(
-            centre_kva, _spreads(self._class, levels, self._informed_at_s, float(t_s))
-        )
-
-
-def _times(load_kva: Phasors, factor: Reals | float) -> Phasors:
-    return load_kva if isinstance(factor, float) and factor == 1 else load_kva * factor
+        spread, shared = self._metering.spreads(levels, t_s)
+        return FuzzyLoads(centre_kva, spread, shared, self._metering.cohort)
 
 
 @kernel
@@ -190,13 +178,3 @@ def _scaled(rated_kva: Phasors, of_class: Indices, levels: Reals, scale: Reals) 
         factor = scale[bus] * levels[np.uintp(of_class[bus]), 0]
         load_kva[bus] = complex(rated_kva[bus].real * factor, rated_kva[bus].imag * factor)
     return load_kva
-
-
-@kernel
-def _spreads(of_class: Indices, levels: Reals, informed_at_s: Reals, t_s: float) -> Reals:
-    spread = np.empty(len(of_class))
-    for bus in range(len(of_class)):
-        row = np.uintp(of_class[bus])
-        stale = min((t_s - informed_at_s[bus]) * (_WIDENING_PER_H / HOUR_S), _MOST_WIDENING)
-        spread[bus] = levels[row, 1] / max(levels[row, 0], 1e-9) + stale
-    return spread

@@ -1,7 +1,7 @@
 """Keeping the estimates current."""
 
 from collections.abc import Iterator
-from math import exp, isfinite
+from math import exp, inf, isfinite
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from .loads import WITHIN_PU, LoadEstimator, Passing
 from .meters import MeterWatch
 from .state import State, estimate_state
 
-_SOURCE_SPREAD = 0.003
+_SOURCE_SPREAD = 0.001
 _WORRYING = {"very low", "high", "overloaded"}
 _CLEAR_OVERLOAD = 1.05
 _QUIET_S = 30 * MINUTE_S
@@ -70,7 +70,10 @@ class Observer:
         closed[breaker] = True
         load_kva = self.loads.centre_kva(t_s, self.cold(t_s))
         flow = solve(self._circuit, closed, load_kva, picture.source_pu)
-        least_a = _CLEAR_OVERLOAD * self._circuit.ampacity_a[breaker]
+        least_a = (
+            max(_CLEAR_OVERLOAD, self._birth.overload_pickup or 0)
+            * self._circuit.ampacity_a[breaker]
+        )
         if flow.converged and flow.i_a[breaker] > 0 and isfinite(least_a):
             self.loads.enlarge(flow.live & ~picture.live(), least_a / flow.i_a[breaker])
 
@@ -93,7 +96,9 @@ class Observer:
         passing = self._passing(t_s)
         flows, made_kva = self.loads.flows, passing.generation_kva
         predicted, gross = self._predicted(t_s, passing)
-        if predicted.radial:
+        # A reading since a command may show a move that no status has told of yet.
+        commanded = picture.commanded_s < inf and picture.metered_s.max() > picture.commanded_s
+        if predicted.radial and not commanded:
             yield from self._meters.weigh(predicted.i_a, gross.i_a)
             readings_a = self._meters.readings_a(t_s)
             self.loads.learn(t_s, closed, source_pu, readings_a, passing, predicted)
@@ -111,14 +116,14 @@ class Observer:
         self._bulletin_s, loads = t_s, self.loads.now(t_s)
         demand_kw = np.maximum(loads.centre_kva.real, 0)
         lowest = self.state.v_pu.at(self.state.weakest_bus())
-        figures = demand_kw.sum(), demand_kw @ loads.spread, lowest.m, lowest.alpha
+        figures = demand_kw.sum(), loads.spread_of_sum(demand_kw), lowest.m, lowest.alpha
         demand, demand_spread, v_min, v_spread = (
             round(float(each), 5) if isfinite(each) else 0.0 for each in figures
         )
         return [Estimate(demand_kw=(demand, demand_spread), v_min_pu=(v_min, v_spread))]
 
     def _passing(self, t_s: float) -> Passing:
-        return Passing(self.cold(t_s), self._generation_kva(t_s))
+        return Passing(self.cold(t_s), self.generation_kva(t_s))
 
     def _predicted(self, t_s: float, passing: Passing) -> tuple[Flow, Flow]:
         """The flow of the loads as they are estimated so far: with generators, and without."""
@@ -153,7 +158,7 @@ class Observer:
             over = state.centre.i_a > limits_after(self._birth.rules, usual).i_max_a
         return np.flatnonzero(over & relievable).tolist()
 
-    def _generation_kva(self, t_s: float) -> Phasors | None:
+    def generation_kva(self, t_s: float) -> Phasors | None:
         """Taken at a clear sky's, so that the load which it hides is never underrated."""
         if not self._has_generators:
             return None

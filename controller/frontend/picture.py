@@ -23,6 +23,8 @@ class Picture:
         """A switch in motion counts as where it was."""
         self.changed_s = 0.0
         """When a switch last moved."""
+        self.commanded_s = np.inf
+        """When the command was given whose outcome is awaited, if there is one."""
         self.quickest_move_s = np.inf
         """The least time that a commanded move has taken."""
         self.revision = 0

@@ -1,5 +1,7 @@
 """The controller against each trouble of the field, one at a time."""
 
+from math import exp
+
 import pytest
 
 from relume.controller.core import Controller
@@ -196,7 +198,9 @@ def test_the_estimate_widens_as_its_meter_falls_silent():
             world.outbox.clear()
         return controller.observer.state.i_a.alpha[0] / controller.observer.state.i_a.m[0]
 
-    assert spread(rtu_outages=[{"branch": "S-a"}]) - spread() == pytest.approx(0.06, abs=0.005)
+    # Two steady hours leave e⁻¹ of the square of the first drift, 3.5 % in a quarter of an hour.
+    assert spread() == pytest.approx(0.035 * exp(-1 / 2) * (3 / 15) ** 0.75, rel=0.1)
+    assert spread(rtu_outages=[{"branch": "S-a"}]) == pytest.approx(0.035 * 6**0.75, rel=0.05)
 
 
 def test_an_advisory_controller_waits_for_approval():

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from oracles import pandapower_flow
-from relume.controller.estimation.loads import FuzzyLoads, LoadEstimator
+from relume.controller.estimation.bands import FuzzyLoads
+from relume.controller.estimation.loads import LoadEstimator
 from relume.controller.estimation.state import estimate_state
 from relume.grid import load_network
 from relume.grid.flow.series import FlowSeries
@@ -76,8 +77,11 @@ def test_a_dark_load_keeps_its_scale_and_is_forecast_at_its_coming_peak():
     estimator = LoadEstimator(network, {"constant": LoadPattern(weekday=day, weekend=day)}, MONDAY)
     learn(estimator, network, {"S-a": 100 / (10 * sqrt(3))})
     learn(estimator, network, {"S-a": 0}, closed=[0], t_s=60)
-    assert estimator.heaviest(0, ahead_h=3).at(1)[1] == pytest.approx(2 * 90 * 1.1)
-    assert [estimator.now(3600 * h).spread[1] for h in (1, 9)] == pytest.approx([0.13, 0.2])
+    assert estimator.heaviest(0, ahead_h=3).centre_kva[1] == pytest.approx(2 * 90)
+    # It drifts by 3.5 % in a quarter of an hour, counted from 3 minutes, for at most 90.
+    shared = 0.035 * np.array([1, 6]) ** 0.75
+    spreads = [estimator.now(60 * minutes).spread[1] for minutes in (12, 600)]
+    assert spreads == pytest.approx(np.hypot(0.1, shared))
 
 
 def test_three_load_state_example():

@@ -1,0 +1,94 @@
+"""Spreads of sums, and what readings teach. At 10 kV, 1 A is 17.32 kW."""
+
+from datetime import datetime
+from math import hypot, sqrt
+
+import numpy as np
+import pytest
+
+from relume.controller.estimation.bands import FuzzyLoads
+from relume.controller.estimation.loads import LoadEstimator
+from relume.controller.estimation.state import estimate_state
+from relume.grid.flow.series import FlowSeries
+from relume.scada.protocol.patterns import Level, LoadPattern
+from support import grid
+
+KW_PER_A = 10 * sqrt(3)
+DAY = [Level(m=1, alpha=0.2)] * 24
+
+
+def ideal(lines, **buses):
+    return grid("; ".join(f"{line} r_ohm=0 x_ohm=0" for line in lines.split("; ")), **buses)
+
+
+class Readings:
+    """An estimator that is shown the kilowatts at each meter."""
+
+    def __init__(self, network):
+        self.circuit, patterns = (
+            network.circuit,
+            {"constant": LoadPattern(weekday=DAY, weekend=DAY)},
+        )
+        self.estimator = LoadEstimator(network, patterns, datetime(2026, 1, 12))
+
+    def show(self, t_s, open, **kw_by_source):
+        ids = self.circuit.branch_ids
+        read_kw = np.array([kw_by_source.get(name.split("-")[0], np.nan) for name in ids])
+        closed = ~np.isin(ids, open)
+        self.estimator.learn(t_s, closed, self.circuit.source_pu, read_kw / KW_PER_A)
+        return dict(zip(self.circuit.bus_ids, self.estimator.now(t_s).centre_kva.real, strict=True))
+
+
+@pytest.mark.parametrize(
+    "cohorts", [[0, 0, 0, 0, 0], [-1] * 5, [0, 0, 1, 1, 1], [0, 0, 0, 1, 1], [-1, 0, 1, 1, 2]]
+)
+def test_the_spread_of_a_current_is_that_of_sampled_loads(cohorts):
+    circuit = ideal("S-a; a-b; b-c; b-d", a=300, b=50, c=200).circuit
+    size_kw, cohort = circuit.load_kva.real, np.array(cohorts)
+    chance = np.random.default_rng(0)
+    own_kw = 0.2 * size_kw * chance.normal(size=(100_000, 5))
+    for number in set(cohorts) - {-1}:
+        # Normal errors, given that their sum is zero.
+        weight = (cohort == number) * size_kw**2
+        own_kw -= np.outer(own_kw @ (cohort == number), weight / weight.sum())
+    error_kw = own_kw + 0.03 * np.outer(chance.normal(size=100_000), size_kw)
+    feeds = np.array([[0, 1, 1, 1, 1], [0, 0, 1, 1, 1], [0, 0, 0, 1, 0], [0, 0, 0, 0, 1]])
+
+    loads = FuzzyLoads(circuit.load_kva, np.full(5, hypot(0.2, 0.03)), np.full(5, 0.03), cohort)
+    state = estimate_state(FlowSeries(circuit), np.ones(4, bool), loads, np.ones(1), 0)
+    ratios = state.i_a.alpha * KW_PER_A / (error_kw @ feeds.T).std(axis=0)
+    assert ratios.min() > 0.99
+    # Pieces of a cohort that do not touch are taken to err apart, which is on the safe side.
+    assert ratios.max() < 1.01 or cohorts == [0, 0, 0, 1, 1]
+
+
+def test_a_transfer_tells_the_size_of_what_was_moved():
+    # In truth a draws 60 kW, b 140 and c 100. A fit in proportion would make b and c 120 each.
+    readings = Readings(ideal("S1-a; a-b; S2-c; b-c open"))
+    readings.show(0, ["b-c"], S1=200, S2=100)
+    kw = readings.show(60, ["a-b"], S1=60, S2=240)
+    assert (kw["a"], kw["b"], kw["c"]) == pytest.approx((60, 140, 100), abs=0.5)
+
+
+def test_what_is_left_of_a_feeder_tells_the_size_of_what_is_dark():
+    readings = Readings(ideal("S-a; a-b"))
+    readings.show(0, [], S=200)
+    readings.show(30, ["S-a"])
+    assert readings.show(60, ["a-b"], S=80)["b"] == pytest.approx(120, abs=0.5)
+
+
+def test_a_dark_load_follows_the_live_ones_of_its_class():
+    readings = Readings(ideal("S1-a; S2-b"))
+    readings.show(0, [], S1=100, S2=100)
+    for minute in range(1, 21):
+        kw = readings.show(60 * minute, ["S1-a"], S2=100 + minute)
+    assert kw["a"] == pytest.approx(120)
+
+
+@pytest.mark.parametrize(("swing", "drift"), [(1.0, 0.015), (1.1, np.log(1.1))])
+def test_hours_of_readings_tell_how_fast_loads_stray(swing, drift):
+    readings = Readings(ideal("S-a"))
+    for quarter in range(48):
+        readings.show(900 * quarter, [], S=100 * swing ** (quarter % 2))
+    twelve_minutes_on = readings.estimator.now(900 * 47 + 720)
+    assert twelve_minutes_on.shared[1] == pytest.approx(drift, rel=0.01)
