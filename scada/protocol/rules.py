@@ -1,6 +1,7 @@
 """The operating rules that every plan must keep, known to the field and the control room alike."""
 
-from typing import Literal, Self
+from math import isclose, sqrt
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -39,9 +40,18 @@ class Rules(Model):
     max_operations: int | None = Field(default=None, ge=0)
     """The most operations that one plan may make, beyond isolating and re-closing."""
     expected_outage_h: float = Field(default=3.0, ge=0, le=168)
-    """A plan must hold for the heaviest load expected over this many hours."""
+    """How many hours an outage is expected to last. Plans rank by the energy saved in that time."""
+    hold_h: float = added(0.25, ge=0, le=168)
+    """A plan must hold for the heaviest load of this many hours. By then it is revised.
+
+    A scenario that gives only `expected_outage_h` has its plans hold for that long.
+    """
     margin: float = Field(default=1.75, ge=0, le=10)
     """Plans take each estimated load at its centre plus this many spreads."""
+    risk: float | None = added(None, ge=0.01, le=1)
+    """The possibility that a violation may have. It sets `margin`, as √(1 / risk − 1)."""
+    switch_costs: Literal["count", "fuzzy"] | None = added(None)
+    """What ranks plans of equal load if the network has no costs. By default, fuzzy in a run."""
     emergency_loading: float = added(1.0, ge=1, le=10)
     """The emergency rating of a branch without an `emergency_a`, as a multiple of its ampacity."""
     emergency_h: float = added(2.0, ge=0, le=24)
@@ -51,10 +61,20 @@ class Rules(Model):
     reconfigure: Economy | None = None
     """If given, the controller also switches for lower losses while there is no fault."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _margin_from_risk(cls, given: Any) -> Any:
+        risk = given.get("risk") if isinstance(given, dict) else None
+        if isinstance(risk, int | float) and 0.01 <= risk <= 1:
+            return {"margin": sqrt(1 / risk - 1)} | given
+        return given
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.v_min_pu >= self.v_max_pu:
             raise ValueError(f"v_min_pu must be under v_max_pu, which is {self.v_max_pu:g}.")
+        if self.risk and not isclose(self.risk, 1 / (1 + self.margin**2), rel_tol=0.01):
+            raise ValueError("risk and margin say the same thing in two ways. Give only one.")
         if self.reconfigure and not self.brief_parallel:
             raise ValueError("reconfigure never interrupts load, so it needs brief_parallel.")
         return self

@@ -159,7 +159,7 @@ def load_scenario(source: str | Path, notes: list[str] | None = None) -> Scenari
     """
     notes = [] if notes is None else notes
     document = Document(_find(source), Script, notes)
-    script, path = document.content, document.path
+    script, path = _as_meant(document.content), document.path
     try:
         network_path = find_network(script.network, beside=path.parent)
     except InputError as error:
@@ -216,9 +216,18 @@ def _blame(location: Location, cause: str) -> InputError:
 
 def _validated(data: Mapping[str, object]) -> Script:
     try:
-        return Script.model_validate(data)
+        return _as_meant(Script.model_validate(data))
     except ValidationError as error:
         raise _blame(*first_mistake(error, Script)) from None
+
+
+def _as_meant(script: Script) -> Script:
+    """Who sets only the length of an outage wants plans that hold for all of it."""
+    rules = script.rules
+    if "hold_h" in rules.model_fields_set or "expected_outage_h" not in rules.model_fields_set:
+        return script
+    rules = rules.model_copy(update={"hold_h": rules.expected_outage_h})
+    return script.model_copy(update={"rules": rules})
 
 
 def _find(source: str | Path) -> Path:
