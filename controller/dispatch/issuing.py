@@ -58,15 +58,18 @@ class OrderIssuer:
 def _until_crew_is_needed(
     steps: tuple[CheckedStep, ...], unattended: set[str], attended: set[str]
 ) -> tuple[list[CheckedStep], tuple[str, ...]]:
-    """The steps up to the last rest before one of `unattended`, and where a crew must then be."""
-    now: list[CheckedStep] = []
-    move: list[CheckedStep] = []
-    for step in steps:
-        move.append(step)
-        if step.at_rest or step is steps[-1]:
-            if any(each.branch in unattended for each in move):
-                return now, tuple(
-                    each.branch for each in move if each.branch in unattended | attended
-                )
-            now, move = now + move, []
-    return now, ()
+    """The steps up to the last rest before one of `unattended`, and where a crew must then be.
+
+    That is at each switch that needs it until load is picked up, or else until the next rest.
+    """
+    rests = [row + 1 for row, step in enumerate(steps) if step.at_rest or step is steps[-1]]
+    first = next((row for row, step in enumerate(steps) if step.branch in unattended), None)
+    if first is None:
+        return list(steps), ()
+    begin = max((row for row in rests if row <= first), default=0)
+    ends = [row for row in rests if row > first]
+    gainful = (end for end in ends if sum(step.picked_up_kw for step in steps[begin:end]) > 0)
+    later = steps[begin : next(gainful, ends[0])]
+    return list(steps[:begin]), tuple(
+        step.branch for step in later if step.branch in unattended | attended
+    )

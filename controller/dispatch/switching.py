@@ -16,6 +16,7 @@ from ..restoration.plans import Step
 from .execution import Execution
 
 _DISTRUST_S = 30 * MINUTE_S
+_SETTLING_S = 30 * MINUTE_S
 _TRIP_HEARD_S = 5 * MINUTE_S
 _CREW_STAYS_AT_LEAST_S = 2 * MINUTE_S
 
@@ -33,6 +34,8 @@ class Switching:
         self._rejected: tuple[ProposedStep, ...] = ()
         self._stuck_until_s = np.full(self._circuit.branch_count, -np.inf)
         self._seized_until_s = self._stuck_until_s.copy()
+        self._moved_s = self._stuck_until_s.copy()
+        self._failures = np.zeros(self._circuit.branch_count, int)
         self._silent_since_s: dict[int, float] = {}
         self.just_finished = False
         self.last_step_s = -np.inf
@@ -66,6 +69,9 @@ class Switching:
         needy = ~self._circuit.remote | (self._stuck_until_s > self._voice.t_s)
         needy[[self._circuit.branch_index[name] for name in self.silent()]] = True
         return self._circuit.operable & needy & ~self._attended()
+
+    def lately_moved(self) -> Mask:
+        return self._voice.t_s - self._moved_s < _SETTLING_S
 
     def immovable(self) -> Mask:
         """The switches that no crew could move either."""
@@ -124,14 +130,17 @@ class Switching:
         if progress == "waiting":
             self._voice.send(*execution.prod(t_s))
             return True
-        self._execution = None
+        self._execution, self._picture.commanded_s = None, np.inf
         if progress == "unknown":
             self._picture.doubt(execution.branch, execution.began_s)
             self._give_up_on([execution.branch])
         elif progress == "stuck":
+            self._last_closing = None
             by_hand = execution.step.branch in self._picture.attendance.branches
             until_s = self._seized_until_s if by_hand else self._stuck_until_s
-            until_s[execution.branch] = t_s + _DISTRUST_S
+            # Each try at a stuck switch wastes the steps that lead up to it.
+            self._failures[execution.branch] += 1
+            until_s[execution.branch] = t_s + _DISTRUST_S * min(self._failures[execution.branch], 3)
             self._voice.say(
                 "trouble", f"{execution.step.branch} does not move; planning around it."
             )
@@ -159,6 +168,7 @@ class Switching:
         step, self.last_step_s = self._steps.popleft(), voice.t_s
         self._execution = Execution(step, self._picture, voice.t_s, voice.retry_s, self._careful)
         self.expected[self._execution.branch] = step.action == "close"
+        self._picture.commanded_s = self._moved_s[self._execution.branch] = voice.t_s
         self._last_closing = self._execution.branch if step.action == "close" else None
         voice.say("step", f"{step.action.capitalize()} {step.branch}. {step.reason}")
         voice.send(*self._execution.prod(voice.t_s))
