@@ -49,7 +49,8 @@ class Default(Model):
     def plans(self, problem: Problem) -> Iterator[Plan]:
         """Search in ever wider passes.
 
-        On estimated loads it ends with a pass that finds nothing better. A second look has one.
+        On estimated loads it ends with a pass that finds nothing better, or with two such while
+        load is left dark. A second look has one pass.
 
         Args:
             problem: The grid with its faults isolated.
@@ -62,12 +63,15 @@ class Default(Model):
         situation = problem.situation
         # What a wide search gains over a narrow one is mostly less than an estimate's error.
         estimated = situation.loads.spread.any()
+        in_vain = 0
         while True:
             spent, best_before = search.evaluations, search.best
             exhaustive = search.run(width)
             last_pass = search.evaluations - spent
             widening = min(_WIDENING, (budget - search.evaluations) / max(last_pass, 1))
-            enough = situation.second_look or (estimated and spent and search.best == best_before)
+            in_vain = in_vain + 1 if spent and search.best == best_before else 0
+            patience = 1 if search.complete else 2
+            enough = situation.second_look or (estimated and in_vain >= patience)
             if exhaustive or enough or widening < 1.5 or problem.time_is_up.is_set():
                 break
             yield from search.offers()[:1]
@@ -114,7 +118,7 @@ class _Search:
             cost=0.0,
             complete=self._at_stake_kw < self._least_gain_kw,
             most_operations=edges.most_operations,
-            least_cost=float(circuit.switch_cost.min()),
+            least_cost=float(problem.switch_cost.min()),
             operations_to_mend=1 if circuit.parallel_groups else 2,
         )
         self._found: dict[int, tuple[tuple[float, float, float], np.ndarray]] = {}
@@ -127,6 +131,11 @@ class _Search:
     def best(self) -> tuple[float, float]:
         """The load and the cost of the best plan so far."""
         return self._goal.worth_kw, self._goal.cost
+
+    @property
+    def complete(self) -> bool:
+        """Whether the best plan so far supplies all that is within reach."""
+        return self._goal.complete
 
     def run(self, width: int) -> bool:
         """One pass. True if it dropped nothing that could have won."""
