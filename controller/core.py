@@ -23,6 +23,7 @@ from .frontend.picture import Picture
 from .frontend.voice import Voice
 from .planner.warm_up import warm_up
 from .restoration.situation import GroundTruth
+from .restoration.switch_costs import expense
 from .strategies import Strategy
 from .strategies.default.search import Default
 
@@ -52,6 +53,9 @@ class Controller:
             warm_up(strategy, birth.network)
             # It relieves overloads, whatever the strategy.
             warm_up(Default(), birth.network)
+            if birth.speed:
+                # The first use loads scikit-fuzzy, for which no fault may wait in real time.
+                expense(birth.network, "day")
 
     @property
     def wake_at_s(self) -> float | None:

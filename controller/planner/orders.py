@@ -7,6 +7,7 @@ import numpy as np
 from ...grid.arrays import Mask
 from ...grid.errors import InputError
 from ...grid.flow.limits import Limits
+from ...grid.words import listed
 from ...scada.protocol.messages import Action
 from ..restoration.check import UnsafePlanError, check
 from ..restoration.plans import Order, Outcome, Plan, Step
@@ -88,9 +89,14 @@ def order_towards(problem: Problem, target: Mask) -> Order:
 
 def _what_stays_beyond_limits(problem: Problem, outcome: Outcome) -> list[str]:
     """The plan check lets old violations pass, but the user who set the limits must hear of it."""
-    as_set = Limits.of(problem.circuit, problem.rules.v_min_pu, problem.rules.v_max_pu)
-    worst = outcome.safe and as_set.violation(outcome.flow)
-    return [f"Old violations stay: at the load that is planned for, {worst}."] if worst else []
+    circuit, rules, flow = problem.circuit, problem.rules, outcome.flow
+    ratings_a, notes = problem.situation.ratings_a, []
+    as_set = Limits.of(circuit, rules.v_min_pu, rules.v_max_pu).rated(ratings_a, ())
+    if worst := outcome.safe and as_set.violation(flow):
+        notes.append(f"Old violations stay: at the load that is planned for, {worst}.")
+    if strained := circuit.name_branches((flow.loading > 1) & (flow.i_a <= ratings_a)):
+        notes.append(f"The plan counts on the emergency rating of {listed(strained)}.")
+    return notes
 
 
 def _as_it_stands(problem: Problem, plan: Plan) -> Order:

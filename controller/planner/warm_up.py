@@ -10,8 +10,7 @@ from ...grid.network import Load, Network
 from ...scada.protocol.rules import Rules
 from ...scenarios import bundled_networks
 from ..restoration.problem import Problem
-from ..restoration.situation import Situation
-from ..restoration.switch_costs import Period
+from ..restoration.situation import Period, Situation
 from ..strategies import Strategy
 from ..strategies.default.search import Default
 from ..strategies.loading import BUILT_IN

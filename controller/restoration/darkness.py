@@ -11,6 +11,7 @@ from ...grid.words import listed
 from .pickups import dark_areas, least_pickups
 from .plans import Outcome
 from .problem import Problem
+from .risks import in_estimates, too_risky
 
 Cause = Literal["fault", "no tie", "ampacity", "voltage", "operations", "strategy"]
 
@@ -61,12 +62,17 @@ def _obstacle(problem: Problem, outcome: Outcome, area: Mask) -> tuple[Cause, st
     circuit = problem.circuit
     verdicts: list[tuple[Cause, str]] = []
     for tie, nearest, trial in least_pickups(problem, outcome, area):
-        attempt = f"bus {circuit.bus_ids[nearest]} through {circuit.branch_ids[tie]}"
+        bus, name = circuit.bus_ids[nearest], circuit.branch_ids[tie]
+        attempt, not_used = f"bus {bus} through {name}", f"Tie {name} not used: with bus {bus},"
         if violation := problem.limits.violation(trial.flow):
             overloaded = (trial.flow.i_a > problem.limits.i_max_a).any()
-            verdicts.append(
-                ("ampacity" if overloaded else "voltage", f"With {attempt}, {violation}.")
-            )
+            estimate = in_estimates(problem, trial)
+            why = f"{not_used} {estimate}." if estimate else f"With {attempt}, {violation}."
+            verdicts.append(("ampacity" if overloaded else "voltage", why))
+        elif risk := too_risky(problem, trial):
+            verdicts.append((risk.cause, f"{not_used} {risk.why}."))
+        elif trial.safe and problem.situation.estimate:
+            return "strategy", f"The next look may add {attempt}."
         elif trial.safe:
             return "strategy", f"The strategy missed that it could supply {attempt}."
         else:

@@ -19,6 +19,7 @@ from ...scada.protocol.rules import Rules
 from ..old_violations import SAG, limits_after
 from .plans import Outcome, Plan, Step
 from .situation import Situation
+from .switch_costs import costs_for
 
 LOOP_OPENING = "Opens a loop that was left closed."
 # Sources are often held just at the limit, and load that is off for a moment lifts them over.
@@ -79,8 +80,10 @@ class Problem:
             self.normal = solve(circuit, circuit.normally_closed, usual_kva, usual_pu)
         self.limits = self._with_old_violations(usual_kva)
         """What a plan's end state must keep to. A violation that was there before may stay."""
-        strict = list(situation.strict)
-        self.limits.i_max_a[strict] = circuit.ampacity_a[strict]
+        self.limits = self.limits.rated(situation.ratings_a, situation.strict)
+        unrelieved = self.limits
+        self.switch_cost: Reals = costs_for(situation, rules, self.normal)
+        """By branch: what one operation counts for when plans are ranked."""
 
         free = circuit.operable & ~(stuck | self.isolating)
         free &= ~circuit.touching(self.faulted)
@@ -114,8 +117,10 @@ class Problem:
         self.protected: Mask = self.start_flow.live & (self.load_kva != 0)
         """By bus: whether it has load that must stay supplied."""
         if situation.relieving:
-            self.limits = replace(self.limits, i_max_a=self.limits.i_max_a.copy())
-            self.limits.i_max_a[strict] = circuit.ampacity_a[strict]
+            v_min_pu, sagging = self.limits.v_min_pu.copy(), list(situation.sagging)
+            v_min_pu[sagging] = unrelieved.v_min_pu[sagging]
+            self.limits = replace(self.limits, v_min_pu=v_min_pu)
+            self.limits = self.limits.rated(situation.ratings_a, situation.strict)
             self.protected &= self.tree(circuit.normally_closed & ~self.isolating).reached
         self.time_is_up = Event()
         """A `threading.Event`, set when the strategy's time limit has passed."""
@@ -168,7 +173,7 @@ class Problem:
             supplied_kw=self.supplied_kw(flow),
             weighted_kw=float(self.worth_kw[flow.live].sum()),
             operations=int(np.count_nonzero(moved)),
-            cost=float(self.circuit.switch_cost[moved].sum()),
+            cost=float(self.switch_cost[moved].sum()),
         )
 
     def plan(

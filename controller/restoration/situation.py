@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Literal, Protocol, Self
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from ...grid.circuit import Circuit
 from ...grid.faults import Site
 from ...grid.network import Network
 from ...grid.topology import Tree
-from ..estimation.loads import FuzzyLoads
-from .switch_costs import Period
+from ..estimation.bands import FuzzyLoads
+
+Period = Literal["day", "night", "weekend"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +44,21 @@ class Situation:
     """Whether the present state is itself at fault, so that restored load may be shed."""
     home: Mask | None = None
     """The state to go back to after a repair, if that is not the normal one."""
-    present: FuzzyLoads | None = None
-    """The loads of this moment, where `loads` are those of a later peak."""
+    estimate: FuzzyLoads | None = None
+    """If the loads are estimated: each with its whole spread, where `loads` have pooled ones."""
+    ampacity_a: Reals | None = None
+    """By branch: what it may carry for now, if emergency ratings are in force."""
+    sagging: Collection[int] = ()
+    """When `relieving`: the buses whose voltage must come back within its limit."""
+    lately_moved: Mask | None = None
+    """By branch: whether its switch has just been moved, and so should be left alone."""
     second_look: bool = False
     """Whether it has been planned for already, but for the loads. A short search then does."""
+
+    @property
+    def ratings_a(self) -> Reals:
+        """By branch: what it may carry for now, in amperes."""
+        return self.network.circuit.ampacity_a if self.ampacity_a is None else self.ampacity_a
 
     @classmethod
     def at_rated_load(

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from datetime import datetime
 from functools import cache
 from math import prod, sqrt
-from typing import Literal
 
 import numpy as np
 
@@ -14,11 +13,12 @@ from ...grid.flow.solving import Flow
 from ...grid.network import Answers, Network
 from ...grid.topology import Tree
 from ...scada.protocol.patterns import WORKING_DAYS, hour_of_week
+from ...scada.protocol.rules import Rules
 from ..estimation.fuzzy import Fuzzy
-
-Period = Literal["day", "night", "weekend"]
+from .situation import Period, Situation
 
 _GOOD_VOLTAGE_SPREAD_PU = 0.025
+_LATELY_MOVED = 2.0
 _WORKING_HOURS = (7, 19)
 _AWKWARDNESS: dict[Period, float] = {"day": 0.0, "weekend": 0.6, "night": 1.0}
 _SHARES = np.linspace(0, 1, 11)
@@ -51,6 +51,18 @@ def period_at(start: datetime, t_s: float) -> Period:
     if day >= WORKING_DAYS:
         return "weekend"
     return "day" if _WORKING_HOURS[0] <= hour < _WORKING_HOURS[1] else "night"
+
+
+def costs_for(situation: Situation, rules: Rules, normal: Flow) -> Reals:
+    """By branch: the network's own cost, or else from 1 to 2 by OP; more if it has just moved."""
+    network = situation.network
+    cost = network.circuit.switch_cost
+    if rules.switch_costs == "fuzzy" and situation.faults and (cost == 1).all():
+        # In steps, so that losses still decide between switches that are much alike.
+        cost = 1 + priority_index(network, situation.period, normal).round(1)
+    if situation.lately_moved is None:
+        return cost
+    return cost * np.where(situation.lately_moved, _LATELY_MOVED, 1)
 
 
 def priority_index(network: Network, period: Period, normal: Flow) -> Reals:

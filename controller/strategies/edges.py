@@ -66,10 +66,10 @@ class Edges:
         """The same for all edges between one pair of buses."""
         self.operations: Indices = extended(moving * ~problem.start)
         """From the start to this edge, like `cost`."""
-        self.cost: Reals = extended(circuit.switch_cost * ~problem.start)
+        self.cost: Reals = extended(problem.switch_cost * ~problem.start)
         self.operations_to_open: Indices = extended(moving * problem.start)
         """From the start to no edge between this pair, like `cost_to_open`."""
-        self.cost_to_open: Reals = extended(circuit.switch_cost * problem.start)
+        self.cost_to_open: Reals = extended(problem.switch_cost * problem.start)
         self.i_max_pu: Reals = extended(problem.limits.i_max_a / circuit.base_a)
         self.wiring: Wiring = circuit.wiring
         self._phases = circuit.phases
@@ -134,9 +134,9 @@ class Edges:
             moved = np.setxor1d(at_start, members)
             self.pair[edge], self.closed[edge] = group[0], not len(moved)
             self.operations[edge] = moving[moved].sum()
-            self.cost[edge] = circuit.switch_cost[moved].sum()
+            self.cost[edge] = problem.switch_cost[moved].sum()
             self.operations_to_open[edge] = moving[at_start].sum()
-            self.cost_to_open[edge] = circuit.switch_cost[at_start].sum()
+            self.cost_to_open[edge] = problem.switch_cost[at_start].sum()
             shares = _shares(circuit.z_pu[members])
             self.wiring.z_pu[edge] = (shares * circuit.z_pu[members]).mean()
             self.wiring.y_end_pu[edge] = circuit.y_end_pu[members].sum()

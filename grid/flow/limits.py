@@ -1,5 +1,6 @@
 """Voltage and current limits, and how a flow stands against them."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -38,6 +39,8 @@ class Limits:
     """By branch: the highest current allowed, in amperes; infinite where there is no limit."""
     set_pu: tuple[float, float] | None = None
     """The lowest and highest voltage that were asked for, before old violations widened them."""
+    rated_a: Reals | None = None
+    """By branch: the rating in force, if that need not be the ampacity."""
 
     @classmethod
     def of(cls, circuit: Circuit, v_min_pu: float, v_max_pu: float) -> Self:
@@ -45,6 +48,12 @@ class Limits:
         buses = circuit.bus_count
         by_bus = np.full(buses, v_min_pu), np.full(buses, v_max_pu)
         return cls(*by_bus, circuit.ampacity_a.copy(), (v_min_pu, v_max_pu))
+
+    def rated(self, rated_a: Reals, strict: Collection[int]) -> Self:
+        """With those ratings in force. Only `strict` branches lose what they had beyond them."""
+        i_max_a = np.maximum(self.i_max_a, rated_a)
+        i_max_a[list(strict)] = rated_a[list(strict)]
+        return replace(self, i_max_a=i_max_a, rated_a=rated_a)
 
     def tolerating(self, flow: Flow, hair: Hair = ROUNDING) -> Self:
         """Limits under which the violations of `flow` may stay, and grow by no more than `hair`."""
@@ -102,7 +111,7 @@ class Limits:
         if flow.i_a[branch] > self.i_max_a[branch]:
             name, limit_a = flow.circuit.branch_ids[branch], self.i_max_a[branch]
             where = _phase_of(flow, flow.phase_i_a[branch], flow.i_a[branch])
-            rated_a = flow.circuit.ampacity_a[branch]
+            rated_a = (flow.circuit.ampacity_a if self.rated_a is None else self.rated_a)[branch]
             actual, limit = _told_apart(flow.i_a[branch], limit_a, 0)
             if limit_a > rated_a * (1 + 2 * ROUNDING.of_current):
                 limit = f"old overload of {limit} A on a rating of {rated_a:.4g}"

@@ -5,10 +5,11 @@ what uncertainty costs, but is no bound.
 """
 
 from dataclasses import replace
+from math import ceil
 
 import numpy as np
 
-from ...controller.estimation.loads import FuzzyLoads
+from ...controller.estimation.bands import FuzzyLoads
 from ...controller.restoration.situation import Situation
 from ...controller.strategies.exact.search import Exact
 from ...grid.faults import Site
@@ -32,8 +33,8 @@ class Truth:
     def corrected(self, situation: Situation, ahead_h: float) -> Situation:
         """Each load at its heaviest over that time, with no spread and so no margin."""
         loads = self._plant.loads
-        looks_s = np.linspace(0, ahead_h * HOUR_S, 1 + round(ahead_h * _LOOKS_PER_H))
+        looks_s = np.linspace(0, ahead_h * HOUR_S, 1 + ceil(ahead_h * _LOOKS_PER_H))
         outlook = np.array([loads.demand_kva(ahead_s) for ahead_s in looks_s])
         heaviest = outlook[outlook.real.argmax(axis=0), np.arange(outlook.shape[1])]
         crisp = FuzzyLoads(heaviest, np.zeros(len(heaviest)))
-        return replace(situation, loads=crisp, cold=loads.cold)
+        return replace(situation, loads=crisp, cold=loads.cold, estimate=None)
