@@ -6,30 +6,30 @@ a new one is made from the state as it is, so no case needs a recovery path of i
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from math import inf
 
-import numpy as np
-
-from ...grid.arrays import Reals
 from ...grid.faults import Site
-from ...scada.durations import MINUTE_S
+from ...grid.topology import normally_live
+from ...scada.durations import HOUR_S
 from ...scada.protocol.messages import STRATEGY_FAILURE, Birth, Poll, TakeCharge
 from ..estimation.observer import Observer
 from ..frontend.picture import Picture
 from ..frontend.voice import Voice
 from ..restoration.situation import GroundTruth, Situation
-from ..restoration.switch_costs import period_at
 from ..strategies import Strategy
 from .fault_search import FaultSearch
 from .home import Home
 from .issuing import OrderIssuer
 from .loss_reduction import LossReconfigurer
-from .overloads import OverloadWatch
-from .policy import Policy
+from .outlook import Outlook
+from .overloads import NO_THREAT, OverloadWatch, Threat
+from .policy import Decision, Horizons, Policy
 from .states import Agenda, State
 from .switching import Switching
+from .worth import CREW_TRAVEL_H
 
-_CAUTION_LASTS_S = 45 * MINUTE_S
+_RELIEF_HOLDS_H = 0.25
 
 
 class Dispatcher:
@@ -44,9 +44,11 @@ class Dispatcher:
         voice: Voice,
         truth: GroundTruth | None,
     ) -> None:
-        self._birth, self._strategy, self._truth = birth, strategy, truth
+        self._strategy, self._outlook = strategy, Outlook(birth, picture, observer, truth)
         self._picture, self._observer, self._voice = picture, observer, voice
-        rules = birth.rules
+        costs = birth.rules.switch_costs or "fuzzy"
+        self._rules = rules = birth.rules.model_copy(update={"switch_costs": costs})
+        self._threat = NO_THREAT
         self.search = FaultSearch(picture, voice, truth)
         self.switching = Switching(picture, voice, careful=rules.plan_check)
         self._issuer = OrderIssuer(picture, voice, self.switching, rules.mode == "advisory")
@@ -95,6 +97,7 @@ class Dispatcher:
         News may overturn anything, so each round starts from the top. It ends when a state comes
         up a second time, as then there is nothing to do but wait.
         """
+        self._outlook.count_emergency_time(self._voice.t_s)
         state, visited = State.CONFIRM, []
         while state not in visited:
             visited.append(state)
@@ -132,6 +135,7 @@ class Dispatcher:
         else:
             self.search.follow_up(faults - agenda.faults)
             agenda.take_faults(faults, t_s)
+            self._overloads.note_change()
         return self._next_task()
 
     def _plan(self) -> State:
@@ -156,10 +160,11 @@ class Dispatcher:
         return self._order(homeward=False, reviewing=True)
 
     def _relieve(self) -> State:
-        t_s, overloaded = self._voice.t_s, self._observer.overloaded
-        strict = {*self._overloads.strict, *overloaded}
-        decision = self._policy(replace(self._situation(ahead_h=0), strict=strict)).relief()
-        self._overloads.note_relief(overloaded, t_s, found=bool(decision.steps))
+        t_s, threat = self._voice.t_s, self._threat
+        situation = self._situation(min(self._rules.hold_h, _RELIEF_HOLDS_H))
+        strict = {*situation.strict, *threat.branches}
+        decision = self._policy(replace(situation, strict=strict, sagging=threat.buses)).relief()
+        self._overloads.note_relief(threat, t_s, found=bool(decision.steps))
         if decision.steps:
             self._agenda.plan_later(t_s)
             self._issuer.issue(decision)
@@ -177,7 +182,7 @@ class Dispatcher:
     def _normal(self) -> State:
         t_s, reconfigurer = self._voice.t_s, self._reconfigurer
         if reconfigurer and t_s >= reconfigurer.review_at_s:
-            situation = self._situation(reconfigurer.ahead_h)
+            situation = self._situation(reconfigurer.ahead_h, emergency=False)
             situation = replace(situation, stuck=situation.stuck | self.switching.unattended())
             if self._issuer.issue(reconfigurer.review(situation, t_s)):
                 self._home.begin_move()
@@ -185,12 +190,19 @@ class Dispatcher:
         return State.NORMAL
 
     def _next_task(self) -> State:
-        """An order that stands comes first, then an overload, and then the agenda."""
+        """An order that stands comes first, then a threat to the limits, and then the agenda."""
         if self.switching.busy:
             return State.SWITCH
-        if self._overloads.calls_for_relief(self._observer.overloaded, self._voice.t_s):
-            return State.RELIEVE
-        return self._agenda.due(self._voice.t_s)
+        t_s, picture = self._voice.t_s, self._picture
+        due = self._agenda.due(t_s)
+        # Isolating and re-closing cannot wait.
+        if self._overloads.is_resting(t_s) or t_s == self._agenda.faults_changed_s:
+            return due
+        if away := due != State.NORMAL and bool((picture.closed != self._home.closed).any()):
+            self._threat = self._outlook.threat(t_s)
+        else:
+            self._threat = Threat(tuple(self._observer.overloaded))
+        return State.RELIEVE if self._overloads.calls_for_relief(self._threat, t_s, away) else due
 
     def _take_stock(self) -> None:
         """Before each plan: report on the last order, and ask after silent switches."""
@@ -201,14 +213,7 @@ class Dispatcher:
         self._home.end_move(self._picture.closed, faulted=bool(self._agenda.faults))
 
     def _order(self, homeward: bool, reviewing: bool) -> State:
-        agenda, situation = self._agenda, self._situation(self._birth.rules.expected_outage_h)
-        if self._dark_for_caution_alone():
-            situation = replace(situation, cold=1.0, strict=())
-        elif (unseen := self._observer.unseen_cold(self._voice.t_s)) is not None:
-            situation = _put_down_to_cold(situation, unseen)
-        situation = replace(situation, second_look=reviewing)
-        strategy = None if agenda.strategy_failed else self._strategy
-        decision = self._policy(situation).next_order(strategy, homeward, reviewing)
+        agenda, decision = self._agenda, self._decide(homeward, reviewing)
         if decision.failure:
             self._voice.say(STRATEGY_FAILURE, decision.failure)
             agenda.strategy_failed = True
@@ -225,45 +230,43 @@ class Dispatcher:
         self._agenda.plan_later(self._voice.t_s)
         return State.HOLD
 
-    def _dark_for_caution_alone(self) -> bool:
-        """Caution must not keep customers dark for ever when nothing is broken."""
+    def _decide(self, homeward: bool, reviewing: bool) -> Decision:
         agenda, picture = self._agenda, self._picture
-        if agenda.faults or self._voice.t_s - agenda.faults_changed_s <= _CAUTION_LASTS_S:
-            return False
-        return bool((~picture.live() & (picture.circuit.customers > 0)).any())
+        # What a crew switches can be undone only once it has come again.
+        by_hand = bool(picture.attendance.branches and agenda.faults)
+        situation = self._situation(self._rules.hold_h + by_hand * CREW_TRAVEL_H)
+        situation = replace(situation, second_look=reviewing)
+        strategy = None if agenda.strategy_failed else self._strategy
+        spare_crews = agenda.faults <= picture.found
+        decision = self._policy(situation).next_order(strategy, homeward, spare_crews)
+        dark = ~picture.live() & (picture.circuit.customers > 0) & normally_live(picture.circuit)
+        if agenda.faults or decision.picked_up_kw > 0 or decision.failure or not dark.any():
+            return decision
+        for bolder in self._outlook.bolder(situation, self._voice.t_s - agenda.faults_changed_s):
+            other = self._policy(bolder).next_order(strategy, homeward, spare_crews)
+            if other.picked_up_kw > 0:
+                return other
+        return decision
 
     def _policy(self, situation: Situation) -> Policy:
-        rules, seed = self._birth.rules, int(self._voice.t_s)
-        return Policy(situation, self.switching.unattended(), rules, seed)
+        t_s, expected_h = self._voice.t_s, self._rules.expected_outage_h
+        left_h = max(expected_h - (t_s - self._agenda.faults_changed_s) / HOUR_S, expected_h / 3)
+        hold_h = self._rules.hold_h
+        horizons = Horizons(
+            by_hand=partial(self._situation, hold_h + 2 * CREW_TRAVEL_H),
+            lasting=partial(self._situation, max(left_h, hold_h), emergency=False),
+            left_h=left_h,
+        )
+        return Policy(situation, horizons, self.switching.unattended(), self._rules, int(t_s))
 
-    def _situation(self, ahead_h: float) -> Situation:
-        picture, circuit, t_s = self._picture, self._picture.circuit, self._voice.t_s
-        tripped = np.zeros(circuit.branch_count, bool)
-        tripped[[at for at, status in picture.unusual.items() if status.tripped]] = True
-        doubtful = circuit.touching(self.search.calls.doubtful(t_s) & picture.live())
-        situation = Situation(
-            self._birth.network,
+    def _situation(self, ahead_h: float, emergency: bool = True) -> Situation:
+        picture, t_s = self._picture, self._voice.t_s
+        doubtful = picture.circuit.touching(self.search.calls.doubtful(t_s) & picture.live())
+        return replace(
+            self._outlook.situation(t_s, ahead_h, emergency),
             faults=tuple(sorted(self._agenda.faults)),
-            closed=picture.closed.copy(),
-            tripped=tripped,
             stuck=doubtful | self.switching.immovable(),
-            loads=self._observer.loads.heaviest(t_s, ahead_h),
-            source_pu=picture.source_pu.copy(),
-            period=period_at(self._birth.start, t_s),
-            cold=self._observer.cold(t_s),
             strict=frozenset(self._overloads.strict),
             home=self._home.closed,
-            present=self._observer.loads.now(t_s),
+            lately_moved=self.switching.lately_moved() if self._agenda.faults else None,
         )
-        return self._truth.corrected(situation, ahead_h) if self._truth else situation
-
-
-def _put_down_to_cold(situation: Situation, factor: Reals) -> Situation:
-    """The same load to carry; but a violation that `factor` causes does not pass for an old one."""
-    loads, present = situation.loads, situation.present
-    return replace(
-        situation,
-        loads=loads.times(1 / factor),
-        present=present and present.times(1 / factor),
-        cold=situation.cold * factor,
-    )

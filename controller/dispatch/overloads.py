@@ -1,31 +1,50 @@
-"""Overloads that last, and the branches that have had one."""
+"""Limits that are broken or about to be, and the branches that have had an overload."""
 
-from collections.abc import Collection
+from dataclasses import dataclass
 from math import inf
 
 from ...scada.durations import MINUTE_S
 
 _CONFIRMED_S = 45.0
-_AFTER_RELIEF_S = 3 * _CONFIRMED_S
+_AFTER_RELIEF_S = MINUTE_S
 _AFTER_NO_RELIEF_S = 10 * MINUTE_S
 
 
+@dataclass(frozen=True)
+class Threat:
+    """The branches with too much current, and the buses with too little voltage."""
+
+    branches: tuple[int, ...] = ()
+    buses: tuple[int, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.branches or self.buses)
+
+
+NO_THREAT = Threat()
+
+
 class OverloadWatch:
-    """Times the overloads that the estimate shows, so that a passing one moves no switch."""
+    """Says when to try for relief: not for an overload that may pass, nor again at once."""
 
     def __init__(self) -> None:
         self.strict: set[int] = set()
         """Branches that have been overloaded, and so get no allowance as old violations."""
-        self._relieve_at_s = inf
+        self._since_s, self._not_before_s = inf, -inf
 
-    def calls_for_relief(self, overloaded: Collection[int], t_s: float) -> bool:
-        if not overloaded:
-            self._relieve_at_s = inf
-        elif t_s < self._relieve_at_s:
-            self._relieve_at_s = min(self._relieve_at_s, t_s + _CONFIRMED_S)
-        return t_s >= self._relieve_at_s
+    def is_resting(self, t_s: float) -> bool:
+        return t_s < self._not_before_s
 
-    def note_relief(self, overloaded: Collection[int], t_s: float, found: bool) -> None:
+    def calls_for_relief(self, threat: Threat, t_s: float, at_once: bool) -> bool:
+        self._since_s = min(self._since_s, t_s) if threat else inf
+        return t_s - self._since_s >= (0 if at_once else _CONFIRMED_S)
+
+    def note_relief(self, threat: Threat, t_s: float, found: bool) -> None:
         if found:
-            self.strict.update(overloaded)
-        self._relieve_at_s = t_s + (_AFTER_RELIEF_S if found else _AFTER_NO_RELIEF_S)
+            self.strict.update(threat.branches)
+        self._since_s = inf
+        self._not_before_s = t_s + (_AFTER_RELIEF_S if found else _AFTER_NO_RELIEF_S)
+
+    def note_change(self) -> None:
+        """With other faults, a relief may be found where there was none."""
+        self._not_before_s = -inf

@@ -1,24 +1,28 @@
 """Choosing the next order: load first, remote switches before crews, and tidying up last."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
-
-import numpy as np
+from typing import NamedTuple
 
 from ...grid.arrays import Mask
 from ...grid.words import buses_named, counted
 from ...scada.protocol.rules import Rules
-from ..planner.orders import homecoming, restore
+from ..planner.orders import homecoming, order_for, restore
+from ..restoration.check import UnsafePlanError
 from ..restoration.darkness import explain_darkness
 from ..restoration.plans import CheckedStep, Order
 from ..restoration.problem import Problem
+from ..restoration.risks import in_estimates, too_risky
 from ..restoration.situation import Situation
 from ..strategies import Strategy
 from ..strategies.default.search import Default
-from .reviews import worth_the_trouble
+from .worth import CREW_TRAVEL_H, Worth
 
 _NO_GAIN_KW = 1e-3
-_HALF_THE_MARGIN = "To supply everyone, the coming peak is given half of the margin."
+_LASTS = "A shorter plan would do for now, but not for the whole outage."
+_MORE_SEARCHES = 2
+_A_TRANSFER = 2
 
 
 @dataclass(frozen=True)
@@ -31,106 +35,170 @@ class Decision:
     """How the strategy misbehaved, if it did."""
     restores: bool = False
     """Whether the strategy has had its say, as it has not on the way home."""
+    complete: bool = False
+    """On the way home: whether it leaves nobody dark who is within reach."""
+
+    @property
+    def picked_up_kw(self) -> float:
+        return _picked_up_kw(self.steps)
+
+
+class Horizons(NamedTuple):
+    """The situation further ahead, for the plans that must hold for longer."""
+
+    by_hand: Callable[[], Situation]
+    """Until a crew that is sent now could come a second time."""
+    lasting: Callable[[], Situation]
+    """Until the outage ends, at normal ratings."""
+    left_h: float
+    """How long that is expected to take."""
 
 
 class Policy:
     """`unattended` switches can be moved only once a crew has been sent to them."""
 
-    def __init__(self, situation: Situation, unattended: Mask, rules: Rules, seed: int) -> None:
-        self._situation, self._unattended = situation, unattended
+    def __init__(
+        self, situation: Situation, horizons: Horizons, unattended: Mask, rules: Rules, seed: int
+    ) -> None:
+        self._situation, self._horizons, self._unattended = situation, horizons, unattended
         self._rules, self._seed = rules, seed
-        self._at_hand = replace(situation, stuck=situation.stuck | unattended)
+        self._at_hand = self._without_crews(situation)
         self._failure: str | None = None
 
-    def next_order(self, strategy: Strategy | None, homeward: bool, reviewing: bool) -> Decision:
-        """When `reviewing` an earlier plan, a further one must be worth its trouble."""
-        decision = next(self._options(strategy, homeward, reviewing), Decision())
+    def next_order(self, strategy: Strategy | None, homeward: bool, spare_crews: bool) -> Decision:
+        """Without `spare_crews`, none is taken from the repairs only to bring a switch home."""
+        decision = next(self._options(strategy, homeward, spare_crews), Decision())
         return replace(decision, failure=self._failure)
 
     def relief(self) -> Decision:
         """Move load off the strict branches, or shed what was restored, as little as will do."""
-        for margin in (self._rules.margin, 0.0):
-            rules = self._rules.model_copy(update={"margin": margin})
-            problem = Problem(replace(self._at_hand, relieving=True), rules)
-            order = restore(problem, Default())
-            if order.outcome.safe and order.outcome.operations:
-                note = f"Relieving the overload in {counted(len(order.steps), 'step')}."
-                return Decision(order.steps, (note,))
+        for situation in (self._at_hand, self._situation)[: 1 + self._unattended.any()]:
+            for margin in dict.fromkeys((self._rules.margin, self._rules.margin / 2)):
+                rules = self._rules.model_copy(update={"margin": margin})
+                problem = Problem(replace(situation, relieving=True, second_look=True), rules)
+                order = restore(problem, Default())
+                if order.outcome.safe and order.outcome.operations:
+                    why = in_estimates(problem, problem.assess(problem.start))
+                    what = (
+                        "overload" if situation.strict and not situation.sagging else "low voltage"
+                    )
+                    note = f"Relieving the {what} in {counted(len(order.steps), 'step')}"
+                    return Decision(order.steps, (f"{note}: {why}." if why else f"{note}.",))
         return Decision()
 
     def _options(
-        self, strategy: Strategy | None, homeward: bool, reviewing: bool
+        self, strategy: Strategy | None, homeward: bool, spare_crews: bool
     ) -> Iterator[Decision]:
-        tidying: list[Decision] = []
-
-        def homewards(situation: Situation) -> Iterator[Decision]:
-            if homeward and (way_home := self._homecoming(situation)):
-                if sum(step.picked_up_kw for step in way_home.steps) > 0:
-                    yield way_home
-                tidying.append(way_home)
-
-        yield from homewards(self._at_hand)
-        problem, order = self._restore_at_hand(strategy)
-        chosen = worth_the_trouble(problem, order) if reviewing else order
-        if chosen.steps:
-            yield _announced(problem, chosen)
+        """While load is dark, a switch goes home only if that helps: it may be wanted again."""
+        problem = self._problem(self._at_hand)
+        dark_kw = _within_reach_kw(problem) - _supplied_kw(problem)
+        way_home = homeward and dark_kw > _NO_GAIN_KW and self._homecoming(self._at_hand)
+        if way_home and way_home.complete:
+            yield way_home
+        order = self._restore_at_hand(problem, strategy)
+        if way_home and way_home.picked_up_kw > max(_picked_up_kw(order.steps) - _NO_GAIN_KW, 0):
+            yield way_home
+        if order.steps:
+            yield _announced(problem, order)
+        crews_way = None
         if self._unattended.any():
-            yield from homewards(self._situation)
+            crews_way = homeward and self._homecoming(self._situation, with_crews=True)
+            if crews_way and crews_way.picked_up_kw > 0:
+                yield crews_way
             if staged := self._with_crews(strategy, order.outcome.weighted_kw + _NO_GAIN_KW):
                 yield staged
-        yield from tidying
+        if homeward and not self._situation.faults:
+            yield from filter(None, [way_home or self._homecoming(self._at_hand), crews_way])
+        elif homeward and dark_kw <= _NO_GAIN_KW:
+            lasting = self._horizons.lasting()
+            yield from filter(None, [self._homecoming(self._without_crews(lasting))])
+            if crews_way and spare_crews:
+                yield from filter(None, [self._homecoming(lasting, with_crews=True)])
 
-    def _homecoming(self, situation: Situation) -> Decision | None:
+    def _without_crews(self, situation: Situation) -> Situation:
+        return replace(situation, stuck=situation.stuck | self._unattended)
+
+    def _homecoming(self, situation: Situation, with_crews: bool = False) -> Decision | None:
         problem = Problem(situation, self._rules.model_copy(update={"max_operations": None}))
         order = homecoming(problem)
-        if situation is not self._at_hand:
-            problem = Problem(self._narrowed(order), problem.rules)
+        if with_crews:
+            problem = Problem(self._narrowed(situation, order), problem.rules)
             order = homecoming(problem)
         recloses = any(step.action == "close" for step in problem.prelude)
         if not (order.outcome.operations or (recloses and not situation.faults)):
             return None
-        return Decision(
-            order.steps, (f"Returning towards normal in {counted(len(order.steps), 'step')}.",)
-        )
+        note = f"Returning towards normal in {counted(len(order.steps), 'step')}."
+        complete = order.outcome.weighted_kw >= _within_reach_kw(problem) - _NO_GAIN_KW
+        return Decision(order.steps, (note,), complete=complete)
 
     def _with_crews(self, strategy: Strategy | None, to_beat_kw: float) -> Decision | None:
-        if _within_reach_kw(Problem(self._situation, self._rules)) <= to_beat_kw:
+        situation = self._situation
+        if situation.faults:
+            situation = replace(self._horizons.by_hand(), second_look=situation.second_look)
+        problem = self._problem(situation)
+        if _within_reach_kw(problem) <= to_beat_kw:
             return None
-        _, order = self._restore(self._situation, strategy)
+        order = self._restore(problem, strategy, left_h := self._horizons.left_h - CREW_TRAVEL_H)
         if order.outcome.weighted_kw <= to_beat_kw:
             return None
-        problem, order = self._restore(self._narrowed(order), strategy)
+        problem = self._problem(self._narrowed(situation, order))
+        order = self._restore(problem, strategy, left_h)
         return _announced(problem, order) if order.outcome.weighted_kw > to_beat_kw else None
 
-    def _narrowed(self, order: Order) -> Situation:
+    def _narrowed(self, situation: Situation, order: Order) -> Situation:
         """Without the switches that `order` has no use for: those that isolate dark from dark."""
-        circuit, outcome = self._situation.network.circuit, order.outcome
-        useful = (outcome.closed != self._situation.closed) & circuit.touching(outcome.flow.live)
-        return replace(self._situation, stuck=self._situation.stuck | (self._unattended & ~useful))
+        circuit, outcome = situation.network.circuit, order.outcome
+        useful = (outcome.closed != situation.closed) & circuit.touching(outcome.flow.live)
+        return replace(situation, stuck=situation.stuck | (self._unattended & ~useful))
 
-    def _restore_at_hand(self, strategy: Strategy | None) -> tuple[Problem, Order]:
-        """A later peak leaves time to react, so half its margin may go if that supplies all."""
-        situation, margin = self._at_hand, self._rules.margin
-        problem, order = self._restore(situation, strategy)
-        all_kw = _within_reach_kw(problem) - _NO_GAIN_KW
-        if situation.present is None or order.outcome.weighted_kw >= all_kw:
-            return problem, order
-        loads = situation.loads.with_half_the_margin(situation.present, margin)
-        if np.allclose(loads.at(margin), situation.loads.at(margin), rtol=0.01):
-            return problem, order
-        bolder_problem, bolder = self._restore(
-            replace(situation, loads=loads, second_look=True), strategy
+    def _restore_at_hand(self, problem: Problem, strategy: Strategy | None) -> Order:
+        """A plan that supplies everyone should do so for the whole outage, if one like it can."""
+        order, situation = (
+            self._restore(problem, strategy, self._horizons.left_h),
+            problem.situation,
         )
-        if bolder.outcome.weighted_kw < all_kw:
-            return problem, order
-        return bolder_problem, replace(bolder, notes=(*bolder.notes, _HALF_THE_MARGIN))
+        all_kw, operations = _within_reach_kw(problem) - _NO_GAIN_KW, order.outcome.operations
+        if not (operations and order.outcome.weighted_kw >= all_kw):
+            return order
+        if situation.second_look or not situation.faults:
+            return order
+        lasting = self._problem(
+            replace(self._without_crews(self._horizons.lasting()), second_look=True)
+        )
+        if (lasting.start != problem.start).any() or lasting.assess(order.outcome.closed).safe:
+            return order
+        other = problem.assess(
+            self._restore(lasting, strategy, self._horizons.left_h).outcome.closed
+        )
+        if other.weighted_kw >= all_kw and other.operations <= operations + _A_TRANSFER:
+            with suppress(UnsafePlanError):
+                return replace(order_for(problem, problem.plan(other.closed)), notes=(_LASTS,))
+        return order
 
-    def _restore(self, situation: Situation, strategy: Strategy | None) -> tuple[Problem, Order]:
-        problem = Problem(situation, self._rules, self._seed)
-        wanted = _within_reach_kw(problem) > _supplied_kw(problem) and not self._failure
-        order = restore(problem, strategy if wanted else None)
+    def _restore(self, problem: Problem, strategy: Strategy | None, left_h: float) -> Order:
+        """While the state estimate rejects the best plan, the search is repeated more warily."""
+        wanted = _within_reach_kw(problem) > _supplied_kw(problem)
+        first = order = self._consult(problem, strategy if wanted else None)
+        offers, wary = list(first.alternatives), problem
+        for _ in range(_MORE_SEARCHES):
+            if not (risk := too_risky(wary, order.outcome)):
+                break
+            wary = self._problem(replace(wary.situation, loads=risk.loads))
+            order = self._consult(wary, strategy)
+            offers += [problem.assess(each.closed) for each in (order.outcome, *order.alternatives)]
+        return Worth(problem, left_h).best(first, offers)
+
+    def _consult(self, problem: Problem, strategy: Strategy | None) -> Order:
+        order = restore(problem, None if self._failure else strategy)
         self._failure = self._failure or order.failure
-        return problem, order
+        return order
+
+    def _problem(self, situation: Situation) -> Problem:
+        return Problem(situation, self._rules, self._seed)
+
+
+def _picked_up_kw(steps: tuple[CheckedStep, ...]) -> float:
+    return sum(step.picked_up_kw for step in steps)
 
 
 def _supplied_kw(problem: Problem) -> float:
@@ -142,7 +210,7 @@ def _within_reach_kw(problem: Problem) -> float:
 
 
 def _announced(problem: Problem, order: Order) -> Decision:
-    picked_up_kw = sum(step.picked_up_kw for step in order.steps)
+    picked_up_kw = _picked_up_kw(order.steps)
     gain = f", picking up {picked_up_kw:,.0f} kW" if picked_up_kw > 0 else ""
     summary = f"Plan: {counted(len(order.steps), 'step')}{gain}."
     dark = explain_darkness(problem, order.outcome)

@@ -90,7 +90,7 @@ class Agenda:
         self.plan_at_s = t_s
 
     def plan_later(self, t_s: float) -> None:
-        self.plan_at_s = t_s + _REVIEW_S
+        self.plan_at_s = t_s + (_REVIEW_S if self.faults else _REVIEW_S / 2)
 
     def note_nothing_to_do(self) -> None:
         self._way_home_open = False

@@ -35,12 +35,6 @@ class FuzzyLoads(NamedTuple):
         """The same with each centre multiplied by `factor`."""
         return FuzzyLoads(scaled_by(self.centre_kva, factor), *self[1:])
 
-    def with_half_the_margin(self, present: "FuzzyLoads", margin: float) -> "FuzzyLoads":
-        """With half the spreads, but at `margin` spreads no lighter than `present` is."""
-        centre_kva = np.maximum(abs(self.centre_kva), 1e-9)
-        needed = (abs(present.at(margin)) / centre_kva - 1) / max(margin, 1e-9)
-        return FuzzyLoads(self.centre_kva, np.clip(needed, self.spread / 2, self.spread))
-
     def widened(self, shared: Reals) -> "FuzzyLoads":
         """With one more error that the loads share."""
         together = None if self.shared is None else np.hypot(self.shared, shared)

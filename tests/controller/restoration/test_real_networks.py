@@ -9,7 +9,7 @@ import pandapower.networks
 import pytest
 
 from relume.controller import Default, Plan, Problem, pose, restore
-from relume.controller.dispatch.reviews import worth_the_trouble
+from relume.controller.dispatch.worth import Worth
 from relume.controller.restoration.check import UnsafePlanError, check
 from relume.controller.restoration.darkness import explain_darkness
 from relume.controller.restoration.plans import Step
@@ -157,7 +157,8 @@ def test_a_review_interrupts_no_more_than_it_gains(moved_kw, worthy):
     problem = pose(grid(lines, c=moved_kw), ["S1-a"], rules=Rules(brief_parallel=False))
     order = restore(problem, Default())
     assert steps(order) == ["open S1-a", "open b-c", "close c-d", "close a-b"]
-    assert steps(worth_the_trouble(problem, order)) == steps(order)[: 4 if worthy else 1]
+    review = Worth(Problem(replace(problem.situation, second_look=True), problem.rules), left_h=3)
+    assert steps(review.best(order, ())) == steps(order)[: 4 if worthy else 1]
 
 
 def test_a_breaker_is_not_re_closed_onto_nothing():

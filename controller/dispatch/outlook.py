@@ -1,0 +1,137 @@
+"""The situation as a plan must take it: the loads ahead, and what the branches may carry."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...grid.arrays import Reals
+from ...grid.flow.limits import Limits
+from ...grid.flow.solving import solve
+from ...grid.topology import dead_ends
+from ...scada.durations import HOUR_S, MINUTE_S
+from ...scada.protocol.messages import Birth
+from ...scada.protocol.ratings import EmergencyRatings
+from ..estimation.bands import FuzzyLoads
+from ..estimation.observer import Observer
+from ..frontend.picture import Picture
+from ..old_violations import limits_after
+from ..restoration.situation import GroundTruth, Situation
+from ..restoration.switch_costs import period_at
+from .overloads import NO_THREAT, Threat
+
+# To hear of a threat, and to switch.
+_REACTION_S = 5 * MINUTE_S
+_NEAR_RATING, _NEAR_PU = 0.85, 0.02
+# An estimate may be too low, so emergency time is counted from a little under the rating.
+_MAYBE_OVER = 0.95
+_STILL_COLD = 1.05
+_CAUTION_LASTS_S = 20 * MINUTE_S
+
+
+class Outlook:
+    """With the `truth` to hand, it has the true loads in place of the estimate."""
+
+    def __init__(
+        self, birth: Birth, picture: Picture, observer: Observer, truth: GroundTruth | None
+    ) -> None:
+        self._birth, self._picture, self._circuit = birth, picture, picture.circuit
+        self._observer, self._truth = observer, truth
+        self._ratings = EmergencyRatings(self._circuit, birth.rules)
+        self._counting = False
+        pickup_a = self._circuit.ampacity_a * max(birth.overload_pickup or np.inf, 1)
+        self._untripped_a = np.where(self._circuit.breaker, pickup_a, np.inf)
+
+    def count_emergency_time(self, t_s: float) -> None:
+        """What a new controller finds over its rating is taken to have been so from the start."""
+        if self._ratings.exist and (state := self._observer.state):
+            over = state.centre.loading > _MAYBE_OVER
+            if not self._counting:
+                self._ratings.advance(0, over)
+            self._ratings.advance(t_s, over)
+            self._counting = True
+
+    def situation(self, t_s: float, ahead_h: float, emergency: bool = True) -> Situation:
+        """Without faults, and with every switch movable."""
+        picture, circuit = self._picture, self._circuit
+        tripped = np.zeros(circuit.branch_count, bool)
+        tripped[[at for at, status in picture.unusual.items() if status.tripped]] = True
+        # Towards the end of that time, the watch for threats takes over from the margin.
+        reaction_h, cold = _REACTION_S / HOUR_S, self._observer.cold(t_s)
+        unmetered_h = max(ahead_h - 2 * reaction_h, min(ahead_h, reaction_h))
+        estimate = self._observer.loads.heaviest(t_s, ahead_h, unmetered_h, cold)
+        situation = Situation(
+            self._birth.network,
+            faults=(),
+            closed=picture.closed.copy(),
+            tripped=tripped,
+            stuck=np.zeros(circuit.branch_count, bool),
+            loads=estimate.pooled(picture.live()),
+            source_pu=picture.source_pu.copy(),
+            period=period_at(self._birth.start, t_s),
+            cold=cold,
+            estimate=estimate,
+            ampacity_a=self._ratings_a(ahead_h * HOUR_S) if emergency else None,
+        )
+        if self._truth:
+            return self._truth.corrected(situation, ahead_h)
+        unseen = self._observer.unseen_cold(t_s)
+        return situation if unseen is None else _put_down_to_cold(situation, unseen)
+
+    def bolder(self, situation: Situation, dark_for_s: float) -> Iterator[Situation]:
+        """For when nothing is broken, as caution must not then keep customers dark.
+
+        First the margin goes. Then cold load is let be, once there is no use in waiting for it.
+        """
+        loads = FuzzyLoads(situation.loads.centre_kva, 0 * situation.loads.spread)
+        situation = replace(situation, loads=loads, estimate=None, second_look=True)
+        yield situation
+        cooling = (situation.cold > _STILL_COLD) & self._picture.live() & (loads.centre_kva != 0)
+        if dark_for_s >= _CAUTION_LASTS_S or not cooling.any():
+            yield replace(situation, cold=1.0, strict=())
+
+    def threat(self, t_s: float) -> Threat:
+        """The limits that, at half of the margin, may be broken before there is time to react.
+
+        Those of dead ends cannot be helped, and those that the normal state would break are old.
+        """
+        circuit, rules, state = self._circuit, self._birth.rules, self._observer.state
+        if state is None or not (
+            state.centre.loading.max() > _NEAR_RATING
+            or state.centre.v_min_pu < rules.v_min_pu + _NEAR_PU
+        ):
+            return NO_THREAT
+        ahead = self.situation(t_s, _REACTION_S / HOUR_S)
+        usual_kva, made_kva = ahead.loads.at(rules.margin / 2), self._observer.generation_kva(t_s)
+        flow = solve(circuit, ahead.closed, usual_kva * ahead.cold, ahead.source_pu, made_kva)
+        if not (flow.converged and flow.radial):
+            return NO_THREAT
+
+        def broken(limits: Limits) -> Threat:
+            over = flow.i_a > np.maximum(limits.i_max_a, ahead.ratings_a)
+            under = flow.live & (flow.v_pu < limits.v_min_pu)
+            over &= ~dead_ends(circuit)[1]
+            return Threat(
+                tuple(np.flatnonzero(over).tolist()), tuple(np.flatnonzero(under).tolist())
+            )
+
+        if not broken(Limits.of(circuit, rules.v_min_pu, rules.v_max_pu)):
+            return NO_THREAT
+        usual = solve(circuit, circuit.normally_closed, ahead.loads.centre_kva)
+        return broken(limits_after(rules, usual))
+
+    def _ratings_a(self, for_s: float) -> Reals | None:
+        if not self._ratings.exist:
+            return None
+        return np.minimum(self._ratings.limits_a(for_s + _REACTION_S), self._untripped_a)
+
+
+def _put_down_to_cold(situation: Situation, factor: Reals) -> Situation:
+    """The same load to carry; but a violation that `factor` causes does not pass for an old one."""
+    loads, estimate = situation.loads, situation.estimate
+    return replace(
+        situation,
+        loads=loads.times(1 / factor),
+        estimate=estimate and estimate.times(1 / factor),
+        cold=situation.cold * factor,
+    )
