@@ -117,6 +117,14 @@ class Edges:
         branches[self._problem.standing] = True
         return branches
 
+    def near(self, closed: Mask) -> Mask:
+        """The edges for the branches at `closed`, but with parallel ones as at the start."""
+        edges, circuit = self.closed.copy(), self._problem.circuit
+        alone = np.ones(circuit.branch_count, bool)
+        alone[[branch for group in circuit.parallel_groups for branch in group]] = False
+        np.copyto(edges[: circuit.branch_count], closed, where=alone & self._problem.movable)
+        return edges
+
     def _combine(self, group: list[int]) -> list[list[int]]:
         if len(group) > _MOST_COMBINED:
             at_start = [branch for branch in group if self._problem.start[branch]]

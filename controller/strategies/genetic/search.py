@@ -4,9 +4,10 @@ Islands are threads, which run in parallel as their generations are compiled and
 They meet at fixed generations to migrate, so a seed fixes the result.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import Literal
 
 import numpy as np
@@ -18,8 +19,9 @@ from ....grid.topology import label_islands
 from ....grid.words import counted
 from ...restoration.plans import Plan
 from ...restoration.problem import Problem
+from ..default.polishing import polished
 from ..edges import FORBIDDEN, Edges
-from ..heuristic import op_by_branch
+from ..heuristic import Heuristic, op_by_branch
 from . import breeding, evolution
 
 _MOST_OFFERS = 5
@@ -46,11 +48,14 @@ class Genetic(Model):
     """The strategy `ga`: the genetic algorithm of Pereira (2000).
 
     It breeds strings of switch positions, and a filter makes each string radial. The rates default
-    to the published ones. Give its fields as keywords, or after its name, as in `ga:islands=2`.
+    to the published ones, and `hybrid=false` gives the published search. Give its fields as
+    keywords, or after its name, as in `ga:islands=2`.
     """
 
     objective: Literal["rank", "published"] = "rank"
     """`rank` for Relume's ranking, or `published` for losses × (1 + dark loads + a penalty)."""
+    hybrid: bool = True
+    """Whether `heuristic`'s plan joins the first population, and the best string is polished."""
     filter: Literal["op", "impedance"] = "op"
     """What the filter chooses switches by: the priority index OP, or the impedance."""
     fitness: Literal[1, 2, 3] = 3
@@ -86,7 +91,10 @@ class Genetic(Model):
 
     def plans(self, problem: Problem) -> Iterator[Plan]:
         """Offer up to five safe plans for `problem` from the last generation, or else no move."""
-        result = self.evolve(problem)
+        hybrid = self.hybrid and self.objective == "rank"
+        hints = list(Heuristic().plans(problem)) if hybrid else []
+        founders = [problem.what_if(each.open, each.close).closed for each in hints]
+        result = self.evolve(problem, founders=founders)
         note = (
             f"Bred {counted(result.generations, 'generation')}, {result.evaluations:,} strings in "
             f"all; stopped by {result.stopped_by}. Best objective: {result.objectives[0]:,.3f}."
@@ -94,13 +102,20 @@ class Genetic(Model):
         safe = [closed for closed in result.closed if problem.assess(closed).safe]
         for closed in safe[:_MOST_OFFERS] or [problem.start]:
             yield problem.plan(closed, notes=[note])
+        if hybrid and safe:
+            # The heuristic's own plan is short, and so may be the one that is worth its switching.
+            yield from (replace(hint, notes=[note]) for hint in hints)
+            yield problem.plan(polished(problem, problem.assess(safe[0])).closed, notes=[note])
 
-    def evolve(self, problem: Problem, edges: Edges | None = None) -> Evolution:
+    def evolve(
+        self, problem: Problem, edges: Edges | None = None, founders: Sequence[Mask] = ()
+    ) -> Evolution:
         """Breed until a stop rule holds.
 
         Args:
             problem: What to solve.
             edges: The problem's tables for the compiled search, if they have been made already.
+            founders: States of the switches, by branch, to join each island's first population.
 
         Returns:
             The last generation, whose topologies need not be safe.
@@ -111,6 +126,8 @@ class Genetic(Model):
             _Island(*world, np.random.default_rng([problem.seed, number]), self.population)
             for number in range(self.islands)
         ]
+        for island, closed in product(ring, founders):
+            island.admit(edges.near(closed))
         generation, gained_at = 0, 0
         best = min(island.objectives[0] for island in ring)
         with ThreadPoolExecutor(self.islands) as pool:
@@ -214,6 +231,14 @@ class _Island:
         self.strings, self.objectives = evolution.ranked(
             strings, evolution.objectives_of(judge, strings)
         )
+
+    def admit(self, string: Mask) -> None:
+        """In the place of the worst."""
+        judge, genome, *_ = self._world
+        breeding.repair(genome, string, True)
+        self.strings[-1] = string
+        self.objectives[-1] = evolution.objectives_of(judge, self.strings[-1:])[0]
+        self.strings, self.objectives = evolution.ranked(self.strings, self.objectives)
 
     def live(self, first: int, span: int) -> Reals:
         history = np.empty(span)

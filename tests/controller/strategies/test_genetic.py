@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from relume.controller import Genetic, pose
+from relume.controller import Genetic, pose, restore
 from relume.controller.strategies.edges import Edges
 from relume.controller.strategies.genetic import breeding, evolution
 from relume.grid import load_network
+from relume.scada import Rules
 from support import grid
 
 
@@ -66,6 +67,14 @@ def test_it_finds_the_known_least_losses(settings):
 def test_stop_rules(settings, stopped_by, generations):
     result = Genetic(**settings).evolve(pose(grid("S-a; a-b")))
     assert (result.stopped_by, result.generations) == (stopped_by, generations)
+
+
+@pytest.mark.parametrize("branch", ["1", "11", "30", "47"])
+def test_even_unbred_the_hybrid_is_no_worse_than_the_heuristic(branch):
+    problem = pose(load_network("tpc84"), [branch], rules=Rules(v_min_pu=0.92))
+    hybrid, heuristic = (restore(problem, each) for each in ("ga:generations=0", "heuristic"))
+    assert hybrid.failure is None
+    assert hybrid.outcome.rank[:3] >= heuristic.outcome.rank[:3]
 
 
 def test_it_stops_when_time_is_up():
