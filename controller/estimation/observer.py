@@ -11,10 +11,10 @@ from ...grid.flow.solving import Flow, solve
 from ...grid.topology import dead_ends
 from ...scada.durations import MINUTE_S
 from ...scada.protocol.messages import Birth, Estimate
-from ...scada.protocol.patterns import hour_of_week
-from ...scada.protocol.recovery import SupplyHistory, generation_kva
+from ...scada.protocol.recovery import SupplyHistory
 from ..frontend.picture import Picture
 from ..old_violations import limits_after
+from .generators import Generators
 from .loads import WITHIN_PU, LoadEstimator, Passing
 from .meters import MeterWatch
 from .state import State, estimate_state
@@ -24,7 +24,6 @@ _WORRYING = {"very low", "high", "overloaded"}
 _CLEAR_OVERLOAD = 1.05
 _QUIET_S = 30 * MINUTE_S
 _BULLETIN_EVERY_S = 5 * MINUTE_S
-_GENERATORS_RETURN_S = 5 * MINUTE_S
 
 
 class Observer:
@@ -37,7 +36,9 @@ class Observer:
         self._gross_flows = FlowSeries(self._circuit, WITHIN_PU)
         self._meters = MeterWatch(picture)
         self._history = SupplyHistory(picture.live(), birth.cold_load)
-        self._has_generators = bool(self._circuit.generator_kva.any())
+        self.generators: Generators | None = None
+        if self._circuit.generator_kva.any():
+            self.generators = Generators(self._circuit, birth.start, self._history)
         self._warned_at_s = self._bulletin_s = -_QUIET_S
         self._whole_fuses = self._circuit.fuse & picture.closed
         self._joined_s: float | None = None
@@ -99,8 +100,12 @@ class Observer:
         # A reading since a command may show a move that no status has told of yet.
         commanded = picture.commanded_s < inf and picture.metered_s.max() > picture.commanded_s
         if predicted.radial and not commanded:
-            yield from self._meters.weigh(predicted.i_a, gross.i_a)
+            blurred = self.generators.blurred(t_s, closed) if self.generators else None
+            gross_a = gross.i_a if blurred is None else gross.i_a * ~blurred
+            yield from self._meters.weigh(predicted.i_a, gross_a)
             readings_a = self._meters.readings_a(t_s)
+            if blurred is not None:
+                readings_a[blurred] = np.nan
             self.loads.learn(t_s, closed, source_pu, readings_a, passing, predicted)
         loads = self.loads.now(t_s).times(passing.cold)
         self.state = estimate_state(flows, closed, loads, source_pu, _SOURCE_SPREAD, made_kva)
@@ -130,7 +135,7 @@ class Observer:
         closed, source_pu = self._picture.closed, self._picture.source_pu
         gross_kva = self.loads.centre_kva(t_s, passing.cold)
         net = self.loads.flows.solve(closed, gross_kva, source_pu, passing.generation_kva)
-        if not self._has_generators:
+        if not self.generators:
             return net, net
         return net, self._gross_flows.solve(closed, gross_kva, source_pu)
 
@@ -159,11 +164,7 @@ class Observer:
         return np.flatnonzero(over & relievable).tolist()
 
     def generation_kva(self, t_s: float) -> Phasors | None:
-        """Taken at a clear sky's, so that the load which it hides is never underrated."""
-        if not self._has_generators:
-            return None
-        running = t_s - self._history.live_since_s >= _GENERATORS_RETURN_S
-        return generation_kva(self._circuit, hour_of_week(self._birth.start, t_s)) * running
+        return self.generators.running_kva(t_s) if self.generators else None
 
 
 def _worrying(state: State) -> bool:
