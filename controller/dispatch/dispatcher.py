@@ -23,10 +23,11 @@ from .home import Home
 from .issuing import OrderIssuer
 from .loss_reduction import LossReconfigurer
 from .outlook import Outlook
-from .overloads import NO_THREAT, OverloadWatch, Threat
+from .overloads import OverloadWatch
 from .policy import Decision, Horizons, Policy
 from .states import Agenda, State
 from .switching import Switching
+from .threats import NO_THREAT, Threat
 from .worth import CREW_TRAVEL_H
 
 _RELIEF_HOLDS_H = 0.25
@@ -163,7 +164,10 @@ class Dispatcher:
         t_s, threat = self._voice.t_s, self._threat
         situation = self._situation(min(self._rules.hold_h, _RELIEF_HOLDS_H))
         strict = {*situation.strict, *threat.branches}
-        decision = self._policy(replace(situation, strict=strict, sagging=threat.buses)).relief()
+        situation = replace(situation, strict=strict, strict_buses=threat.buses)
+        if threat.of_export:
+            situation = situation.exporting(self._rules.margin)
+        decision = self._policy(situation).relief(threat.name)
         self._overloads.note_relief(threat, t_s, found=bool(decision.steps))
         if decision.steps:
             self._agenda.plan_later(t_s)

@@ -6,19 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from ...grid.arrays import Reals
-from ...grid.flow.limits import Limits
-from ...grid.flow.solving import solve
-from ...grid.topology import dead_ends
 from ...scada.durations import HOUR_S, MINUTE_S
 from ...scada.protocol.messages import Birth
 from ...scada.protocol.ratings import EmergencyRatings
 from ..estimation.bands import FuzzyLoads
 from ..estimation.observer import Observer
 from ..frontend.picture import Picture
-from ..old_violations import limits_after
 from ..restoration.situation import GroundTruth, Situation
 from ..restoration.switch_costs import period_at
-from .overloads import NO_THREAT, Threat
+from .threats import NO_THREAT, Threat, threat_in
 
 # To hear of a threat, and to switch.
 _REACTION_S = 5 * MINUTE_S
@@ -73,6 +69,14 @@ class Outlook:
             estimate=estimate,
             ampacity_a=self._ratings_a(ahead_h * HOUR_S) if emergency else None,
         )
+        if generators := self._observer.generators:
+            # A transfer that opens first stops them, and a net load would hide their phases.
+            firm = self._birth.rules.brief_parallel and circuit.phases is None
+            situation = replace(
+                situation,
+                generation_kva=generators.firm_kva(t_s, ahead_h) if firm else None,
+                most_generation_kva=generators.most_kva(t_s, ahead_h),
+            )
         if self._truth:
             return self._truth.corrected(situation, ahead_h)
         unseen = self._observer.unseen_cold(t_s)
@@ -91,34 +95,16 @@ class Outlook:
             yield replace(situation, cold=1.0, strict=())
 
     def threat(self, t_s: float) -> Threat:
-        """The limits that, at half of the margin, may be broken before there is time to react.
-
-        Those of dead ends cannot be helped, and those that the normal state would break are old.
-        """
-        circuit, rules, state = self._circuit, self._birth.rules, self._observer.state
+        """What may be broken before there is time to react. Far from any limit, nothing is."""
+        rules, state = self._birth.rules, self._observer.state
         if state is None or not (
             state.centre.loading.max() > _NEAR_RATING
             or state.centre.v_min_pu < rules.v_min_pu + _NEAR_PU
+            or (self._observer.generators and state.centre.v_high_pu.max() > rules.v_max_pu)
         ):
             return NO_THREAT
         ahead = self.situation(t_s, _REACTION_S / HOUR_S)
-        usual_kva, made_kva = ahead.loads.at(rules.margin / 2), self._observer.generation_kva(t_s)
-        flow = solve(circuit, ahead.closed, usual_kva * ahead.cold, ahead.source_pu, made_kva)
-        if not (flow.converged and flow.radial):
-            return NO_THREAT
-
-        def broken(limits: Limits) -> Threat:
-            over = flow.i_a > np.maximum(limits.i_max_a, ahead.ratings_a)
-            under = flow.live & (flow.v_pu < limits.v_min_pu)
-            over &= ~dead_ends(circuit)[1]
-            return Threat(
-                tuple(np.flatnonzero(over).tolist()), tuple(np.flatnonzero(under).tolist())
-            )
-
-        if not broken(Limits.of(circuit, rules.v_min_pu, rules.v_max_pu)):
-            return NO_THREAT
-        usual = solve(circuit, circuit.normally_closed, ahead.loads.centre_kva)
-        return broken(limits_after(rules, usual))
+        return threat_in(ahead, rules, self._observer.generation_kva(t_s))
 
     def _ratings_a(self, for_s: float) -> Reals | None:
         if not self._ratings.exist:

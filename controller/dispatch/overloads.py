@@ -1,27 +1,13 @@
-"""Limits that are broken or about to be, and the branches that have had an overload."""
+"""When to relieve a threat, and the branches that have had an overload."""
 
-from dataclasses import dataclass
 from math import inf
 
 from ...scada.durations import MINUTE_S
+from .threats import Threat
 
 _CONFIRMED_S = 45.0
 _AFTER_RELIEF_S = MINUTE_S
 _AFTER_NO_RELIEF_S = 10 * MINUTE_S
-
-
-@dataclass(frozen=True)
-class Threat:
-    """The branches with too much current, and the buses with too little voltage."""
-
-    branches: tuple[int, ...] = ()
-    buses: tuple[int, ...] = ()
-
-    def __bool__(self) -> bool:
-        return bool(self.branches or self.buses)
-
-
-NO_THREAT = Threat()
 
 
 class OverloadWatch:

@@ -70,7 +70,7 @@ class Policy:
         decision = next(self._options(strategy, homeward, spare_crews), Decision())
         return replace(decision, failure=self._failure)
 
-    def relief(self) -> Decision:
+    def relief(self, what: str) -> Decision:
         """Move load off the strict branches, or shed what was restored, as little as will do."""
         for situation in (self._at_hand, self._situation)[: 1 + self._unattended.any()]:
             for margin in dict.fromkeys((self._rules.margin, self._rules.margin / 2)):
@@ -79,9 +79,6 @@ class Policy:
                 order = restore(problem, Default())
                 if order.outcome.safe and order.outcome.operations:
                     why = in_estimates(problem, problem.assess(problem.start))
-                    what = (
-                        "overload" if situation.strict and not situation.sagging else "low voltage"
-                    )
                     note = f"Relieving the {what} in {counted(len(order.steps), 'step')}"
                     return Decision(order.steps, (f"{note}: {why}." if why else f"{note}.",))
         return Decision()
@@ -179,12 +176,12 @@ class Policy:
         """While the state estimate rejects the best plan, the search is repeated more warily."""
         wanted = _within_reach_kw(problem) > _supplied_kw(problem)
         first = order = self._consult(problem, strategy if wanted else None)
-        offers, wary = list(first.alternatives), problem
+        offers, wary = list(first.alternatives), problem.situation
         for _ in range(_MORE_SEARCHES):
-            if not (risk := too_risky(wary, order.outcome)):
+            if not (risk := too_risky(problem, problem.assess(order.outcome.closed))):
                 break
-            wary = self._problem(replace(wary.situation, loads=risk.loads))
-            order = self._consult(wary, strategy)
+            wary = risk.revise(wary)
+            order = self._consult(self._problem(wary), strategy)
             offers += [problem.assess(each.closed) for each in (order.outcome, *order.alternatives)]
         return Worth(problem, left_h).best(first, offers)
 

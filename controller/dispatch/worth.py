@@ -12,7 +12,7 @@ from ..planner.orders import order_for
 from ..restoration.check import UnsafePlanError, check
 from ..restoration.plans import Order, Outcome
 from ..restoration.problem import Problem
-from ..restoration.risks import too_risky
+from ..restoration.risks import holds_without_generators, too_risky
 
 CREW_TRAVEL_H = 20 * MINUTE_S / HOUR_S
 _STEP_H = 20 / HOUR_S
@@ -57,6 +57,8 @@ class Worth:
         interrupted_kw = -sum(min(step.picked_up_kw, 0) for step in steps)
         gain_kw = outcome.weighted_kw - self._start_kw
         if self._problem.situation.second_look and interrupted_kw > gain_kw:
+            return -inf
+        if interrupted_kw and not holds_without_generators(self._problem, outcome):
             return -inf
         waiting_kwh = _STEP_H * sum(row * step.picked_up_kw for row, step in enumerate(steps))
         net_kwh = self._at_most(outcome) - waiting_kwh

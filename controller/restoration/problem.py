@@ -52,11 +52,14 @@ class Problem:
         """The network, in its normal state."""
         self.circuit = circuit = situation.network.circuit
         """The network as arrays."""
-        usual_kva = situation.loads.at(rules.margin)
-        self.load_kva: Phasors = usual_kva * situation.cold
+        gross_kva = situation.loads.at(rules.margin)
+        made_kva = 0 if situation.generation_kva is None else situation.generation_kva
+        usual_kva = gross_kva - made_kva
+        self.load_kva: Phasors = gross_kva * situation.cold - made_kva
         """By bus: what a plan must be able to carry, as kW + j kvar.
 
-        It includes the rules' margin and cold load pickup. Generators are not counted on.
+        It includes the rules' margin and cold load pickup. In a run, a part of the output of the
+        generators that are running is taken off.
         """
         served = normally_live(circuit)
         self.demand_kw: Reals = np.maximum(situation.loads.centre_kva.real, 0) * served
@@ -117,9 +120,8 @@ class Problem:
         self.protected: Mask = self.start_flow.live & (self.load_kva != 0)
         """By bus: whether it has load that must stay supplied."""
         if situation.relieving:
-            v_min_pu, sagging = self.limits.v_min_pu.copy(), list(situation.sagging)
-            v_min_pu[sagging] = unrelieved.v_min_pu[sagging]
-            self.limits = replace(self.limits, v_min_pu=v_min_pu)
+            lenient = ~np.isin(np.arange(circuit.bus_count), list(situation.strict_buses))
+            self.limits = unrelieved.or_else(self.limits, buses=lenient)
             self.limits = self.limits.rated(situation.ratings_a, situation.strict)
             self.protected &= self.tree(circuit.normally_closed & ~self.isolating).reached
         self.time_is_up = Event()

@@ -1,21 +1,25 @@
 """Judging a plan's end by the fuzzy state estimate.
 
 A search takes the loads at their pooled spreads, which suit a large sum. A branch that is left with
-a few loads, or with part of a metered zone, is less certain than that.
+a few loads, or with part of a metered zone, is less certain than that. Nor does a search see
+what generators will export once they are back.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ...grid.arrays import Reals
+from ...grid.arrays import Mask, Reals
 from ...grid.flow.series import FlowSeries
-from ...grid.flow.solving import solve
-from ..estimation.bands import FuzzyLoads
+from ...grid.flow.solving import Flow, solve
 from ..estimation.fuzzy import Fuzzies
 from ..estimation.state import estimate_state
+from ..old_violations import limits_after
 from .plans import Outcome
 from .problem import Problem
+from .situation import Situation
 
 # So that the same plan fails the next search by more than a rounding.
 _OVERSHOOT = 0.05
@@ -26,21 +30,57 @@ class Risk(NamedTuple):
 
     cause: Literal["ampacity", "voltage"]
     why: str
-    loads: FuzzyLoads
-    """With spreads so much wider that a search would see it."""
+    revise: Callable[[Situation], Situation]
+    """Gives a situation in which a search would see it."""
 
 
 def too_risky(problem: Problem, outcome: Outcome) -> Risk | None:
-    """None unless `outcome` is safe at the pooled spreads, and only there."""
+    """What is wrong with an `outcome` that is safe at the problem's own loads."""
+    if not (outcome.operations and outcome.safe):
+        return None
+    return _of_load(problem, outcome) or _of_generation(problem, outcome)
+
+
+def holds_without_generators(problem: Problem, outcome: Outcome) -> bool:
+    """As it must if an interruption on the way has stopped them."""
+    if (made_kva := problem.situation.generation_kva) is None:
+        return True
+
+    def flow(closed: Mask) -> Flow:
+        return solve(problem.circuit, closed, problem.load_kva + made_kva, problem.source_pu)
+
+    return problem.limits.tolerating(flow(problem.start)).hold(flow(outcome.closed))
+
+
+def _of_generation(problem: Problem, outcome: Outcome) -> Risk | None:
+    situation, circuit, rules = problem.situation, problem.circuit, problem.rules
+    if (made_kva := situation.most_generation_kva) is None:
+        return None
+    light_kva = situation.exporting(rules.margin).loads.centre_kva
+    end = solve(circuit, outcome.closed, light_kva, problem.source_pu, made_kva)
+    if problem.limits.hold(end):
+        return None
+    usual = solve(circuit, circuit.normally_closed, light_kva, None, made_kva)
+    start = solve(circuit, problem.start, light_kva, problem.source_pu, made_kva)
+    limits = problem.limits.or_else(limits_after(rules, usual)).tolerating(start)
+    if not (violation := limits.violation(end)):
+        return None
+    cause = "ampacity" if (end.i_a > limits.i_max_a).any() else "voltage"
+    why = f"once the generators are back, {violation}"
+    return Risk(cause, why, lambda each: each.exporting(rules.margin))
+
+
+def _of_load(problem: Problem, outcome: Outcome) -> Risk | None:
     situation, circuit, margin = problem.situation, problem.circuit, problem.rules.margin
-    if not (situation.estimate and margin and outcome.operations and outcome.safe):
+    if not (situation.estimate and margin):
         return None
     loads, planned, start = (
         situation.estimate.times(situation.cold),
         outcome.flow,
         problem.start_flow,
     )
-    state = estimate_state(FlowSeries(circuit), outcome.closed, loads, problem.source_pu, 0)
+    flows, made_kva = FlowSeries(circuit), situation.generation_kva
+    state = estimate_state(flows, outcome.closed, loads, problem.source_pu, 0, made_kva)
     if state is None:
         return None
     high_a, low_pu = (
@@ -53,7 +93,7 @@ def too_risky(problem: Problem, outcome: Outcome) -> Risk | None:
     if not (over.any() or under.any()):
         return None
 
-    worst = solve(circuit, outcome.closed, loads.at(margin), problem.source_pu)
+    worst = solve(circuit, outcome.closed, loads.at(margin), problem.source_pu, made_kva)
     of_branch = over * _share_of_the_way(planned.i_a, high_a, worst.i_a)
     of_bus = under * _share_of_the_way(-planned.v_pu, -low_pu, -worst.v_pu)
     tree = problem.tree(outcome.closed)
@@ -63,10 +103,14 @@ def too_risky(problem: Problem, outcome: Outcome) -> Risk | None:
     share = np.zeros(circuit.bus_count)
     for level in np.unique(np.ceil(10 * of_branch[of_branch > 0]) / 10):
         share[tree.nearest_above(of_branch > level - 0.1) >= 0] = level
-    pooled = situation.loads
-    wider = pooled._replace(spread=pooled.spread + share * (loads.spread - pooled.spread))
+    wider = situation.loads.spread + share * (loads.spread - situation.loads.spread)
+
+    def revise(wary: Situation) -> Situation:
+        spread = np.maximum(wider, wary.loads.spread)
+        return replace(situation, loads=situation.loads._replace(spread=spread))
+
     why = _worded(problem, state.i_a, over * high_a, state.v_pu, under * (1 - low_pu))
-    return Risk("ampacity" if over.any() else "voltage", why, wider)
+    return Risk("ampacity" if over.any() else "voltage", why, revise)
 
 
 def in_estimates(problem: Problem, outcome: Outcome) -> str | None:
@@ -76,7 +120,7 @@ def in_estimates(problem: Problem, outcome: Outcome) -> str | None:
     if not (situation.estimate and margin and planned.converged):
         return None
     centre_kva = situation.loads.centre_kva * situation.cold
-    centre = solve(circuit, outcome.closed, centre_kva, problem.source_pu)
+    centre = solve(circuit, outcome.closed, centre_kva, problem.source_pu, situation.generation_kva)
 
     i_a = Fuzzies(centre.i_a, abs(planned.i_a - centre.i_a) / margin)
     v_pu = Fuzzies(centre.v_pu, abs(planned.v_pu - centre.v_pu) / margin)

@@ -1,12 +1,12 @@
 """What is known of the grid when a plan is asked for."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Protocol, Self
 
 import numpy as np
 
-from ...grid.arrays import Mask, Reals
+from ...grid.arrays import Mask, Phasors, Reals
 from ...grid.circuit import Circuit
 from ...grid.faults import Site
 from ...grid.network import Network
@@ -48,8 +48,12 @@ class Situation:
     """If the loads are estimated: each with its whole spread, where `loads` have pooled ones."""
     ampacity_a: Reals | None = None
     """By branch: what it may carry for now, if emergency ratings are in force."""
-    sagging: Collection[int] = ()
-    """When `relieving`: the buses whose voltage must come back within its limit."""
+    generation_kva: Phasors | None = None
+    """By bus: the generation that a plan counts on, if any."""
+    most_generation_kva: Phasors | None = None
+    """By bus: the generation that its end must be able to take away, at light load."""
+    strict_buses: Collection[int] = ()
+    """When `relieving`: the buses whose voltage must come back within its limits."""
     lately_moved: Mask | None = None
     """By branch: whether its switch has just been moved, and so should be left alone."""
     second_look: bool = False
@@ -59,6 +63,12 @@ class Situation:
     def ratings_a(self) -> Reals:
         """By branch: what it may carry for now, in amperes."""
         return self.network.circuit.ampacity_a if self.ampacity_a is None else self.ampacity_a
+
+    def exporting(self, margin: float) -> Self:
+        """The same with all generators running, and the loads lighter by half of the `margin`."""
+        light = FuzzyLoads(self.loads.at(-margin / 2), 0 * self.loads.spread)
+        made_kva = self.most_generation_kva
+        return replace(self, loads=light, cold=1.0, estimate=None, generation_kva=made_kva)
 
     @classmethod
     def at_rated_load(

@@ -23,6 +23,7 @@ from support import (
 )
 
 HOMES = {"consumer_class": "residential"}
+PLANT = {"generator": "steady"}
 
 
 def test_a_risk_is_a_margin():
@@ -117,3 +118,34 @@ def test_cold_load_without_ties_costs_no_more_than_leaving_it_to_the_crew(ampaci
     assert (
         with_controller.energy_not_supplied_kwh < alone.energy_not_supplied_kwh + half_a_minute_kwh
     )
+
+
+def test_more_is_picked_up_once_a_generator_is_back():
+    """The tie carries 173 kW. With d's 80 kW made on the spot, that is enough for c too."""
+    network = grid("S1-c; c-d; S2-e; d-e open ampacity_a=10", d=PLANT | {"generator_kw": 80})
+    scores, events = play(scenario(network, fault(repair="2h", branch="S1-c")))
+    first, second = only("supply_restored", events)
+    assert (first.buses, second.buses) == (("d",), ("c",))
+    assert 15 * 60 < second.t_s - first.t_s < 22 * 60
+    assert scores.minutes_outside_limits == 0
+
+
+def test_a_generator_is_not_put_where_it_would_lift_the_voltage_too_far():
+    """Over 10 Ω at 10 kV, an export of 800 kW lifts the voltage by over 0.07 pu."""
+    lines = "S1-a; S2-b r_ohm=10; a-b open; S3-c; a-c open switch_cost=3"
+    network = grid(lines, a=PLANT | {"generator_kw": 1000})
+    scores, events = play(scenario(network, fault(branch="S1-a")))
+    assert switching(events)[0] == "close a-c"
+    assert scores.minutes_outside_limits == 0
+
+
+def test_a_voltage_that_export_lifts_later_is_relieved():
+    """When b's 600 kW fall to 60, the 900 kW from a must go all the way to the source."""
+    lines = "S1-a; S2-b r_ohm=10; a-b open; S3-c; a-c open switch_cost=3"
+    network = grid(lines, a=PLANT | {"generator_kw": 1000, "p_kw": 100}, b=600)
+    lull = [{"at": f"{40 + 2 * step}min", "buses": ["b"], "scale": 0.9} for step in range(22)]
+    setting = scenario(network, fault(repair="3h", branch="S1-a"), demand_changes=lull)
+    scores, events = play(setting)
+    assert switching(events)[:2] == ["close a-b", "close a-c"]
+    assert "Relieving the high voltage" in said(events)
+    assert scores.minutes_outside_limits < 3
