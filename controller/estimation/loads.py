@@ -62,7 +62,7 @@ class LoadEstimator:
         self.flows = FlowSeries(self._circuit, WITHIN_PU)
         self._zones: Zones | None = None
         self._heaviest_scale = 0 * self._unit if self._circuit.fuse.any() else None
-        self._metering = Metering(self._class, self._circuit.load_kva != 0)
+        self._metering = Metering(self._circuit, self._class)
         self._hour, self._levels_then = -1.0, self._levels[:, 0]
 
     def now(self, t_s: float) -> FuzzyLoads:
@@ -85,7 +85,8 @@ class LoadEstimator:
         levels = np.array([self._levels_at(hour) for hour in hours])
         peaks = levels[levels[:, :, 0].argmax(axis=0), np.arange(levels.shape[1])]
         loads = self._loads(peaks, t_s + unmetered_h * HOUR_S)
-        return loads.widened(self._metering.doubt_of_cold(cold))
+        rise = self._metering.rise(ahead_h * HOUR_S)
+        return loads.times(rise).widened(self._metering.doubt_of_cold(cold))
 
     def guess(self, readings_a: Reals, predicted: Flow, gross: Flow) -> None:
         """Take all loads to exceed their patterns as the metered ones do together.
@@ -133,7 +134,7 @@ class LoadEstimator:
         # keeps each zone's total, so a prediction still holds.
         zones.even_out(self._scale, pattern_kva, min(elapsed_s / _EVENING_OUT_S, 1.0))
         believed = None if zones is former else self.heaviest(t_s, 0, 0, passing.cold)
-        before = self._scale.copy()
+        before, generating = self._scale.copy(), passing.generation_kva is not None
 
         for _ in range(_MOST_PASSES):
             flow = predicted or self.flows.solve(
@@ -144,7 +145,7 @@ class LoadEstimator:
                 break
             if not flow.converged:
                 self._scale = np.maximum(self._scale * _AFTER_COLLAPSE, LEAST_SCALE)
-            elif zones.fit(self._scale, pattern_kva, flow, readings_a) < _SETTLED:
+            elif zones.fit(self._scale, pattern_kva, flow, readings_a, generating) < _SETTLED:
                 break
 
         steady = zones.metered
@@ -152,6 +153,8 @@ class LoadEstimator:
             fitted = self._scale / before
             self._scale = before * apportioned(believed.times(passing.cold), fitted, zones)
             steady = metering.regroup(zones)
+        if generating:
+            steady = steady & metering.note_doubts(zones)
         scales = before, self._scale
         strayed = metering.learn_from(t_s, closed, scales, pattern_kva, passing.cold, steady)
         if strayed is not None:

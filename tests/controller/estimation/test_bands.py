@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from relume.controller.estimation.bands import FuzzyLoads
-from relume.controller.estimation.loads import LoadEstimator
+from relume.controller.estimation.loads import LoadEstimator, Passing
 from relume.controller.estimation.state import estimate_state
 from relume.grid.flow.series import FlowSeries
 from relume.scada.protocol.patterns import Level, LoadPattern
@@ -35,7 +35,9 @@ class Readings:
         ids = self.circuit.branch_ids
         read_kw = np.array([kw_by_source.get(name.split("-")[0], np.nan) for name in ids])
         closed = ~np.isin(ids, open)
-        self.estimator.learn(t_s, closed, self.circuit.source_pu, read_kw / KW_PER_A)
+        made_kva = self.circuit.generator_kva
+        passing = Passing(1.0, made_kva.copy() if made_kva.any() else None)
+        self.estimator.learn(t_s, closed, self.circuit.source_pu, read_kw / KW_PER_A, passing)
         return dict(zip(self.circuit.bus_ids, self.estimator.now(t_s).centre_kva.real, strict=True))
 
 
@@ -92,3 +94,20 @@ def test_hours_of_readings_tell_how_fast_loads_stray(swing, drift):
         readings.show(900 * quarter, [], S=100 * swing ** (quarter % 2))
     twelve_minutes_on = readings.estimator.now(900 * 47 + 720)
     assert twelve_minutes_on.shared[1] == pytest.approx(drift, rel=0.01)
+
+
+@pytest.mark.parametrize("made_kw", [110, 400, 200])
+def test_a_current_without_a_sign_is_read_by_the_other_feeders(made_kw):
+    """All loads are 1.4 times their rating. With 110 kW made, 30 kW read could also mean 80."""
+    readings = Readings(ideal("S1-a; S2-b", a={"generator_kw": made_kw}, b=1000))
+    for minute in range(3):
+        kw = readings.show(60 * minute, [], S1=abs(140 - made_kw), S2=1400)
+    assert kw["a"] == pytest.approx(140, rel=0.02)
+
+
+def test_a_rise_beyond_the_pattern_is_taken_to_go_on():
+    readings = Readings(ideal("S1-a; S2-b"))
+    for minute in range(120):
+        kw = readings.show(60 * minute, ["S1-a"], S2=100 * 1.004**minute)
+    ahead_kw = readings.estimator.heaviest(60 * 119, ahead_h=1 / 6).centre_kva.real
+    assert ahead_kw[3] / kw["b"] == pytest.approx(1.004**10, rel=0.003)
