@@ -43,6 +43,7 @@ class Circuit:
         solar: By bus: whether its generation, if it has any, follows the sun.
         customers: By bus: how many customers it serves.
         priority: By bus: the weight of its load when plans are ranked.
+        voltmeters: The indices of the buses, other than sources, whose voltage is measured.
         from_bus: By branch: the index of its `from` bus.
         to_bus: By branch: the index of its `to` bus.
         base_ohm: By branch: the base impedance at its `to` bus, in ohms.
@@ -92,6 +93,9 @@ class Circuit:
         self.solar: Mask = np.array([bus.generator == "solar" for bus in buses])
         self.customers: Indices = np.array([_customers(bus) for bus in buses])
         self.priority: Reals = np.array([bus.priority for bus in buses])
+        self.voltmeters: Indices = np.flatnonzero(
+            ~self.is_source & [bus.voltmeter for bus in buses]
+        )
 
         self.from_bus: Indices = np.array([self.bus_index[each.from_bus] for each in branches])
         self.to_bus: Indices = np.array([self.bus_index[each.to_bus] for each in branches])

@@ -67,6 +67,8 @@ class Bus(Model):
     """How many it serves. If not given: one for each 3 kW, and at least one where there is load."""
     priority: float = Field(default=1.0, gt=0, le=1e6)
     """Weight of this load when plans are ranked."""
+    voltmeter: bool = added(False)
+    """Whether its voltage is measured. A source's always is."""
     x: Amount | None = None
     """Its horizontal place in drawings, in any unit."""
     y: Amount | None = None

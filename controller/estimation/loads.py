@@ -22,6 +22,7 @@ from ...scada.protocol.patterns import WEEK_H, LoadPattern, hour_of_week
 from .bands import FuzzyLoads, scaled_by
 from .metering import Metering
 from .transfers import apportioned
+from .voltmeters import tilt
 from .zones import LEAST_SCALE, Zones
 
 _MOST_PASSES = 8
@@ -115,10 +116,12 @@ class LoadEstimator:
         readings_a: Reals,
         passing: Passing = STEADY,
         predicted: Flow | None = None,
+        voltages_pu: Reals | None = None,
     ) -> None:
         """Fit the loads to the meters. `readings_a` is by branch, and NaN where there is none.
 
         `predicted` is the flow of the loads as they are estimated so far, if it is to hand.
+        `voltages_pu` is by voltmeter.
         """
         metering, elapsed_s = self._metering, t_s - self._metering.last_s
         if (heaviest := self._heaviest_scale) is not None and self._zones:
@@ -160,6 +163,11 @@ class LoadEstimator:
         if strayed is not None:
             np.multiply(self._scale, strayed, out=self._scale, where=~zones.metered)
         metering.note_reading(t_s, zones.metered)
+        if voltages_pu is not None:
+            loads = self.now(t_s).times(passing.cold)
+            flow = self.flows.solve(closed, loads.centre_kva, source_pu, passing.generation_kva)
+            if flow.converged and flow.radial:
+                self._scale *= tilt(loads, flow, closed, zones, voltages_pu, elapsed_s)
 
     def _levels_at(self, hour: float) -> Reals:
         """Centre and spread, by class."""

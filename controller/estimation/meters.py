@@ -39,6 +39,14 @@ class MeterWatch:
         since_s = max(t_s - _FRESH_S, picture.changed_s)
         return _believed_a(self._standings, picture.metered_s, picture.current_a, since_s)
 
+    def voltages_pu(self, t_s: float) -> Reals | None:
+        """By voltmeter; NaN unless it is fresh. None if the network has no voltmeter."""
+        picture = self._picture
+        if not len(picture.voltage_pu):
+            return None
+        fresh = picture.voltage_read_s >= max(t_s - _FRESH_S, picture.changed_s)
+        return np.where(fresh, picture.voltage_pu, np.nan)
+
     def weigh(self, predicted_a: Reals, gross_a: Reals) -> Iterator[str]:
         """`gross_a` is the prediction without generators. Yields a sentence for each verdict."""
         picture = self._picture

@@ -106,7 +106,9 @@ class Observer:
             readings_a = self._meters.readings_a(t_s)
             if blurred is not None:
                 readings_a[blurred] = np.nan
-            self.loads.learn(t_s, closed, source_pu, readings_a, passing, predicted)
+            # A generator that may be running unbeknown would pass for a lighter load.
+            voltages_pu = self._meters.voltages_pu(t_s) if blurred is None else None
+            self.loads.learn(t_s, closed, source_pu, readings_a, passing, predicted, voltages_pu)
         loads = self.loads.now(t_s).times(passing.cold)
         self.state = estimate_state(flows, closed, loads, source_pu, _SOURCE_SPREAD, made_kva)
         self.overloaded = self._overloads(self.state, t_s) if self.state else []

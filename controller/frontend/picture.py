@@ -45,7 +45,10 @@ class Picture:
         """By branch: its meter's latest reading; NaN if there is none, or it is not good."""
         self.metered_s: Reals = table.t_s[currents]
         """When that reading was taken."""
-        self.source_pu: Reals = table.values[points.first_voltage :]
+        self.source_pu: Reals = table.values[points.first_voltage : points.first_voltmeter]
+        self.voltage_pu: Reals = table.values[points.first_voltmeter :]
+        """By voltmeter: its latest reading; NaN if there is none."""
+        self.voltage_read_s: Reals = table.t_s[points.first_voltmeter :]
         self.found: set[Site] = set()
         """The faults that crews have found, and not yet repaired."""
         self.reported_s: dict[Site, float] = {}

@@ -113,11 +113,11 @@ class Current(Point):
 
 
 class Voltage(Point):
-    """The voltage at a source."""
+    """The voltage at a source, or at a bus with a voltmeter: that of its lowest phase."""
 
     type: Literal["voltage"] = "voltage"
     bus: Name
-    """The id of the source's bus."""
+    """The id of the bus."""
     voltage_pu: float = Field(ge=0, le=10)
     """The voltage, per unit."""
 

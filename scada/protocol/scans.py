@@ -28,19 +28,20 @@ _LARGEST_SEQ = 2**62
 
 
 class PointList:
-    """A network's points, numbered: each branch's status, each one's current, each source."""
+    """A network's points, numbered: each branch's status, each one's current, each voltage."""
 
     def __init__(self, circuit: Circuit) -> None:
         self._circuit = circuit
         self.first_current, self.first_voltage = circuit.branch_count, 2 * circuit.branch_count
-        self.count = self.first_voltage + len(circuit.sources)
-        self._source_ids = [circuit.bus_ids[bus] for bus in circuit.sources]
-        self._source_row = {name: row for row, name in enumerate(self._source_ids)}
+        self.first_voltmeter = self.first_voltage + len(circuit.sources)
+        self.count = self.first_voltmeter + len(circuit.voltmeters)
+        self._bus_ids = [circuit.bus_ids[bus] for bus in (*circuit.sources, *circuit.voltmeters)]
+        self._bus_row = {name: row for row, name in enumerate(self._bus_ids)}
 
     def at(self, rtu: Site) -> list[int]:
         if rtu.kind == "branch":
             return [rtu.row, self.first_current + rtu.row]
-        row = self._source_row.get(rtu.name(self._circuit))
+        row = self._bus_row.get(rtu.name(self._circuit))
         return [] if row is None else [self.first_voltage + row]
 
     def message(self, point: int, seq: int, t_s: float, value: float) -> PointMessage:
@@ -51,12 +52,12 @@ class PointList:
         if point < self.first_voltage:
             branch = branch_ids[point - self.first_current]
             return Current(t_s=t_s, seq=seq, branch=branch, current_a=value)
-        bus = self._source_ids[point - self.first_voltage]
+        bus = self._bus_ids[point - self.first_voltage]
         return Voltage(t_s=t_s, seq=seq, bus=bus, voltage_pu=value)
 
     def number(self, message: PointMessage) -> int | None:
         if isinstance(message, Voltage):
-            first, row = self.first_voltage, self._source_row.get(message.bus)
+            first, row = self.first_voltage, self._bus_row.get(message.bus)
         else:
             first = self.first_current if isinstance(message, Current) else 0
             row = self._circuit.branch_index.get(message.branch)
@@ -134,8 +135,9 @@ class PointTable:
         self._seq: Indices = np.full(points.count, -_LARGEST_SEQ)
         self.t_s: Reals = np.full(points.count, -np.inf)
         no_current = np.full(circuit.branch_count, nan)
+        no_voltage = np.full(len(circuit.voltmeters), nan)
         self.values: Reals = np.concatenate(
-            [circuit.normally_closed, no_current, circuit.source_pu]
+            [circuit.normally_closed, no_current, circuit.source_pu, no_voltage]
         )
         self._details: dict[int, PointMessage] = {}
 

@@ -247,10 +247,13 @@ def _fit(script: Script, network: Network, blame: Blame) -> Network:
     circuit = network.circuit
     buses, branches = ("bus", circuit.bus_ids), ("branch", circuit.branch_ids)
     rtus = "branch with an RTU", circuit.name_branches(circuit.has_rtu | circuit.meter)
+    with_rtus = (*circuit.sources, *circuit.voltmeters)
+    kind = "source or bus with a voltmeter" if len(circuit.voltmeters) else "source"
+    measured = kind, [circuit.bus_ids[bus] for bus in with_rtus]
     wanted = {
         "faults": {"bus": buses, "branch": branches},
         "demand_changes": {"buses": buses},
-        "rtu_outages": {"bus": ("source", circuit.name_buses(circuit.is_source)), "branch": rtus},
+        "rtu_outages": {"bus": measured, "branch": rtus},
         "meter_faults": {"branch": ("metered branch", circuit.name_branches(circuit.meter))},
         "stuck_switches": {"branch": ("remote switch", circuit.name_branches(circuit.remote))},
     }

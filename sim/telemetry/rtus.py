@@ -76,14 +76,18 @@ class Rtus:
         # Drawn once a scan, so that switching does not shift the stream.
         normal, settings = self._noise.normal, self._settings
         self._current_gain = abs(normal(1, settings.current_noise, len(self._meters)))
-        self._voltage_gain = abs(normal(1, settings.voltage_noise, len(self._circuit.sources)))
+        voltages = self._points.count - self._points.first_voltage
+        self._voltage_gain = abs(normal(1, settings.voltage_noise, voltages))
 
     def _statuses(self, branches: Indices) -> Scan:
         return self._take(branches, branches, self._plant.closed[branches])
 
     def _with_measurements(self, branches: Indices) -> Scan:
         plant, currents_a = self._plant, self._read_meters()
-        voltages_pu = (plant.source_pu * self._voltage_gain).round(5)
+        voltages_pu = plant.source_pu
+        if len(voltmeters := self._circuit.voltmeters):
+            voltages_pu = np.append(voltages_pu, np.nan_to_num(plant.flow.v_pu[voltmeters]))
+        voltages_pu = (voltages_pu * self._voltage_gain).round(5)
         values = np.concatenate([plant.closed[branches], currents_a, voltages_pu])
         scan = self._take(branches, np.concatenate([branches, self._analogs]), values)
         for meter in self.outside_a if plant.flow.converged else self._meter_row:

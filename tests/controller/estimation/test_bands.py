@@ -6,12 +6,15 @@ from math import hypot, sqrt
 import numpy as np
 import pytest
 
+from relume.controller.core import Controller
 from relume.controller.estimation.bands import FuzzyLoads
 from relume.controller.estimation.loads import LoadEstimator, Passing
 from relume.controller.estimation.state import estimate_state
 from relume.grid.flow.series import FlowSeries
 from relume.scada.protocol.patterns import Level, LoadPattern
-from support import grid
+from relume.scada.protocol.scans import spelled_out
+from relume.sim.world import World
+from support import grid, scenario
 
 KW_PER_A = 10 * sqrt(3)
 DAY = [Level(m=1, alpha=0.2)] * 24
@@ -111,3 +114,20 @@ def test_a_rise_beyond_the_pattern_is_taken_to_go_on():
         kw = readings.show(60 * minute, ["S1-a"], S2=100 * 1.004**minute)
     ahead_kw = readings.estimator.heaviest(60 * 119, ahead_h=1 / 6).centre_kva.real
     assert ahead_kw[3] / kw["b"] == pytest.approx(1.004**10, rel=0.003)
+
+
+@pytest.mark.parametrize(("far_end", "far_kw"), [({}, 1000), ({"voltmeter": True}, 1200)])
+def test_a_voltmeter_tells_where_along_the_feeder_the_load_is(far_end, far_kw):
+    """The head reads the same whether 200 kW are near or far. At the far end that is 0.01 pu."""
+    network = grid("S-a r_ohm=0.01; a-b r_ohm=5", a=1000, b={"p_kw": 1000} | far_end)
+    shifts = [{"buses": ["a"], "scale": 0.8}, {"buses": ["b"], "scale": 1.2}]
+    world = World(scenario(network, demand_changes=shifts), lambda _event: None)
+    birth, *snapshot = world.introduce(None)
+    controller = Controller(birth, None)
+    for t_s in range(0, 3601, 60):
+        world.env.advance_to(t_s)
+        # As messages, so that the readings are known to cross a wire.
+        controller.step(t_s, list(spelled_out(snapshot + world.outbox)))
+        snapshot.clear()
+        world.outbox.clear()
+    assert controller.observer.loads.now(3600).centre_kva[2].real == pytest.approx(far_kw, abs=25)
