@@ -32,6 +32,7 @@ _AFTER_COLLAPSE = 0.7
 WITHIN_PU = 1e-4
 _EVENING_OUT_S = 2 * HOUR_S
 _FORGETTING_S = 12 * HOUR_S
+_HABIT_H = 0.6
 
 
 class Passing(NamedTuple):
@@ -59,6 +60,10 @@ class LoadEstimator:
         self._class = np.array([row_of[bus.consumer_class] for bus in network.buses])
         weeks = [pattern.week() for pattern in patterns.values()]
         self._levels = np.array([[(each.m, each.alpha) for each in week] for week in weeks])
+        # Where a pattern is steep, it matters that each load is somewhat early or late.
+        centres = self._levels[:, :, 0]
+        per_h = (np.roll(centres, -1, axis=1) - np.roll(centres, 1, axis=1)) / 2
+        self._levels[:, :, 1] = np.hypot(self._levels[:, :, 1], _HABIT_H * per_h)
         self._scale, self._unit = np.ones((2, self._circuit.bus_count))
         self.flows = FlowSeries(self._circuit, WITHIN_PU)
         self._zones: Zones | None = None

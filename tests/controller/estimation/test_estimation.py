@@ -79,9 +79,9 @@ def test_a_dark_load_keeps_its_scale_and_is_forecast_at_its_coming_peak():
     learn(estimator, network, {"S-a": 0}, closed=[0], t_s=60)
     assert estimator.heaviest(0, ahead_h=3).centre_kva[1] == pytest.approx(2 * 90)
     # It drifts by 3.5 % in a quarter of an hour, counted from 3 minutes, for at most 90.
-    shared = 0.035 * np.array([1, 6]) ** 0.75
-    spreads = [estimator.now(60 * minutes).spread[1] for minutes in (12, 600)]
-    assert spreads == pytest.approx(np.hypot(0.1, shared))
+    soon, late = (estimator.now(60 * minutes) for minutes in (12, 600))
+    assert (soon.shared[1], late.shared[1]) == pytest.approx(0.035 * np.array([1, 6]) ** 0.75)
+    assert late.spread[1] == pytest.approx(np.hypot(0.1, late.shared[1]))
 
 
 def test_three_load_state_example():
