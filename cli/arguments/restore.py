@@ -73,6 +73,13 @@ class RestoreArguments:
     load_scale: LoadScale = 1.0
     seed: SearchSeed = 0
     as_json: AsJson = False
+    fuzzy_costs: Annotated[
+        bool,
+        typer.Option(
+            "--fuzzy-costs",
+            help="Rank plans of equal load by fuzzy switch costs, if the network gives no costs.",
+        ),
+    ] = False
 
     def __post_init__(self) -> None:
         if bool(ids([*self.faulted_branches, *(self.fault_bus or ())], ())) == self.every_fault:

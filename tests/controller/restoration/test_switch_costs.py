@@ -2,9 +2,11 @@ from datetime import datetime
 
 import pytest
 
+from relume.controller import pose, restore
 from relume.controller.restoration.switch_costs import agreement, expense, period_at, priority_index
 from relume.grid import Network, load_network, power_flow
-from support import grid, write_network
+from relume.scada import Rules
+from support import fault, grid, play, scenario, switching, write_network
 
 
 @pytest.mark.parametrize(
@@ -47,3 +49,22 @@ def test_the_rule_base_charges_more_for_more_customers_and_at_night():
 def test_periods():
     friday_noon = datetime(2026, 1, 16, 12)
     assert [period_at(friday_noon, 3600 * h) for h in (0, 8, 24)] == ["day", "night", "weekend"]
+
+
+@pytest.mark.parametrize(
+    ("costs", "offline", "in_a_run"),
+    [(None, "a-b", "a-c"), ("count", "a-b", "a-b"), ("fuzzy", "a-c", "a-c")],
+)
+def test_which_costs_rank_the_plans(costs, offline, in_a_run):
+    """Tie a-b has the lower losses, but every operator who was asked finds it expensive."""
+    plain = grid("S1-a; S2-b r_ohm=20; S3-c r_ohm=21; a-b open; a-c open")
+    votes = {"factor": "access", "period": "always", "asked": 10}
+    answers = [
+        {"branch": "a-b", "cheap": 0, "expensive": 10} | votes,
+        {"branch": "a-c", "cheap": 10, "expensive": 0} | votes,
+    ]
+    network = Network(buses=plain.buses, branches=plain.branches, questionnaire=answers)
+    order = restore(pose(network, ["S1-a"], rules=Rules(switch_costs=costs)))
+    rules = {"switch_costs": costs} if costs else {}
+    _, events = play(scenario(network, fault(branch="S1-a"), rules=rules, duration="15min"))
+    assert (order.steps[-1].branch, switching(events)) == (offline, [f"close {in_a_run}"])
