@@ -6,6 +6,8 @@ import numpy as np
 
 from relume.grid import Network, load_network
 from relume.sim import Scenario, make_scenario
+from relume.sim.events import CrewMoved, Event
+from relume.sim.scenario.troubles import CrewSettings
 from relume.study import Scores, run
 
 # Loads are scaled, and ampacities assumed, so that limits bind.
@@ -59,7 +61,7 @@ class Ending(NamedTuple):
     scores: Scores
     faults: int
     last_wait_s: float
-    """From the last repair until the last customer was back."""
+    """From the last repair until the last customer was back, but for the crews' travel."""
     normal: bool
     """Whether every switch is where it began."""
 
@@ -75,9 +77,19 @@ def weather(seed: int, strategy: str = "default", **changes: Any) -> Ending:
     """One storm. The networks take turns by seed."""
     scenario = storm(list(NETWORKS)[seed % len(NETWORKS)], seed, **changes)
     times_s: dict[str, list[float]] = {"faulted": [], "repaired": [0], "supply_restored": [0]}
-    scores = run(
-        scenario, strategy, on_event=lambda event: times_s.get(event.event, []).append(event.t_s)
+    set_out_s: list[float] = []
+
+    def note(event: Event) -> None:
+        times_s.get(event.event, []).append(event.t_s)
+        if isinstance(event, CrewMoved) and event.activity == "travels":
+            set_out_s.append(event.t_s)
+
+    scores = run(scenario, strategy, on_event=note)
+    waiting_s = np.arange(times_s["repaired"][-1], times_s["supply_restored"][-1])
+    on_the_road_s = np.subtract.outer(waiting_s, set_out_s)
+    travelling = (on_the_road_s >= 0) & (
+        on_the_road_s < (scenario.script.crews or CrewSettings()).travel_s
     )
-    wait_s = max(times_s["supply_restored"][-1] - times_s["repaired"][-1], 0)
+    wait_s = float(np.count_nonzero(~travelling.any(axis=1)))
     ties = tuple(each.id for each in scenario.network.branches if not each.closed)
     return Ending(scores, len(times_s["faulted"]), wait_s, scores.final_open == ties)
