@@ -223,6 +223,9 @@ class Dispatcher:
             agenda.strategy_failed = True
         if not decision.steps:
             agenda.note_nothing_to_do()
+            if agenda.faults_changed_s == self._voice.t_s:
+                for note in decision.notes:
+                    self._voice.say("plan", note)
         if self._issuer.issue(decision):
             agenda.reviewing = decision.restores
         return self._switch_or_hold()

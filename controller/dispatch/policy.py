@@ -1,28 +1,22 @@
 """Choosing the next order: load first, remote switches before crews, and tidying up last."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ...grid.arrays import Mask
 from ...grid.words import buses_named, counted
 from ...scada.protocol.rules import Rules
-from ..planner.orders import homecoming, order_for, restore
-from ..restoration.check import UnsafePlanError
+from ..planner.orders import homecoming, restore
 from ..restoration.darkness import explain_darkness
 from ..restoration.plans import CheckedStep, Order
 from ..restoration.problem import Problem
-from ..restoration.risks import in_estimates, too_risky
+from ..restoration.risks import in_estimates
 from ..restoration.situation import Situation
 from ..strategies import Strategy
 from ..strategies.default.search import Default
-from .worth import CREW_TRAVEL_H, Worth
-
-_NO_GAIN_KW = 1e-3
-_LASTS = "A shorter plan would do for now, but not for the whole outage."
-_MORE_SEARCHES = 2
-_A_TRANSFER = 2
+from .searching import NO_GAIN_KW, Search, supplied_kw, within_reach_kw
+from .worth import CREW_TRAVEL_H
 
 
 @dataclass(frozen=True)
@@ -63,12 +57,12 @@ class Policy:
         self._situation, self._horizons, self._unattended = situation, horizons, unattended
         self._rules, self._seed = rules, seed
         self._at_hand = self._without_crews(situation)
-        self._failure: str | None = None
 
     def next_order(self, strategy: Strategy | None, homeward: bool, spare_crews: bool) -> Decision:
         """Without `spare_crews`, none is taken from the repairs only to bring a switch home."""
-        decision = next(self._options(strategy, homeward, spare_crews), Decision())
-        return replace(decision, failure=self._failure)
+        search = Search(strategy)
+        decision = next(self._options(search, homeward, spare_crews), Decision())
+        return replace(decision, failure=search.failure)
 
     def relief(self, what: str) -> Decision:
         """Move load off the strict branches, or shed what was restored, as little as will do."""
@@ -83,34 +77,34 @@ class Policy:
                     return Decision(order.steps, (f"{note}: {why}." if why else f"{note}.",))
         return Decision()
 
-    def _options(
-        self, strategy: Strategy | None, homeward: bool, spare_crews: bool
-    ) -> Iterator[Decision]:
+    def _options(self, search: Search, homeward: bool, spare_crews: bool) -> Iterator[Decision]:
         """While load is dark, a switch goes home only if that helps: it may be wanted again."""
         problem = self._problem(self._at_hand)
-        dark_kw = _within_reach_kw(problem) - _supplied_kw(problem)
-        way_home = homeward and dark_kw > _NO_GAIN_KW and self._homecoming(self._at_hand)
+        dark_kw = within_reach_kw(problem) - supplied_kw(problem)
+        way_home = self._homecoming(self._at_hand) if homeward and dark_kw > NO_GAIN_KW else None
         if way_home and way_home.complete:
             yield way_home
-        order = self._restore_at_hand(problem, strategy)
-        if way_home and way_home.picked_up_kw > max(_picked_up_kw(order.steps) - _NO_GAIN_KW, 0):
+        order = search.lasting_order(problem, self._horizons.left_h, self._horizons.lasting)
+        if way_home and way_home.picked_up_kw > max(_picked_up_kw(order.steps) - NO_GAIN_KW, 0):
             yield way_home
         if order.steps:
             yield _announced(problem, order)
         crews_way = None
         if self._unattended.any():
-            crews_way = homeward and self._homecoming(self._situation, with_crews=True)
+            crews_way = self._homecoming(self._situation, with_crews=True) if homeward else None
             if crews_way and crews_way.picked_up_kw > 0:
                 yield crews_way
-            if staged := self._with_crews(strategy, order.outcome.weighted_kw + _NO_GAIN_KW):
+            if staged := self._with_crews(search, order.outcome.weighted_kw + NO_GAIN_KW):
                 yield staged
         if homeward and not self._situation.faults:
             yield from filter(None, [way_home or self._homecoming(self._at_hand), crews_way])
-        elif homeward and dark_kw <= _NO_GAIN_KW:
+        elif homeward and dark_kw <= NO_GAIN_KW:
             lasting = self._horizons.lasting()
             yield from filter(None, [self._homecoming(self._without_crews(lasting))])
             if crews_way and spare_crews:
                 yield from filter(None, [self._homecoming(lasting, with_crews=True)])
+        if self._situation.faults and not self._situation.second_look:
+            yield Decision(notes=_why_dark(problem, order))
 
     def _without_crews(self, situation: Situation) -> Situation:
         return replace(situation, stuck=situation.stuck | self._unattended)
@@ -125,21 +119,21 @@ class Policy:
         if not (order.outcome.operations or (recloses and not situation.faults)):
             return None
         note = f"Returning towards normal in {counted(len(order.steps), 'step')}."
-        complete = order.outcome.weighted_kw >= _within_reach_kw(problem) - _NO_GAIN_KW
+        complete = order.outcome.weighted_kw >= within_reach_kw(problem) - NO_GAIN_KW
         return Decision(order.steps, (note,), complete=complete)
 
-    def _with_crews(self, strategy: Strategy | None, to_beat_kw: float) -> Decision | None:
+    def _with_crews(self, search: Search, to_beat_kw: float) -> Decision | None:
         situation = self._situation
         if situation.faults:
             situation = replace(self._horizons.by_hand(), second_look=situation.second_look)
         problem = self._problem(situation)
-        if _within_reach_kw(problem) <= to_beat_kw:
+        if within_reach_kw(problem) <= to_beat_kw:
             return None
-        order = self._restore(problem, strategy, left_h := self._horizons.left_h - CREW_TRAVEL_H)
+        order = search.order(problem, left_h := self._horizons.left_h - CREW_TRAVEL_H)
         if order.outcome.weighted_kw <= to_beat_kw:
             return None
         problem = self._problem(self._narrowed(situation, order))
-        order = self._restore(problem, strategy, left_h)
+        order = search.order(problem, left_h)
         return _announced(problem, order) if order.outcome.weighted_kw > to_beat_kw else None
 
     def _narrowed(self, situation: Situation, order: Order) -> Situation:
@@ -147,48 +141,6 @@ class Policy:
         circuit, outcome = situation.network.circuit, order.outcome
         useful = (outcome.closed != situation.closed) & circuit.touching(outcome.flow.live)
         return replace(situation, stuck=situation.stuck | (self._unattended & ~useful))
-
-    def _restore_at_hand(self, problem: Problem, strategy: Strategy | None) -> Order:
-        """A plan that supplies everyone should do so for the whole outage, if one like it can."""
-        order, situation = (
-            self._restore(problem, strategy, self._horizons.left_h),
-            problem.situation,
-        )
-        all_kw, operations = _within_reach_kw(problem) - _NO_GAIN_KW, order.outcome.operations
-        if not (operations and order.outcome.weighted_kw >= all_kw):
-            return order
-        if situation.second_look or not situation.faults:
-            return order
-        lasting = self._problem(
-            replace(self._without_crews(self._horizons.lasting()), second_look=True)
-        )
-        if (lasting.start != problem.start).any() or lasting.assess(order.outcome.closed).safe:
-            return order
-        other = problem.assess(
-            self._restore(lasting, strategy, self._horizons.left_h).outcome.closed
-        )
-        if other.weighted_kw >= all_kw and other.operations <= operations + _A_TRANSFER:
-            with suppress(UnsafePlanError):
-                return replace(order_for(problem, problem.plan(other.closed)), notes=(_LASTS,))
-        return order
-
-    def _restore(self, problem: Problem, strategy: Strategy | None, left_h: float) -> Order:
-        """While the state estimate rejects the best plan, the search is repeated more warily."""
-        wanted = _within_reach_kw(problem) > _supplied_kw(problem)
-        first = order = self._consult(problem, strategy if wanted else None)
-        offers, wary = list(first.alternatives), problem.situation
-        for _ in range(_MORE_SEARCHES):
-            if not (risk := too_risky(problem, problem.assess(order.outcome.closed))):
-                break
-            wary = risk.revise(wary)
-            order = self._consult(self._problem(wary), strategy)
-            offers += [problem.assess(each.closed) for each in (order.outcome, *order.alternatives)]
-        return Worth(problem, left_h).best(first, offers)
-
-    def _consult(self, problem: Problem, strategy: Strategy | None) -> Order:
-        order = restore(problem, None if self._failure else strategy)
-        self._failure = self._failure or order.failure
-        return order
 
     def _problem(self, situation: Situation) -> Problem:
         return Problem(situation, self._rules, self._seed)
@@ -198,18 +150,13 @@ def _picked_up_kw(steps: tuple[CheckedStep, ...]) -> float:
     return sum(step.picked_up_kw for step in steps)
 
 
-def _supplied_kw(problem: Problem) -> float:
-    return float(problem.worth_kw[problem.start_flow.live].sum())
-
-
-def _within_reach_kw(problem: Problem) -> float:
-    return float(problem.worth_kw[problem.tree(problem.start | problem.movable).reached].sum())
-
-
 def _announced(problem: Problem, order: Order) -> Decision:
     picked_up_kw = _picked_up_kw(order.steps)
     gain = f", picking up {picked_up_kw:,.0f} kW" if picked_up_kw > 0 else ""
     summary = f"Plan: {counted(len(order.steps), 'step')}{gain}."
+    return Decision(order.steps, (*order.notes, summary, *_why_dark(problem, order)), restores=True)
+
+
+def _why_dark(problem: Problem, order: Order) -> tuple[str, ...]:
     dark = explain_darkness(problem, order.outcome)
-    left = (f"Left dark: {buses_named(each.buses)}. {each.why}" for each in dark)
-    return Decision(order.steps, (*order.notes, summary, *left), restores=True)
+    return tuple(f"Left dark: {buses_named(each.buses)}. {each.why}" for each in dark)

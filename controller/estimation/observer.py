@@ -71,10 +71,8 @@ class Observer:
         closed[breaker] = True
         load_kva = self.loads.centre_kva(t_s, self.cold(t_s))
         flow = solve(self._circuit, closed, load_kva, picture.source_pu)
-        least_a = (
-            max(_CLEAR_OVERLOAD, self._birth.overload_pickup or 0)
-            * self._circuit.ampacity_a[breaker]
-        )
+        least_loading = max(_CLEAR_OVERLOAD, self._birth.overload_pickup or 0)
+        least_a = least_loading * self._circuit.ampacity_a[breaker]
         if flow.converged and flow.i_a[breaker] > 0 and isfinite(least_a):
             self.loads.enlarge(flow.live & ~picture.live(), least_a / flow.i_a[breaker])
 
@@ -100,15 +98,7 @@ class Observer:
         # A reading since a command may show a move that no status has told of yet.
         commanded = picture.commanded_s < inf and picture.metered_s.max() > picture.commanded_s
         if predicted.radial and not commanded:
-            blurred = self.generators.blurred(t_s, closed) if self.generators else None
-            gross_a = gross.i_a if blurred is None else gross.i_a * ~blurred
-            yield from self._meters.weigh(predicted.i_a, gross_a)
-            readings_a = self._meters.readings_a(t_s)
-            if blurred is not None:
-                readings_a[blurred] = np.nan
-            # A generator that may be running unbeknown would pass for a lighter load.
-            voltages_pu = self._meters.voltages_pu(t_s) if blurred is None else None
-            self.loads.learn(t_s, closed, source_pu, readings_a, passing, predicted, voltages_pu)
+            yield from self._learn(t_s, passing, predicted, gross)
         loads = self.loads.now(t_s).times(passing.cold)
         self.state = estimate_state(flows, closed, loads, source_pu, _SOURCE_SPREAD, made_kva)
         self.overloaded = self._overloads(self.state, t_s) if self.state else []
@@ -128,6 +118,18 @@ class Observer:
             round(float(each), 5) if isfinite(each) else 0.0 for each in figures
         )
         return [Estimate(demand_kw=(demand, demand_spread), v_min_pu=(v_min, v_spread))]
+
+    def _learn(self, t_s: float, passing: Passing, predicted: Flow, gross: Flow) -> Iterator[str]:
+        closed, source_pu = self._picture.closed, self._picture.source_pu
+        blurred = self.generators.blurred(t_s, closed) if self.generators else None
+        gross_a = gross.i_a if blurred is None else gross.i_a * ~blurred
+        yield from self._meters.weigh(predicted.i_a, gross_a)
+        readings_a = self._meters.readings_a(t_s)
+        if blurred is not None:
+            readings_a[blurred] = np.nan
+        # A generator that may be running unbeknown would pass for a lighter load.
+        voltages_pu = self._meters.voltages_pu(t_s) if blurred is None else None
+        self.loads.learn(t_s, closed, source_pu, readings_a, passing, predicted, voltages_pu)
 
     def _passing(self, t_s: float) -> Passing:
         return Passing(self.cold(t_s), self.generation_kva(t_s))

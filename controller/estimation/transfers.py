@@ -23,7 +23,7 @@ def apportioned(before: FuzzyLoads, fitted: Reals, zones: Zones) -> Reals:
     zone, cohort, metered = zones.of_bus[member], before.cohort[member], zones.metered[member]
     by_bus_kva = abs(before.centre_kva)
     size_kva = np.maximum(np.bincount(piece, by_bus_kva), 1e-9)
-    plain_kva2 = np.bincount(piece, before.own_kva2)
+    plain_kva2 = np.bincount(piece, before.own_kva2).astype(float)
     own_kva2 = before.left_by_the_meter(plain_kva2, cohort)
     doubt_kva2 = own_kva2 + np.bincount(piece, by_bus_kva * before.shared) ** 2 + 1e-12
 

@@ -14,6 +14,7 @@ import numpy as np
 from ...grid.arrays import Mask, Reals
 from ...grid.flow.series import FlowSeries
 from ...grid.flow.solving import Flow, solve
+from ...grid.topology import Tree
 from ..estimation.fuzzy import Fuzzies
 from ..estimation.state import estimate_state
 from ..old_violations import limits_after
@@ -23,6 +24,8 @@ from .situation import Situation
 
 # So that the same plan fails the next search by more than a rounding.
 _OVERSHOOT = 0.05
+# A plan answers only for the risks that it adds to.
+_MORE_CURRENT, _LOWER_PU = 1.02, 0.001
 
 
 class Risk(NamedTuple):
@@ -74,35 +77,24 @@ def _of_load(problem: Problem, outcome: Outcome) -> Risk | None:
     situation, circuit, margin = problem.situation, problem.circuit, problem.rules.margin
     if not (situation.estimate and margin):
         return None
-    loads, planned, start = (
-        situation.estimate.times(situation.cold),
-        outcome.flow,
-        problem.start_flow,
-    )
+    loads = situation.estimate.times(situation.cold)
+    planned, start = outcome.flow, problem.start_flow
     flows, made_kva = FlowSeries(circuit), situation.generation_kva
     state = estimate_state(flows, outcome.closed, loads, problem.source_pu, 0, made_kva)
     if state is None:
         return None
-    high_a, low_pu = (
-        state.i_a.m + margin * state.i_a.alpha,
-        state.v_pu.m - margin * state.v_pu.alpha,
-    )
-    over = (high_a > problem.limits.i_max_a) & (planned.i_a > 1.02 * start.i_a)
+    high_a = state.i_a.m + margin * state.i_a.alpha
+    low_pu = state.v_pu.m - margin * state.v_pu.alpha
+    over = (high_a > problem.limits.i_max_a) & (planned.i_a > _MORE_CURRENT * start.i_a)
     under = planned.live & (low_pu < problem.limits.v_min_pu)
-    under &= ~start.live | (planned.v_pu < start.v_pu - 0.001)
+    under &= ~start.live | (planned.v_pu < start.v_pu - _LOWER_PU)
     if not (over.any() or under.any()):
         return None
 
     worst = solve(circuit, outcome.closed, loads.at(margin), problem.source_pu, made_kva)
     of_branch = over * _share_of_the_way(planned.i_a, high_a, worst.i_a)
     of_bus = under * _share_of_the_way(-planned.v_pu, -low_pu, -worst.v_pu)
-    tree = problem.tree(outcome.closed)
-    # Any load on its feeder lowers a voltage.
-    heads = tree.nearest_above(circuit.head)
-    np.maximum.at(of_branch, heads[heads >= 0], of_bus[heads >= 0])
-    share = np.zeros(circuit.bus_count)
-    for level in np.unique(np.ceil(10 * of_branch[of_branch > 0]) / 10):
-        share[tree.nearest_above(of_branch > level - 0.1) >= 0] = level
+    share = _handed_down(problem.tree(outcome.closed), of_branch, of_bus)
     wider = situation.loads.spread + share * (loads.spread - situation.loads.spread)
 
     def revise(wary: Situation) -> Situation:
@@ -142,6 +134,17 @@ def _worded(problem: Problem, i_a: Fuzzies, over_a: Reals, v_pu: Fuzzies, sag_pu
     return f"bus {circuit.bus_ids[bus]} would be at {voltage}"
 
 
+def _handed_down(tree: Tree, of_branch: Reals, of_bus: Reals) -> Reals:
+    """By bus: the most, in tenths, that any branch above it or any bus of its feeder asks for."""
+    heads, asked = tree.nearest_above(tree.circuit.head), of_branch.copy()
+    np.maximum.at(asked, heads[heads >= 0], of_bus[heads >= 0])
+    tenths, share = np.ceil(10 * asked), np.zeros(len(of_bus))
+    for level in np.unique(tenths[tenths > 0]):
+        share[tree.nearest_above(tenths == level) >= 0] = level / 10
+    return share
+
+
 def _share_of_the_way(start: Reals, to: Reals, end: Reals) -> Reals:
+    """From the pooled spreads to the whole ones."""
     share = (to - start) / np.maximum(end - start, 1e-9)
     return np.clip(np.nan_to_num(share, nan=1) + _OVERSHOOT, 0, 1)

@@ -149,3 +149,10 @@ def test_a_voltage_that_export_lifts_later_is_relieved():
     assert switching(events)[:2] == ["close a-b", "close a-c"]
     assert "Relieving the high voltage" in said(events)
     assert scores.minutes_outside_limits < 3
+
+
+def test_the_timeline_says_why_even_when_there_is_nothing_to_switch():
+    network = grid("S1-a; S2-b; a-b open ampacity_a=5")
+    _, events = play(scenario(network, fault(branch="S1-a"), duration="1h"))
+    assert switching(events) == []
+    assert said(events).count("Left dark: bus a. Tie a-b not used") == 1
