@@ -14,6 +14,7 @@ from harness.common import print_table
 from harness.storms import NETWORKS, Ending, weather
 
 HANG_S = 120
+WAIT_S = 30 * 60
 COMPARED = 60
 QUICK_RELAYS = {"overload": {"pickup": 1, "time": "2s"}}
 CASES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -38,7 +39,9 @@ class Job(NamedTuple):
         faulthandler.dump_traceback_later(HANG_S)
         ending = weather(self.seed, strategy, **changes)
         faulthandler.cancel_dump_traceback_later()
-        if strategy != "none" and not (ending.well and ending.normal):
+        if strategy != "none" and not (
+            ending.well and ending.normal and ending.last_wait_s <= WAIT_S
+        ):
             print(self, ending, file=sys.stderr)
         return ending
 

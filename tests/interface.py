@@ -312,7 +312,9 @@ def mqtt():
     facts |= accepted("field", FieldFrame, skip=["network"]) | accepted("control", ControlFrame)
     link = internal("MemoryLink")
     with mock.patch.object(link, "send", autospec=True, side_effect=link.send) as send:
-        run(load_scenario("demo").with_settings({"faults": [_SHORT_FAULT], "duration": "30min"}))
+        # At a bus, so that some customers stay dark for long enough to call.
+        faults = [_SHORT_FAULT, {"at": "2min", "bus": "4", "repair": "20min"}]
+        run(load_scenario("demo").with_settings({"faults": faults, "duration": "30min"}))
     for call in send.call_args_list:
         frame = call.args[1]
         frame = frame if isinstance(frame, FieldFrame) else frame.for_the_wire()

@@ -56,9 +56,9 @@ def test_long_run_indices_agree_with_the_analytical_ones(strategy, buses_out):
     [
         name
         for name in bundled_scenarios()
-        if not name.startswith(("bench", "drill", "quiet", "storm"))
+        if not name.startswith(("bench", "drill", "hard", "quiet", "storm"))
     ]
-    + slow("storm"),
+    + slow("storm", "hard-storm"),
 )
 def test_a_bundled_scenario_ends_well(name):
     setting = load_scenario(name)
