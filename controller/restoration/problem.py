@@ -256,7 +256,12 @@ class Problem:
                 for branch in (links[0], *tree.loop(links[0]))
             ]
             choices = [group for group in groups if free[group].all()]
-            chosen = min(choices or groups, key=lambda group: circuit.normally_closed[group].any())
+            # A tie if there is one, and else where the least current flows, as that changes least.
+            i_a = np.nan_to_num(self.flow(closed).i_a)
+            ranks = [
+                (circuit.normally_closed[each].any(), i_a[each].sum()) for each in choices or groups
+            ]
+            chosen = (choices or groups)[ranks.index(min(ranks))]
             closed[chosen] = False
             for branch in chosen:
                 if choices:

@@ -176,3 +176,11 @@ def test_oberrhein_is_restored_by_one_plan_that_cuts_nobody_off():
     assert said(events).count("Plan:") == len(only("supply_lost", events)) == 1
     assert scores.customers_out_at_end == scores.minutes_outside_limits == 0
     assert scores.switch_operations <= 5
+
+
+def test_a_loop_whose_tie_is_stuck_is_opened_where_it_carries_least():
+    """Each source feeds two of the four equal loads, so nothing flows from b to c."""
+    network = grid("S1-a; a-b; b-c; c-d; S2-d open")
+    tie = np.array([each.id == "S2-d" for each in network.branches])
+    situation = replace(pose(network).situation, closed=np.ones(5, bool), stuck=tie)
+    assert steps(restore(Problem(situation, Rules()), None)) == ["open b-c"]
