@@ -85,7 +85,10 @@ def weather(seed: int, strategy: str = "default", **changes: Any) -> Ending:
             set_out_s.append(event.t_s)
 
     scores = run(scenario, strategy, on_event=note)
-    waiting_s = np.arange(times_s["repaired"][-1], times_s["supply_restored"][-1])
+    # A temporary fault may come after the last repair, and need none.
+    waiting_s = np.arange(
+        max(times_s["repaired"] + times_s["faulted"]), times_s["supply_restored"][-1]
+    )
     on_the_road_s = np.subtract.outer(waiting_s, set_out_s)
     travelling = (on_the_road_s >= 0) & (
         on_the_road_s < (scenario.script.crews or CrewSettings()).travel_s
