@@ -33,6 +33,8 @@ class Links:
     def settle(self, root_pu: Reals, load_kva: Phasors, generation_kva: Phasors) -> bool:
         """Regulators are blocked while a loop stands, as they would fight each other."""
         tables, work, self._roots = self._tables, self._work, len(root_pu)
+        # The kernels leave the phases that a bus lacks unset, and here whole rows are worked on.
+        work.y_pu[:] = work.v_pu[:] = work.drawn_pu[:] = 0
         prepare(tables, self._tree, self._size, root_pu, load_kva, generation_kva, work)
         self._follow_taps()
         if self._looped or tables.mixes[self.branches].any():
