@@ -12,6 +12,8 @@ from ...scada.protocol.rules import Rules
 from ..old_violations import limits_after
 from ..restoration.situation import Situation
 
+_LIGHTER_SHARES = (0.5, 0.1, 0.0)
+
 
 @dataclass(frozen=True)
 class Threat:
@@ -36,13 +38,16 @@ NO_THREAT = Threat()
 def threat_in(ahead: Situation, rules: Rules, made_kva: Phasors | None) -> Threat:
     """At half of the margin, so that what was just picked up is not shed again.
 
-    Dead ends cannot be helped, and what the normal state would break too is an old violation.
+    Dead ends cannot be helped, and what the normal state would break too is an old violation. A
+    loop is left to the next plan, which opens it.
     """
     circuit, usual_kva = ahead.network.circuit, ahead.loads.centre_kva
     heavy_kva = ahead.loads.at(rules.margin / 2) * ahead.cold
     heavy = solve(circuit, ahead.closed, heavy_kva, ahead.source_pu, made_kva)
-    if not (heavy.converged and heavy.radial):
+    if not heavy.radial:
         return NO_THREAT
+    if not heavy.converged:
+        return _collapse(ahead, heavy_kva)
     if made_kva is None and Limits.of(circuit, rules.v_min_pu, np.inf).hold(heavy):
         return NO_THREAT
     limits = limits_after(rules, solve(circuit, circuit.normally_closed, usual_kva, None, made_kva))
@@ -59,6 +64,15 @@ def threat_in(ahead: Situation, rules: Rules, made_kva: Phasors | None) -> Threa
         if exporting := Threat(_rows(overloaded(net) & (net.i_a > gross.i_a)), _rows(high), True):
             return exporting
     return Threat(_rows(overloaded(heavy)), _rows(heavy.live & (heavy.v_pu < limits.v_min_pu)))
+
+
+def _collapse(ahead: Situation, load_kva: Phasors) -> Threat:
+    """Too much load for any flow. A lighter one shows where the voltage gives way."""
+    for share in _LIGHTER_SHARES:
+        flow = solve(ahead.network.circuit, ahead.closed, share * load_kva, ahead.source_pu)
+        if flow.converged:
+            return Threat(buses=(int(np.argmin(np.where(flow.live, flow.v_pu, np.inf))),))
+    return NO_THREAT
 
 
 def _rows(mask: Mask) -> tuple[int, ...]:

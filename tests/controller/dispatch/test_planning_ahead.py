@@ -6,7 +6,9 @@ import pytest
 from pydantic import ValidationError
 
 from relume.controller import Problem, pose, restore
+from relume.controller.dispatch.threats import Threat, threat_in
 from relume.controller.dispatch.worth import Worth
+from relume.controller.restoration.situation import Situation
 from relume.scada import Rules
 from support import (
     TWO_FEEDERS,
@@ -63,6 +65,13 @@ def test_a_voltage_that_sinks_later_is_relieved():
     assert "Relieving the low voltage" in said(events)
     assert 0 < scores.minutes_outside_limits < 2
     assert_ends_well(network, scores)
+
+
+def test_load_too_heavy_for_any_flow_is_a_threat():
+    """At 10 kV, 40 Ω deliver 625 kW at the most."""
+    network = grid("S1-a r_ohm=40 x_ohm=0; a-b")
+    ahead = Situation.at_rated_load(network, [], scale=4)
+    assert threat_in(ahead, Rules(), None) == Threat(buses=(network.bus_index("b"),))
 
 
 def test_an_emergency_rating_is_used_for_no_longer_than_its_time():
