@@ -144,6 +144,8 @@ class Switching:
             self._voice.say(
                 "trouble", f"{execution.step.branch} does not move; planning around it."
             )
+        elif progress == "done":
+            self._failures[execution.branch] = 0
         self.just_finished = progress == "done" and not self._steps
         if progress != "done":
             self.drop()
