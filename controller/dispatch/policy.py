@@ -15,8 +15,8 @@ from ..restoration.risks import in_estimates
 from ..restoration.situation import Situation
 from ..strategies import Strategy
 from ..strategies.default.search import Default
-from .searching import NO_GAIN_KW, Search, supplied_kw, within_reach_kw
-from .worth import CREW_TRAVEL_H
+from .searching import NO_GAIN_KW, Search, within_reach_kw
+from .worth import CREW_TRAVEL_H, supplied_kw
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from ..restoration.problem import Problem
 from ..restoration.risks import too_risky
 from ..restoration.situation import Situation
 from ..strategies import Strategy
-from .worth import Worth
+from .worth import Worth, supplied_kw
 
 NO_GAIN_KW = 1e-3
 _MORE_SEARCHES = 2
@@ -64,10 +64,6 @@ class Search:
         order = restore(problem, None if self.failure else self._strategy)
         self.failure = self.failure or order.failure
         return order
-
-
-def supplied_kw(problem: Problem) -> float:
-    return float(problem.worth_kw[problem.start_flow.live].sum())
 
 
 def within_reach_kw(problem: Problem) -> float:

@@ -21,12 +21,16 @@ _LEAST_KWH_AN_OPERATION = 5.0
 _SHARE_AN_OPERATION = 0.005
 
 
+def supplied_kw(problem: Problem) -> float:
+    return float(problem.worth_kw[problem.start_flow.live].sum())
+
+
 class Worth:
     """Of the orders for one problem, whose outage has `left_h` to run after the first step."""
 
     def __init__(self, problem: Problem, left_h: float) -> None:
         self._problem, self._left_h = problem, max(left_h, CREW_TRAVEL_H)
-        self._start_kw = float(problem.worth_kw[problem.start_flow.live].sum())
+        self._start_kw = supplied_kw(problem)
         cut_off = ~problem.tree(problem.circuit.normally_closed & ~problem.isolating).reached
         at_stake_kwh = float(problem.worth_kw[cut_off].sum()) * self._left_h
         price_kwh = max(_LEAST_KWH_AN_OPERATION, _SHARE_AN_OPERATION * at_stake_kwh)
