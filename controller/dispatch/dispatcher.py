@@ -18,17 +18,17 @@ from ..frontend.picture import Picture
 from ..frontend.voice import Voice
 from ..restoration.situation import GroundTruth, Situation
 from ..strategies import Strategy
+from .deciding.outlook import Outlook
+from .deciding.overloads import OverloadWatch
+from .deciding.policy import Decision, Horizons, Policy
+from .deciding.threats import NO_THREAT, Threat
+from .deciding.worth import CREW_TRAVEL_H
 from .fault_search import FaultSearch
 from .home import Home
 from .issuing import OrderIssuer
 from .loss_reduction import LossReconfigurer
-from .outlook import Outlook
-from .overloads import OverloadWatch
-from .policy import Decision, Horizons, Policy
 from .states import Agenda, State
 from .switching import Switching
-from .threats import NO_THREAT, Threat
-from .worth import CREW_TRAVEL_H
 
 _RELIEF_HOLDS_H = 0.25
 

@@ -7,7 +7,7 @@ from ..frontend.picture import Picture
 from ..frontend.voice import Voice
 from ..restoration.plans import CheckedStep
 from ..restoration.problem import LOOP_OPENING
-from .policy import Decision
+from .deciding.policy import Decision
 from .switching import Switching
 
 _OWN_LOOP_S = 3 * MINUTE_S

@@ -18,7 +18,7 @@ from ..reconfiguration.task import BEYOND_LIMITS, Period, Task
 from ..restoration.plans import CheckedStep
 from ..restoration.problem import Problem
 from ..restoration.situation import Situation
-from .policy import Decision
+from .deciding.policy import Decision
 
 _FIRST_REVIEW_S = HOUR_S / 6
 _REVIEW_S = HOUR_S / 2

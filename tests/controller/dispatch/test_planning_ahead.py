@@ -6,8 +6,8 @@ import pytest
 from pydantic import ValidationError
 
 from relume.controller import Problem, pose, restore
-from relume.controller.dispatch.threats import Threat, threat_in
-from relume.controller.dispatch.worth import Worth
+from relume.controller.dispatch.deciding.threats import Threat, threat_in
+from relume.controller.dispatch.deciding.worth import Worth
 from relume.controller.restoration.situation import Situation
 from relume.scada import Rules
 from support import (

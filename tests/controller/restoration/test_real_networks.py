@@ -9,7 +9,7 @@ import pandapower.networks
 import pytest
 
 from relume.controller import Default, Plan, Problem, pose, restore
-from relume.controller.dispatch.worth import Worth
+from relume.controller.dispatch.deciding.worth import Worth
 from relume.controller.restoration.check import UnsafePlanError, check
 from relume.controller.restoration.darkness import explain_darkness
 from relume.controller.restoration.plans import Step

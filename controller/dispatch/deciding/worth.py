@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from contextlib import suppress
 from math import inf
 
-from ...scada.durations import HOUR_S, MINUTE_S
-from ..planner.orders import order_for
-from ..restoration.check import UnsafePlanError, check
-from ..restoration.plans import Order, Outcome
-from ..restoration.problem import Problem
-from ..restoration.risks import holds_without_generators, too_risky
+from ....scada.durations import HOUR_S, MINUTE_S
+from ...planner.orders import order_for
+from ...restoration.check import UnsafePlanError, check
+from ...restoration.plans import Order, Outcome
+from ...restoration.problem import Problem
+from ...restoration.risks import holds_without_generators, too_risky
 
 CREW_TRAVEL_H = 20 * MINUTE_S / HOUR_S
 _STEP_H = 20 / HOUR_S

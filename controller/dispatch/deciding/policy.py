@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ...grid.arrays import Mask
-from ...grid.words import buses_named, counted
-from ...scada.protocol.rules import Rules
-from ..planner.orders import homecoming, restore
-from ..restoration.darkness import explain_darkness
-from ..restoration.plans import CheckedStep, Order
-from ..restoration.problem import Problem
-from ..restoration.risks import in_estimates
-from ..restoration.situation import Situation
-from ..strategies import Strategy
-from ..strategies.default.search import Default
+from ....grid.arrays import Mask
+from ....grid.words import buses_named, counted
+from ....scada.protocol.rules import Rules
+from ...planner.orders import homecoming, restore
+from ...restoration.darkness import explain_darkness
+from ...restoration.plans import CheckedStep, Order
+from ...restoration.problem import Problem
+from ...restoration.risks import in_estimates
+from ...restoration.situation import Situation
+from ...strategies import Strategy
+from ...strategies.default.search import Default
 from .searching import NO_GAIN_KW, Search, within_reach_kw
 from .worth import CREW_TRAVEL_H, supplied_kw
 

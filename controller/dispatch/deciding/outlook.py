@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...grid.arrays import Reals
-from ...scada.durations import HOUR_S, MINUTE_S
-from ...scada.protocol.messages import Birth
-from ...scada.protocol.ratings import EmergencyRatings
-from ..estimation.bands import FuzzyLoads
-from ..estimation.observer import Observer
-from ..frontend.picture import Picture
-from ..restoration.situation import GroundTruth, Situation
-from ..restoration.switch_costs import period_at
+from ....grid.arrays import Reals
+from ....scada.durations import HOUR_S, MINUTE_S
+from ....scada.protocol.messages import Birth
+from ....scada.protocol.ratings import EmergencyRatings
+from ...estimation.bands import FuzzyLoads
+from ...estimation.observer import Observer
+from ...frontend.picture import Picture
+from ...restoration.situation import GroundTruth, Situation
+from ...restoration.switch_costs import period_at
 from .threats import NO_THREAT, Threat, threat_in
 
 # To hear of a threat, and to switch.

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from ..planner.orders import order_for, restore
-from ..restoration.check import UnsafePlanError
-from ..restoration.plans import Order
-from ..restoration.problem import Problem
-from ..restoration.risks import too_risky
-from ..restoration.situation import Situation
-from ..strategies import Strategy
+from ...planner.orders import order_for, restore
+from ...restoration.check import UnsafePlanError
+from ...restoration.plans import Order
+from ...restoration.problem import Problem
+from ...restoration.risks import too_risky
+from ...restoration.situation import Situation
+from ...strategies import Strategy
 from .worth import Worth, supplied_kw
 
 NO_GAIN_KW = 1e-3

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from ...scada.durations import MINUTE_S
+from ....scada.durations import MINUTE_S
 from .threats import Threat
 
 _CONFIRMED_S = 45.0

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...grid.arrays import Mask, Phasors
-from ...grid.flow.limits import Limits
-from ...grid.flow.solving import Flow, solve
-from ...grid.topology import dead_ends
-from ...scada.protocol.rules import Rules
-from ..old_violations import limits_after
-from ..restoration.situation import Situation
+from ....grid.arrays import Mask, Phasors
+from ....grid.flow.limits import Limits
+from ....grid.flow.solving import Flow, solve
+from ....grid.topology import dead_ends
+from ....scada.protocol.rules import Rules
+from ...old_violations import limits_after
+from ...restoration.situation import Situation
 
 _LIGHTER_SHARES = (0.5, 0.1, 0.0)
 
