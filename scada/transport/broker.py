@@ -2,18 +2,21 @@
 
 import asyncio
 import ipaddress
-import logging
 import socket
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from ...grid.errors import InputError
 from .address import PASSWORD_VARIABLE, Address, files_in
+from .embedded.routing import Router
+from .embedded.serving import Visit
+from .listening import LOOPBACK, event_loop, listen
 
 EMBEDDED = "embedded"
-LOOPBACK = "127.0.0.1"
-_TIMEOUT_S = 30.0
+_ROUND_S = 0.05
+_ROUNDS_TO_FINISH = 20
 
 
 @contextmanager
@@ -70,42 +73,31 @@ def embedded_broker(
             f"the embedded broker leaves loopback only with a password. Set {PASSWORD_VARIABLE}."
         )
         raise InputError(cause)
-    port = _free_port(str(interface), port)
-    # amqtt logs each ordinary disconnection as a fault.
-    for name in ("amqtt", "transitions"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    ready, stop = threading.Event(), threading.Event()
-    serving = _serve(f"{interface}:{port}", password, ready, stop)
-    thread = threading.Thread(target=asyncio.run, args=[serving], daemon=True)
-    thread.start()
-    try:
-        if not ready.wait(_TIMEOUT_S):
-            raise InputError(f"the embedded broker did not start on port {port}. Try another.")
-        yield Address(LOOPBACK if interface.is_unspecified else str(interface), port, files=files)
-    finally:
-        stop.set()
-        thread.join(_TIMEOUT_S)
+    with listen(str(interface), port) as listener, event_loop() as loop:
+        port, stop = listener.getsockname()[1], threading.Event()
+        serving = asyncio.run_coroutine_threadsafe(_serve(listener, password, stop), loop)
+        try:
+            yield Address(
+                LOOPBACK if interface.is_unspecified else str(interface), port, files=files
+            )
+        finally:
+            stop.set()
+            serving.result()
 
 
-async def _serve(
-    bind: str, password: str | None, ready: threading.Event, stop: threading.Event
-) -> None:
-    from amqtt.broker import Broker
-
-    doorman = {f"{__package__}.doorman.Doorman": {"password": password or ""}}
-    broker = Broker({"listeners": {"default": {"type": "tcp", "bind": bind}}, "plugins": doorman})
-    await broker.start()
-    ready.set()
+async def _serve(listener: socket.socket, password: str | None, stop: threading.Event) -> None:
+    router, visits = Router(), set[Visit]()
+    make_visit = partial(Visit, router, password, visits)
+    server = await asyncio.get_running_loop().create_server(make_visit, sock=listener)
     while not stop.is_set():
-        await asyncio.sleep(0.05)
-    await broker.shutdown()
-
-
-def _free_port(host: str, port: int) -> int:
-    try:
-        with socket.create_server((host, port)) as probe:
-            return probe.getsockname()[1]
-    except (OSError, OverflowError) as error:
-        raise InputError(
-            f"cannot listen on {host}, port {port}: {error}. Choose another."
-        ) from None
+        await asyncio.sleep(_ROUND_S)
+        for visit in [each for each in visits if each.is_overdue]:
+            visit.end()
+    server.close()
+    # A run's last words are on their way to the clients.
+    for _ in range(_ROUNDS_TO_FINISH):
+        await asyncio.sleep(_ROUND_S)
+        if not any(each.has_unsent for each in visits):
+            break
+    for visit in list(visits):
+        visit.end()
