@@ -54,7 +54,7 @@ class _Player:
         if delivery is CONNECTED:
             self._tell([device.presence(online=True), *device.announce()])
             say(f"{device.topic} is online. {_HELP}")
-        elif self._mood != "silent":
+        elif delivery.topic and self._mood != "silent":
             was_on = device.on
             self._tell(device.answer(delivery.topic, delivery.payload.decode(errors="replace")))
             if device.on != was_on:

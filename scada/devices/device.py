@@ -99,6 +99,8 @@ class Device:
         if delivery is CONNECTED:
             self._ask(now_s)
             return True
+        if not delivery.topic:
+            return False
         self.last_said = delivery._replace(payload=delivery.payload[:200])
         if dialect.availability and delivery.topic == dialect.availability[0]:
             self._offline = _same(

@@ -15,7 +15,7 @@ from ..protocol.scans import Frame
 from ..protocol.session import Session
 from ..protocol.topics import Topics
 from .address import Address
-from .mqtt import CONNECTED, Connection, Delivery
+from .mqtt import Connection, Delivery
 
 log = logging.getLogger(__name__)
 
@@ -75,7 +75,7 @@ class MqttLink:
 
     def receive(self, timeout_s: float) -> ControlFrame | Delivery | None:
         delivery = self._connection.receive(timeout_s)
-        if delivery is None or delivery is CONNECTED or delivery.topic in self._device_topics:
+        if delivery is None or not delivery.topic or delivery.topic in self._device_topics:
             return delivery
         if len(delivery.payload) > MAX_CONTROL_FRAME_BYTES:
             return _ignore(delivery, f"it is over {MAX_CONTROL_FRAME_BYTES:,} bytes.")
@@ -105,7 +105,7 @@ def serve(session: Session, address: Address, topics: Topics, stop: threading.Ev
                 say(session.hello())
                 hello_at_s = now_s
             delivery = connection.receive(_HELLO_EVERY_S / 2)
-            frame = delivery and delivery is not CONNECTED and _decode(delivery, FieldFrame)
+            frame = delivery and delivery.topic and _decode(delivery, FieldFrame)
             if frame and (answer := session.answer(frame)):
                 say(answer)
                 heard_at_s = time.monotonic()

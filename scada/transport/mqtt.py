@@ -4,10 +4,12 @@ import logging
 import os
 import queue
 import secrets
+import select
 import socket
+import ssl
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,9 +26,13 @@ log = logging.getLogger(__name__)
 ALIVE_VARIABLE = "RELUME_ALIVE_FILE"
 DEFAULT_USER = "relume"
 QUEUE_DEPTH = 10_000
-_INBOX_BYTES = 64_000_000
+_QUEUE_BYTES = 64_000_000
 _CONNECT_TIMEOUT_S = 5.0
 _KEEPALIVE_S = 30
+_ROUND_S = 0.05
+_RECONNECT_EVERY_S = 0.5
+_PARTING_S = 2.0
+_HANGS_UP_WITHIN_S = 2.0
 
 
 class Delivery(NamedTuple):
@@ -39,6 +45,33 @@ class Delivery(NamedTuple):
 
 CONNECTED = Delivery("", b"")
 """In the inbox after each connection, for those who must then ask or announce something."""
+LOST = Delivery("", b"lost")
+"""In the inbox when the connection has dropped."""
+
+
+class _SizeWatch:
+    """MQTT 3.1.1 has no word for "too large". A broker hangs up, and it does so every time."""
+
+    def __init__(self) -> None:
+        self.refused_bytes: int | None = None
+        self._passed_bytes = self._on_trial_bytes = self._hang_ups = 0
+        self._sent_at_s = 0.0
+
+    def note_sent(self, size_bytes: int) -> None:
+        if size_bytes > max(self._passed_bytes, self._on_trial_bytes):
+            self._on_trial_bytes, self._sent_at_s = size_bytes, time.monotonic()
+
+    def note_connected(self) -> None:
+        if self._on_trial_bytes and time.monotonic() - self._sent_at_s > _HANGS_UP_WITHIN_S:
+            self._passed_bytes, self._on_trial_bytes, self._hang_ups = self._on_trial_bytes, 0, 0
+
+    def note_hang_up(self) -> bool:
+        """True if it shows that a message was too large."""
+        size_bytes, self._on_trial_bytes = self._on_trial_bytes, 0
+        self._hang_ups = self._hang_ups + 1 if size_bytes else 0
+        if refused := self._hang_ups > 1:
+            self.refused_bytes, self._hang_ups = size_bytes, 0
+        return refused
 
 
 class Connection:
@@ -46,16 +79,28 @@ class Connection:
 
     Everything goes at QoS 0: a higher level would queue a command while offline and deliver it
     late, and the protocol repairs losses by itself. So a full queue may drop, too.
+
+    Any thread may publish, and writes to the socket itself, which spares a change of thread. A
+    thread of the connection's own reads and reconnects. It offers each delivery to `intercept`,
+    which returns True for those that it has dealt with.
     """
 
     def __init__(
-        self, address: Address, topics: Iterable[str], will: Delivery | None = None
+        self,
+        address: Address,
+        topics: Iterable[str],
+        will: Delivery | None = None,
+        intercept: Callable[["Connection", Delivery], bool] | None = None,
     ) -> None:
         self._address, self._topics = address, list(dict.fromkeys(topics))
+        self._intercept = intercept
+        self._arrived: list[Delivery] = []
         self._inbox: queue.SimpleQueue[Delivery] = queue.SimpleQueue()
-        # Each counter is written by one thread only.
-        self._bytes_in = self._bytes_out = self._published = self._written = 0
-        self._settled = threading.Event()
+        self._bytes_in = self._bytes_out = self._unsent_bytes = 0
+        self._sizes = _SizeWatch()
+        self._lock = threading.Lock()
+        self._settled, self._closed = threading.Event(), threading.Event()
+        self._reader = threading.Thread(target=self._keep_up, daemon=True)
         self._refusal: str | None = None
         self._online = self._overflowing = False
         self._alive_file, self._touched_at_s = os.environ.get(ALIVE_VARIABLE), -1.0
@@ -63,12 +108,11 @@ class Connection:
             CallbackAPIVersion.VERSION2,
             client_id=f"relume-{secrets.token_hex(8)}",
             protocol=MQTTProtocolVersion.MQTTv311,
+            reconnect_on_failure=False,
         )
         client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
         client.on_subscribe, client.on_message = self._on_subscribe, self._on_message
-        client.on_publish = self._on_publish
         client.connect_timeout = _CONNECT_TIMEOUT_S
-        client.reconnect_delay_set(1, 2)
         if will:
             client.will_set(will.topic, will.payload, retain=will.retained)
         if address.tls:
@@ -77,10 +121,18 @@ class Connection:
             client.username_pw_set(address.user or DEFAULT_USER, password)
         self._connect()
 
+    @property
+    def refused_bytes(self) -> int | None:
+        """The size of the last message that the broker would not take."""
+        return self._sizes.refused_bytes
+
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
-        if self._online and self._has_room(self._published - self._written < QUEUE_DEPTH):
-            self._published += 1
-            self._client.publish(topic, payload, retain=retain)
+        with self._lock:
+            waiting = self._client.want_write()
+            self._unsent_bytes = len(topic) + len(payload) + waiting * self._unsent_bytes
+            if self._online and self._has_room(not waiting or self._unsent_bytes < _QUEUE_BYTES):
+                self._sizes.note_sent(len(payload))
+                self._client.publish(topic, payload, retain=retain)
 
     def receive(self, timeout_s: float) -> Delivery | None:
         self._show_life()
@@ -92,9 +144,16 @@ class Connection:
         return delivery
 
     def close(self) -> None:
-        self._online = False
-        self._client.disconnect()
-        self._client.loop_stop()
+        """What has been published goes out first."""
+        self._closed.set()
+        with self._lock:
+            was_online, self._online = self._online, False
+            if was_online:
+                self._client.disconnect()
+        if was_online:
+            self._reader.join(_PARTING_S)
+        if isinstance(wire := self._client.socket(), socket.socket):
+            wire.close()
 
     def _connect(self) -> None:
         try:
@@ -106,12 +165,49 @@ class Connection:
                 mend = "Check the host's name, and name its authority with ?ca=FILE"
             self._refusal = f"{cause}. {mend}"
         else:
-            self._client.loop_start()
+            self._reader.start()
             if not self._settled.wait(_CONNECT_TIMEOUT_S):
                 self._refusal = "it does not answer in MQTT. Check the port"
         if self._refusal:
             self.close()
             raise InputError(f"cannot reach the broker at {self._address}: {self._refusal}.")
+
+    def _keep_up(self) -> None:
+        while True:
+            while isinstance(wire := self._client.socket(), socket.socket) and wire.fileno() >= 0:
+                self._exchange(wire)
+            self._hand_over()
+            if self._closed.wait(_RECONNECT_EVERY_S):
+                return
+            with suppress(OSError):
+                self._client.reconnect()
+
+    def _exchange(self, wire: socket.socket) -> None:
+        client = self._client
+        # TLS may hold bytes that have left the socket.
+        readable = isinstance(wire, ssl.SSLSocket) and wire.pending()
+        with suppress(OSError, ValueError):
+            writing = [wire] * client.want_write()
+            readable = readable or select.select([wire], writing, [], _ROUND_S)[0]
+        with self._lock:
+            if readable:
+                client.loop_read()
+            if client.want_write():
+                client.loop_write()
+            client.loop_misc()
+            if self._online:
+                self._sizes.note_connected()
+        self._hand_over()
+
+    def _hand_over(self) -> None:
+        while self._arrived:
+            delivery = self._arrived.pop(0)
+            if self._intercept and self._intercept(self, delivery):
+                continue
+            waiting_bytes = self._bytes_in - self._bytes_out
+            if self._has_room(self._inbox.qsize() < QUEUE_DEPTH and waiting_bytes < _QUEUE_BYTES):
+                self._bytes_in += len(delivery.payload)
+                self._inbox.put(delivery)
 
     def _has_room(self, room: bool) -> bool:
         if not (room or self._overflowing):
@@ -128,6 +224,9 @@ class Connection:
     def _on_connect(
         self, client: Client, _data: Any, _flags: Any, code: ReasonCode, _: Any
     ) -> None:
+        if self._closed.is_set():
+            client.disconnect()
+            return
         if code.is_failure:
             mend = f"Check the user, and {PASSWORD_VARIABLE} or ?password_file="
             self._refuse(f"it says {str(code).lower()}. {mend}")
@@ -147,13 +246,20 @@ class Connection:
             return
         if self._settled.is_set() and not self._refusal:
             log.warning("The broker at %s is back.", self._address)
-        self._written, self._online = self._published, True
-        self._inbox.put(CONNECTED)
+        self._online = True
+        self._arrived.append(CONNECTED)
         self._settled.set()
 
     def _on_disconnect(self, *_: Any) -> None:
         if self._online:
+            self._arrived.append(LOST)
             log.warning("Lost the broker at %s; trying again.", self._address)
+            if self._sizes.note_hang_up():
+                log.warning(
+                    "The broker refuses a message of %s bytes: it hangs up on it each time. "
+                    "In Mosquitto, the limit is max_packet_size.",
+                    f"{self.refused_bytes:,}",
+                )
         self._online = False
         wanted = "a client certificate that it trusts" if self._address.tls else "mqtts://"
         self._refuse(f"it hangs up. It may want {wanted}")
@@ -163,11 +269,5 @@ class Connection:
             self._refusal = why
             self._settled.set()
 
-    def _on_publish(self, *_: Any) -> None:
-        self._written += 1
-
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
-        waiting_bytes = self._bytes_in - self._bytes_out
-        if self._has_room(self._inbox.qsize() < QUEUE_DEPTH and waiting_bytes < _INBOX_BYTES):
-            self._bytes_in += len(message.payload)
-            self._inbox.put(Delivery(message.topic, bytes(message.payload), message.retain))
+        self._arrived.append(Delivery(message.topic, bytes(message.payload), message.retain))
