@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 from ..grid.errors import InputError
 from .events import Lag
-from .gateway import Gateway
+from .gateway import RESEND_S, Gateway
 from .lateness import Lateness
 
 log = logging.getLogger(__name__)
 
 _POLL_S = 0.1
-_RESEND_S = 2.0
 _HEARTBEAT_S = 1.0
 _PATIENCE_S = 20.0
 
@@ -39,7 +38,7 @@ class Lockstep:
     def advance(self, gateway: Gateway, until_s: float, stop: Stop | None = None) -> None:
         """Play the run behind `gateway` up to the simulated second `until_s`, or until `stop`."""
         env = gateway.world.env
-        if gateway.controller_session is None:
+        if not gateway.has_controller:
             _meet_controller(gateway, patience_s=inf)
         while env.t_s < round(until_s, 3):
             env.advance_to(min(gateway.next_event_s, until_s))
@@ -141,30 +140,39 @@ def _listen(gateway: Gateway) -> None:
 
 
 def _meet_controller(gateway: Gateway, patience_s: float) -> None:
-    began_at_s, warned = time.monotonic(), False
-    while gateway.controller_session is None:
-        if (waited_s := time.monotonic() - began_at_s) > patience_s:
+    """A run that will start in any case serves its other clients meanwhile."""
+    began_at_s = sent_at_s = time.monotonic()
+    warned = False
+    while not gateway.has_controller:
+        now_s = time.monotonic()
+        if now_s - began_at_s > patience_s:
             log.warning("No controller has joined; starting without one.")
             return
-        if waited_s > 3 * _PATIENCE_S and not warned:
+        if now_s - began_at_s > 3 * _PATIENCE_S and not warned:
             log.warning("No controller has joined yet. Check its channel, and the access rules.")
             warned = True
+        serving = isfinite(patience_s) and gateway.has_clients
+        if serving and (gateway.frame_due or now_s - sent_at_s > _HEARTBEAT_S):
+            gateway.send_frame()
+            sent_at_s = now_s
         _listen(gateway)
     _exchange(gateway, 3 * patience_s)
 
 
 def _exchange(gateway: Gateway, patience_s: float) -> None:
-    """Send a frame, and send it again until the controller answers or a new one takes over."""
-    session, frame = gateway.controller_session, gateway.send_frame()
+    """Send a frame until the controller answers. One that has lost its place gets a birth."""
+    frame = gateway.send_frame()
     began_at_s = sent_at_s = time.monotonic()
     resends = 0
-    while gateway.answered < frame.seq and gateway.controller_session == session:
+    while True:
         _listen(gateway)
         now_s = time.monotonic()
-        if now_s - began_at_s > patience_s:
+        if gateway.answered >= frame.seq or now_s - began_at_s > patience_s:
             return
-        if now_s - sent_at_s > _RESEND_S and gateway.answered < frame.seq:
+        if gateway.controller_awaits_birth:
+            frame, sent_at_s = gateway.send_frame(), time.monotonic()
+        elif now_s - sent_at_s > RESEND_S:
             gateway.link.send(frame)
-            sent_at_s, resends = now_s, resends + 1
-            if resends * _RESEND_S == _PATIENCE_S:
+            sent_at_s, resends = time.monotonic(), resends + 1
+            if resends * RESEND_S == _PATIENCE_S:
                 log.warning("Still waiting for the controller to answer.")

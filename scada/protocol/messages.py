@@ -176,6 +176,8 @@ class Hello(Message):
     """Asks for a birth and the latest value of every point."""
 
     type: Literal["hello"] = "hello"
+    resumes_after: int | None = added(None)
+    """The `seq` of the last frame heard, from a client that needs no birth if it missed none."""
 
 
 class Poll(Message):

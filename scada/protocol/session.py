@@ -48,7 +48,8 @@ class Session:
 
     def hello(self) -> ControlFrame:
         self.in_step = False
-        return ControlFrame(client=self._client, session=self._id, messages=(Hello(),))
+        hello = Hello(resumes_after=self._seq or None)
+        return ControlFrame(client=self._client, session=self._id, messages=(hello,))
 
     def answer(self, frame: Frame | FieldFrame) -> ControlFrame | None:
         first = frame.messages[0] if frame.messages else None
