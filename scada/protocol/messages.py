@@ -34,6 +34,7 @@ Refusal = Literal[
     "overtaken",
     "tagged",
 ]
+Dismissal = Literal["refused", "replaced"]
 Seconds = Annotated[float, Field(ge=0, le=1e12)]
 Word = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,64}$")]
 
@@ -71,6 +72,18 @@ class Death(Message):
     type: Literal["death"] = "death"
     reason: Literal["finished", "interrupted", "lost"]
     """Whether the run came to its end, was stopped, or lost its link to the broker."""
+
+
+class Part(Message):
+    """A piece of a frame that is too large for the broker, under that frame's `run` and `seq`."""
+
+    type: Literal["part"] = "part"
+    number: int = Field(ge=1)
+    """Its place among the pieces, from 1."""
+    of: int = Field(ge=1)
+    """How many there are."""
+    data: str
+    """Joined in order, these are the frame's JSON, compressed with zlib, in Base64."""
 
 
 class Point(Message):
@@ -178,6 +191,10 @@ class Hello(Message):
     type: Literal["hello"] = "hello"
     resumes_after: int | None = added(None)
     """The `seq` of the last frame heard, from a client that needs no birth if it missed none."""
+    parts: bool = added(False)
+    """Whether the client can put together a frame that comes in parts."""
+    take_over: bool = added(False)
+    """Whether a controller is to replace one that is still at work."""
 
 
 class Poll(Message):
@@ -291,7 +308,7 @@ Relayed = Proposal | Verdict | Tag
 """What one client says to the others. The field records it and passes it on."""
 Request = Poll | Command | Dispatch | TakeCharge | Note | Estimate | Relayed
 FieldMessage = Annotated[
-    Birth | Death | Status | Current | Voltage | Report | Attendance | Call | Ack | Relayed,
+    Birth | Death | Part | Status | Current | Voltage | Report | Attendance | Call | Ack | Relayed,
     Field(discriminator="type"),
 ]
 ControlMessage = Annotated[Hello | Request, Field(discriminator="type")]
@@ -314,6 +331,8 @@ class FieldFrame(Message):
     """The time, in simulated seconds since the start of the run."""
     messages: tuple[FieldMessage, ...] = ()
     """What there is to say, which may be nothing. Each has a `type`."""
+    dismissed: dict[Word, Dismissal] | None = added(None)
+    """The sessions that would be the controller, but are not heard because another is."""
 
 
 class ControlFrame(Message):

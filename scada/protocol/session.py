@@ -37,7 +37,7 @@ class Session:
     def __init__(self, make_core: Callable[[Birth], Core], client: str = CONTROLLER) -> None:
         self._make_core = make_core
         self._client = client
-        self._id = secrets.token_hex(8)
+        self.id = secrets.token_hex(8)
         self._core: Core | None = None
         self._run: str | None = None
         self._seq = 0
@@ -46,10 +46,14 @@ class Session:
         """False until a birth arrives, and again after a gap or a silence."""
         self.ended = False
 
-    def hello(self) -> ControlFrame:
+    def hello(self, take_over: bool = False) -> ControlFrame:
         self.in_step = False
-        hello = Hello(resumes_after=self._seq or None)
-        return ControlFrame(client=self._client, session=self._id, messages=(hello,))
+        hello = Hello(resumes_after=self._seq or None, parts=True, take_over=take_over)
+        return ControlFrame(client=self._client, session=self.id, messages=(hello,))
+
+    def unprompted(self, *messages: ControlMessage) -> ControlFrame:
+        """A frame that answers none."""
+        return ControlFrame(client=self._client, session=self.id, run=self._run, messages=messages)
 
     def answer(self, frame: Frame | FieldFrame) -> ControlFrame | None:
         first = frame.messages[0] if frame.messages else None
@@ -91,7 +95,7 @@ class Session:
     ) -> ControlFrame:
         return ControlFrame(
             client=self._client,
-            session=self._id,
+            session=self.id,
             run=frame.run,
             answers=frame.seq,
             wake_at_s=wake_at_s,

@@ -37,7 +37,7 @@ def test_a_repeated_frame_gets_the_same_answer_without_a_second_step():
 
 def test_after_a_gap_the_core_waits_for_a_snapshot():
     session, core = joined()
-    assert session.answer(frame(7)).messages == (Hello(resumes_after=5),)
+    assert session.answer(frame(7)).messages == (Hello(resumes_after=5, parts=True),)
     session.answer(frame(8))
     session.answer(frame(9, BIRTH))
     assert core.steps == [5, 9]

@@ -1,0 +1,77 @@
+"""Getting large frames through a broker whose limit is not known."""
+
+import logging
+import time
+
+from ...grid.errors import InputError
+from ..protocol.coding import encode, in_parts
+from ..protocol.messages import ControlFrame, FieldFrame, Hello
+
+log = logging.getLogger(__name__)
+
+# Under the defaults of the common brokers, of which 1 MB is the lowest.
+_USUAL_LIMIT_BYTES = 900_000
+_LEAST_LIMIT_BYTES = 600
+_SMALL_BYTES = 2_000
+_UNHEARD_AFTER_S, _UNHEARD_AFTER_HELLOS = 5.0, 10
+
+
+class Packer:
+    """Sends a large frame in parts, unless a client needs it whole and the broker allows that."""
+
+    def __init__(self) -> None:
+        self._limit_bytes = _USUAL_LIMIT_BYTES
+        self._need_it_whole: set[str] = set()
+        self._told: set[str] = set()
+        self._unanswered: tuple[int, float] | None = None
+        """The size of a payload that nobody has answered since, and when it was sent."""
+        self._hellos = 0
+
+    def payloads(self, frame: FieldFrame, refused_bytes: int | None) -> list[bytes]:
+        payloads = [encode(frame)]
+        if refused_bytes:
+            self._limit_bytes = min(self._limit_bytes, refused_bytes // 2)
+        if self._limit_bytes < _LEAST_LIMIT_BYTES:
+            raise InputError(
+                f"the broker refuses messages of {refused_bytes:,} bytes, and a run needs larger "
+                "ones. Raise its limit; in Mosquitto, that is max_packet_size."
+            )
+        size_bytes = len(payloads[0])
+        if size_bytes > self._limit_bytes and not self._goes_whole(size_bytes, refused_bytes):
+            payloads = in_parts(frame, payloads[0], self._limit_bytes)
+        if self._unanswered is None and len(payloads[0]) > _SMALL_BYTES:
+            self._unanswered, self._hellos = (len(payloads[0]), time.monotonic()), 0
+        return payloads
+
+    def hear(self, frame: ControlFrame) -> None:
+        if frame.answers is not None:
+            self._unanswered = None
+        for hello in (each for each in frame.messages if type(each) is Hello):
+            (self._need_it_whole.discard if hello.parts else self._need_it_whole.add)(frame.client)
+            self._hellos += 1
+            if self._unanswered and self._hellos >= _UNHEARD_AFTER_HELLOS:
+                self._suspect_a_silent_limit(frame.client, *self._unanswered)
+
+    def _goes_whole(self, size_bytes: int, refused_bytes: int | None) -> bool:
+        if refused_bytes is None or size_bytes < refused_bytes:
+            return bool(self._need_it_whole)
+        for client in sorted(self._need_it_whole - self._told):
+            log.warning(
+                "Client %r takes no frame in parts, and the broker takes none of %s bytes whole. "
+                "It cannot follow the run until the broker's limit is raised.",
+                client,
+                f"{size_bytes:,}",
+            )
+        self._told |= self._need_it_whole
+        return False
+
+    def _suspect_a_silent_limit(self, client: str, size_bytes: int, sent_at_s: float) -> None:
+        if time.monotonic() - sent_at_s > _UNHEARD_AFTER_S:
+            self._unanswered = None
+            self._limit_bytes = min(self._limit_bytes, max(size_bytes // 4, _SMALL_BYTES))
+            log.warning(
+                "Client %r does not hear a message of %s bytes. The broker may drop it for its "
+                "size (in Mosquitto, message_size_limit), or by its access rules.",
+                client,
+                f"{size_bytes:,}",
+            )
