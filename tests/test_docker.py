@@ -113,6 +113,7 @@ ACCESS = {
     # topic: who may write it, and who may read it
     "relume/main/field": ({"sim"}, EVERYONE - {"bench1"}),
     "relume/main/truth": ({"sim"}, {"sim", "instructor"}),
+    "relume/main/claim": ({"sim"}, {"sim", "instructor"}),
     "relume/main/control/controller": ({"controller"}, {"sim", "instructor"}),
     "relume/main/control/operator": ({"operator"}, {"sim", "instructor"}),
     "relume/main/control/bench1": (set(), set()),

@@ -95,6 +95,10 @@ class SimArguments:
             "truth."
         ),
     ] = False
+    take_over: Annotated[
+        bool,
+        typer.Option("--take-over", help="Stop the simulator that has the channel, if any."),
+    ] = False
     as_json: AsJson = False
 
 
@@ -109,4 +113,8 @@ class ControllerArguments:
     channel: Channel = DEFAULT_CHANNEL
     strategy: StrategyOption = DEFAULT
     mode: ModeOption = None
+    take_over: Annotated[
+        bool,
+        typer.Option("--take-over", help="Replace the controller that has the channel, if any."),
+    ] = False
     as_json: AsJson = False

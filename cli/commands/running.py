@@ -57,6 +57,7 @@ def sim(args: SimArguments) -> None:
         reach(args.broker) as address,
         closing(runs.field_link(loaded, address, topics, header.run)) as link,
     ):
+        link.claim_channel(args.take_over)
         url = shlex.quote(str(address))
         remark(f"Waiting for: relume controller --broker {url} --channel {args.channel}")
         with watching(loaded, clock, args.as_json) as watch:
@@ -75,7 +76,8 @@ def controller(args: ControllerArguments) -> None:
     address, topics = Address.parse(args.broker), Topics(args.channel)
     prepared(args.strategy)
     with muffled():
-        serve(controller_session(args.strategy, args.mode), address, topics, threading.Event())
+        session = controller_session(args.strategy, args.mode)
+        serve(session, address, topics, threading.Event(), args.take_over)
     if args.as_json:
         print_json({"ended": True})
     else:

@@ -26,6 +26,10 @@ class Topics:
     def truth(self) -> str:
         return f"relume/{self.channel}/truth"
 
+    @property
+    def claim(self) -> str:
+        return f"relume/{self.channel}/claim"
+
     def control(self, client: str) -> str:
         return f"relume/{self.channel}/control/{client}"
 

@@ -89,6 +89,7 @@ def controller_main() -> None:
 
     threading.Thread(target=stop_with_parent, daemon=True).start()
     try:
-        serve(controller_session(strategy), Address.parse(address), Topics(channel), stop)
+        session = controller_session(strategy)
+        serve(session, Address.parse(address), Topics(channel), stop, take_over=True)
     except InputError as error:
         sys.exit(f"controller: {error}")

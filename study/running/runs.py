@@ -56,9 +56,9 @@ def run(
 
     Raises:
         InputError: The scenario or the strategy is wrong; `out` holds a record already; the broker
-            cannot be used, or is given with a strategy object or an informed controller; the
-            scenario binds real devices, and lacks a broker or a paced clock; or an operator is
-            given either, or is to be informed.
+            cannot be used, or is given with a strategy object or an informed controller; another
+            simulator has the channel; the scenario binds real devices, and lacks a broker or a
+            paced clock; or an operator is given either, or is to be informed.
 
     Example:
         >>> from relume.study import run
@@ -91,6 +91,8 @@ def run(
             topics = Topics(channel or header.run)
             address = stack.enter_context(reach(broker))
             link = stack.enter_context(closing(field_link(scenario, address, topics, header.run)))
+            if channel:
+                link.claim_channel()
             link = stack.enter_context(spawned_controller(link, address, topics, name))
         play = Play(scenario, header, link, clock or Lockstep(), out, on_event)
         if truth:
