@@ -7,6 +7,7 @@ from math import inf, isfinite
 from typing import NamedTuple
 
 from ..grid.errors import InputError
+from ..scada.devices.rack import TICK_S
 from .events import Lag
 from .gateway import RESEND_S, Gateway
 from .lateness import Lateness
@@ -105,6 +106,8 @@ class Paced:
         """Play the run behind `gateway` to its end. The simulator calls this."""
         env, end_s = gateway.world.env, gateway.world.scenario.script.duration_s
         bench = gateway.world.bench
+        poll_s = TICK_S if bench.has_devices else _POLL_S
+        bench.start()
         while not bench.settled:
             _listen(gateway)
         _meet_controller(gateway, _PATIENCE_S)
@@ -115,7 +118,7 @@ class Paced:
                 pace = _Pace(time.monotonic(), env.now, rate)
             next_s = gateway.next_event_s
             # Waiting on the inbox, not in a sleep, lets a command take effect as it arrives.
-            frame = gateway.link.receive(min(max(pace.real_wait_s(next_s), 0), _POLL_S))
+            frame = gateway.link.receive(min(max(pace.real_wait_s(next_s), 0), poll_s))
             if (wait_s := pace.real_wait_s(next_s)) <= 0:
                 self._lateness.note(-wait_s)
             if pace.rate:
@@ -134,9 +137,10 @@ Clock = Lockstep | Paced
 
 
 def _listen(gateway: Gateway) -> None:
-    if heard := gateway.link.receive(_POLL_S):
+    bench = gateway.world.bench
+    if heard := gateway.link.receive(TICK_S if bench.has_devices else _POLL_S):
         gateway.receive(heard)
-    gateway.world.bench.tick(speed=1)
+    bench.tick(speed=1)
 
 
 def _meet_controller(gateway: Gateway, patience_s: float) -> None:

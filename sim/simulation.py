@@ -43,5 +43,9 @@ class Simulation:
         Lockstep().exchange(self._gateway)
 
     def end(self, reason: Ending) -> None:
-        self.world.env.record(Ended(t_s=self.t_s, reason=reason, lag=self._clock.lag))
-        self._gateway.send_death(reason)
+        """Real devices come first, as the record may be what has failed."""
+        try:
+            self.world.bench.make_safe(self._gateway.link.receive)
+        finally:
+            self.world.env.record(Ended(t_s=self.t_s, reason=reason, lag=self._clock.lag))
+            self._gateway.send_death(reason)

@@ -1,7 +1,8 @@
 """How each kind of device talks, as data.
 
-The makers' pages: tasmota.github.io/docs/MQTT and /Commands; shelly-api-docs.shelly.cloud/gen2
-(RPC protocol, notifications, MQTT, Switch); esphome.io/components/mqtt.
+The makers' pages: tasmota.github.io/docs (MQTT, Commands, Buttons and Switches, JSON Status
+Responses); shelly-api-docs.shelly.cloud (gen1: MQTT; gen2: RPC protocol, notifications, MQTT); and
+ESPHome's `mqtt` component.
 """
 
 import json
@@ -12,6 +13,8 @@ from .binding import Binding, OnOff
 
 _KW_PER_W = 1e-3
 _TRUE_FALSE = OnOff(on="true", off="false")
+_ONE_ZERO = OnOff(on="1", off="0")
+_TASMOTA_GROUPS = ("tasmotas", "sonoffs")
 
 
 class Cell(NamedTuple):
@@ -37,65 +40,93 @@ class Dialect(NamedTuple):
     command: Template | None = None
     commands: OnOff = OnOff()
     query: Template | None = None
-    refusal: tuple[Cell, tuple[str, ...]] | None = None
-    """Where one shows, and by which values; with none, by any."""
+    refusals: tuple[Cell, ...] = ()
+    """Where it says that it has not done as it was asked."""
+    refusal_words: tuple[str, ...] = ()
+    """By which values it says so; with none, by any."""
     quality: Cell | None = None
     availability: tuple[str, OnOff] | None = None
+    also_off: tuple[str, ...] = ()
+    """Other words for off."""
+    no_state: tuple[str, ...] = ()
+    """Words that it puts where its state goes, and that leave the state untold."""
+    fallback: "Dialect | None" = None
+    """How to read and ask a device that has never given one of the `readings`."""
 
     @property
     def topics(self) -> list[str]:
-        cells = [*self.readings, *self.refusal[:1]] if self.refusal else self.readings
-        return [cell.topic for cell in cells] + list(
-            self.availability[:1] if self.availability else ()
-        )
+        topics = [cell.topic for cell in (*self.readings, *self.refusals)]
+        topics += self.availability[:1] if self.availability else ()
+        return topics + (self.fallback.topics if self.fallback else [])
 
 
 def dialect_of(binding: Binding) -> Dialect:
     presets = {
         "tasmota": _tasmota,
         "shelly": _shelly,
+        "shelly_gen1": _shelly_gen1,
         "esphome": _esphome,
         "generic": _generic,
         "relume": _relume,
+        "modbus": _modbus,
     }
     return presets[binding.kind](binding)
+
+
+def too_wide(binding: Binding) -> tuple[str, str] | None:
+    """The key by which a binding would reach more relays than one, and how it would."""
+    if binding.kind == "tasmota" and int(binding.channel or 1) == 0:
+        return "channel", "Tasmota counts from 1, and its POWER0 switches every relay. Give 1."
+    if binding.kind == "tasmota" and binding.topic in _TASMOTA_GROUPS:
+        return "topic", "every Tasmota listens to this group topic. Give the device's own."
+    return None
 
 
 def _tasmota(binding: Binding) -> Dialect:
     command, status, telemetry = (
         f"{prefix}/{binding.topic}" for prefix in ("cmnd", "stat", "tele")
     )
-    channel, will = binding.channel or "", (f"{telemetry}/LWT", OnOff(on="Online", off="Offline"))
-    if binding.is_on_or_off:
-        # A device with one relay says POWER, and one with several POWER1.
-        keys = ("POWER", "POWER1") if channel in ("", "1") else (f"POWER{channel}",)
-        cells = [
-            Cell(topic, (key,))
+    number, will = (
+        int(binding.channel or 1),
+        (f"{telemetry}/LWT", OnOff(on="Online", off="Offline")),
+    )
+    # A device with one relay says POWER, and one with several POWER1.
+    keys = ("POWER", "POWER1") if number == 1 else (f"POWER{number}",)
+    power = f"{command}/POWER{number if binding.channel else ''}"
+    relay = Dialect(
+        readings=tuple(
+            Cell(topic, path)
             for key in keys
-            for topic in (f"{status}/RESULT", f"{telemetry}/STATE")
-        ]
-        return Dialect(
-            readings=(*cells, *(Cell(f"{status}/{key}") for key in keys)),
-            command=Template(f"{command}/POWER{channel}", "$value"),
-            query=Template(f"{command}/POWER{channel}", ""),
-            refusal=(Cell(f"{status}/RESULT", ("Command",)), ()),
-            availability=will,
-        )
-    if binding.role == "output":
-        return Dialect(
-            command=Template(f"{command}/Var{channel or 1}", "$value"), availability=will
-        )
-    path = ("ENERGY", "Current" if binding.role == "meter" else "Power")
-    path += (str(int(channel) - 1),) if channel else ()
-    return Dialect(
-        readings=(
-            Cell(f"{telemetry}/SENSOR", path),
-            Cell(f"{status}/STATUS10", ("StatusSNS", *path)),
+            for topic, path in (
+                (f"{status}/RESULT", (key,)),
+                (f"{telemetry}/STATE", (key,)),
+                (f"{status}/{key}", ()),
+                # With SetOption4, a reply has its command's topic.
+                (f"{status}/{key}", (key,)),
+            )
         ),
-        unit=_KW_PER_W if binding.role == "load" else 1,
-        query=Template(f"{command}/STATUS", "10"),
+        command=Template(power, "$value"),
+        query=Template(power, ""),
+        refusals=(Cell(f"{status}/RESULT", ("Command",)),),
         availability=will,
     )
+
+    def sensed(*path: str) -> tuple[Cell, ...]:
+        return Cell(f"{telemetry}/SENSOR", path), Cell(f"{status}/STATUS10", ("StatusSNS", *path))
+
+    sensors = Dialect(query=Template(f"{command}/STATUS", "10"), availability=will)
+    if binding.role == "indicator":
+        name = f"Switch{number}"
+        readings = (*sensed(name), Cell(f"{status}/RESULT", (name, "Action")))
+        return sensors._replace(readings=readings, no_state=("toggle", "hold"), fallback=relay)
+    if binding.is_on_or_off:
+        return relay
+    if binding.role == "output":
+        return Dialect(command=Template(f"{command}/Var{number}", "$value"), availability=will)
+    # A meter with one channel gives a number, and one with several a list.
+    path = ("ENERGY", "Current" if binding.role == "meter" else "Power")
+    readings = sensed(*path, str(number - 1)) + (sensed(*path) if number == 1 else ())
+    return sensors._replace(readings=readings, unit=_unit_of(binding))
 
 
 def _shelly(binding: Binding) -> Dialect:
@@ -118,12 +149,34 @@ def _shelly(binding: Binding) -> Dialect:
             Cell(f"{topic}/status/{component}:{channel}", (key,)),
         ),
         states=_TRUE_FALSE,
-        unit=_KW_PER_W if binding.role == "load" else 1,
+        unit=_unit_of(binding),
         command=call("Switch.Set", on="?"),
         commands=_TRUE_FALSE,
         query=call(f"{component.capitalize()}.GetStatus"),
-        refusal=(Cell(f"{source}/rpc", ("error",)), ()),
+        refusals=tuple(Cell(f"{source}/rpc", ("error", key)) for key in ("message", "code")),
         availability=(f"{topic}/online", _TRUE_FALSE),
+    )
+
+
+def _shelly_gen1(binding: Binding) -> Dialect:
+    base = binding.topic if "/" in binding.topic else f"shellies/{binding.topic}"
+    channel = int(binding.channel or 0)
+    relay, meter = f"{base}/relay/{channel}", f"{base}/emeter/{channel}"
+    topics = {
+        "indicator": [f"{base}/input/{channel}"],
+        "meter": [f"{meter}/current"],
+        "load": [f"{relay}/power", f"{meter}/power"],
+    }
+    words = OnOff(on="on", off="off")
+    return Dialect(
+        readings=tuple(map(Cell, topics.get(binding.role, [relay]))),
+        states=_ONE_ZERO if binding.role == "indicator" else words,
+        also_off=("overpower",),
+        unit=_unit_of(binding),
+        command=Template(f"{relay}/command", "$value"),
+        commands=words,
+        query=Template(f"{base}/command", "update"),
+        availability=(f"{base}/online", _TRUE_FALSE),
     )
 
 
@@ -131,10 +184,12 @@ def _esphome(binding: Binding) -> Dialect:
     """It cannot be asked, but has the broker retain its state."""
     kinds = {"indicator": "binary_sensor", "meter": "sensor", "load": "sensor", "output": "number"}
     switches = binding.is_on_or_off and binding.role != "indicator"
-    base = f"{binding.topic}/{'switch' if switches else kinds[binding.role]}/{binding.channel}"
+    # The firmware makes the topic from the name, byte by byte.
+    name = re.sub(rb"[^a-z0-9_-]", b"_", (binding.channel or "").encode().lower()).decode()
+    base = f"{binding.topic}/{'switch' if switches else kinds[binding.role]}/{name}"
     return Dialect(
-        readings=(Cell(f"{base}/state"),),
-        unit=_KW_PER_W if binding.role == "load" else 1,
+        readings=(Cell(f"{base}/state"),) if switches or binding.role != "output" else (),
+        unit=_unit_of(binding),
         command=Template(f"{base}/command", "$value"),
         availability=(f"{binding.topic}/status", OnOff(on="online", off="offline")),
     )
@@ -163,7 +218,9 @@ def _relume(binding: Binding) -> Dialect:
         query=None
         if is_output
         else Template(control, f'{{"type": "poll", "branches": [{place}]}}'),
-        refusal=(Cell(field, ("status",)), ("refused", "failed")),
+        refusals=(Cell(field, ("status",)),),
+        refusal_words=("refused", "failed"),
+        no_state=("intermediate",),
         quality=Cell(field, ("quality",)),
         availability=(f"{binding.topic}/status", OnOff(on="online", off="offline")),
     )
@@ -183,3 +240,22 @@ def _generic(binding: Binding) -> Dialect:
         query=Template(asked, binding.query_payload) if asked else None,
         availability=(will, binding.availability) if will else None,
     )
+
+
+def _modbus(binding: Binding) -> Dialect:
+    """Its topics never reach a broker. A `ModbusLine` acts on them."""
+    return Dialect(
+        readings=(Cell(f"{binding.name}/value"),)
+        if binding.is_on_or_off or binding.role != "output"
+        else (),
+        states=_ONE_ZERO,
+        unit=_unit_of(binding),
+        command=Template("write", "$value"),
+        commands=_ONE_ZERO,
+        query=Template("read", ""),
+        refusals=(Cell(f"{binding.name}/error"),),
+    )
+
+
+def _unit_of(binding: Binding) -> float:
+    return _KW_PER_W if binding.role == "load" else 1

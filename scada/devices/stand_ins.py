@@ -81,7 +81,7 @@ class Tasmota(StandIn):
             yield _json(f"stat/{self.topic}/STATUS10", {"StatusSNS": {"ENERGY": energy}})
         elif name.startswith("VAR"):
             yield _json(f"stat/{self.topic}/RESULT", {name.capitalize(): text})
-        elif name not in ("POWER", "POWER1"):
+        elif name not in ("POWER", "POWER0", "POWER1"):
             yield _json(f"stat/{self.topic}/RESULT", {"Command": "Unknown"})
         elif text and not self.refusing:
             yield from self._switch(text.upper() in ("ON", "1", "TRUE"))
@@ -123,6 +123,40 @@ class Shelly(StandIn):
             yield _json(
                 f"{request['src']}/rpc", {"id": request.get("id"), "src": self.topic} | reply
             )
+
+
+class ShellyGen1(StandIn):
+    """A Shelly of the first generation, with a relay, an input and an energy meter."""
+
+    words = ("true", "false")
+
+    @property
+    def will_topic(self) -> str:
+        return f"{self._base}/online"
+
+    @property
+    def subscription(self) -> str:
+        return f"{self._base}/#"
+
+    def announce(self) -> Said:
+        states = {
+            "relay/0": self._word.lower(),
+            "input/0": int(self.on),
+            "relay/0/power": self.watts,
+            "emeter/0/current": self._amps,
+        }
+        for name, state in states.items():
+            yield Delivery(f"{self._base}/{name}", str(state).encode())
+
+    def answer(self, topic: str, text: str) -> Said:
+        if topic == f"{self._base}/relay/0/command":
+            yield from self._switch(text == "on")
+        elif (topic, text) == (f"{self._base}/command", "update"):
+            yield from self.announce()
+
+    @property
+    def _base(self) -> str:
+        return self.topic if "/" in self.topic else f"shellies/{self.topic}"
 
 
 class Esphome(StandIn):
@@ -187,6 +221,7 @@ STAND_INS: dict[str, type[StandIn]] = {
     "esphome": Esphome,
     "generic": Generic,
     "relume": Native,
+    "shelly_gen1": ShellyGen1,
 }
 
 

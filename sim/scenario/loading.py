@@ -16,6 +16,7 @@ from ...grid.files.documents import Document
 from ...grid.formats.reader import find_network, load_network
 from ...grid.model import Location, dotted, first_mistake
 from ...grid.network import Network
+from ...scada.devices.presets import dialect_of, too_wide
 from ...scada.durations import format_duration
 from ...scada.protocol.rules import Mode
 from ...scenarios import bundled_scenarios
@@ -280,10 +281,15 @@ def _with_bench(script: Script, network: Network, blame: Blame) -> Network:
             known = dict.fromkeys(circuit.name_branches(fit[binding.role]))
         if (name := spelt_as(getattr(binding, key), known)) not in known:
             raise blame(("devices", row, key), unknown(what, name, known))
-        claims = {(binding.role, key, name), (binding.role, binding.name, binding.path)}
+        if mistake := too_wide(binding):
+            raise blame(("devices", row, mistake[0]), mistake[1])
+        claims = set() if binding.role == "output" else {(binding.role, key, name)}
+        if readings := dialect_of(binding).readings:
+            # A relay takes orders from one binding only, or two would pull it back and forth.
+            claims.add(("driven" if binding.is_driven else binding.role, readings))
         if claims & taken:
             raise blame(("devices", row), f"this {binding.role} is bound twice. Remove one.")
-        taken |= set() if binding.role == "output" else claims
+        taken |= claims
         meters += [Refit.model_validate({"ids": [name], "meter": True})] * (binding.role == "meter")
     return refitted(network, {"branches": tuple(meters)}, blame)
 

@@ -5,8 +5,7 @@ Devices live by the wall clock, so nothing here is a SimPy process. The paced cl
 """
 
 import logging
-import time
-from collections import defaultdict
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from math import isnan
@@ -15,8 +14,9 @@ from typing import NamedTuple
 import simpy
 
 from ...scada.devices.device import Device, Publish
+from ...scada.devices.rack import TICK_S, Rack, Receive
 from ...scada.protocol.messages import Action
-from ...scada.transport.mqtt import CONNECTED, Delivery
+from ...scada.transport.mqtt import Delivery
 from ..environment import Environment
 from ..events import DeviceChanged
 from ..field.plant import Plant
@@ -25,14 +25,16 @@ from .rtus import Rtus
 
 log = logging.getLogger(__name__)
 
-_TICK_S = 0.02
-_STALL_S = 0.3
+_PRESSED = "the device itself"
+_OUT_OF_POSITION = (
+    "%s is not in its normal position; the grid follows it. "
+    'To have it moved there instead, set at_start = "normal".'
+)
 
 
 class _Order(NamedTuple):
     """A command that a real switch has yet to carry out."""
 
-    closed: bool
     by: str | None
     deadline_s: float
     done: simpy.Event
@@ -45,112 +47,133 @@ class _Bound:
     device: Device
     row: int
     problem: str | None = None
+    overdue: bool = False
     known: float | bool | None = None
-    """The value that the simulation has last taken from it, or sent to it."""
+    """The value that the simulation has last taken from it, or wanted of it."""
     order: _Order | None = None
 
 
 class Bench:
-    """Keeps the real devices and the simulated plant in step with each other."""
+    """Keeps the real devices and the simulated plant in step with each other.
+
+    The plant follows a switch's device, except where the plant has moved first, as in a trip. Then
+    the device is commanded until it agrees, and is not believed before.
+    """
 
     def __init__(
         self, env: Environment, scenario: Scenario, plant: Plant, rtus: Rtus, publish: Publish
     ) -> None:
         self._env, self._plant, self._rtus = env, plant, rtus
-        self._speed = 1.0
-        self._attentive_s = self._ticked_at_s = 1.0
-        self._looked_at_s = time.monotonic()
-        self._bound: list[_Bound] = []
-        self._by_topic: dict[str, list[_Bound]] = defaultdict(list)
+        self._rack = Rack(scenario.script.devices, publish)
+        self._speed, self._ticked_at_s = 1.0, 0.0
+        self._bound: dict[Device, _Bound] = {}
         network = scenario.network
-        for binding in scenario.script.devices:
+        for device in self._rack.devices:
+            binding = device.binding
             row = (
                 network.branch_index(binding.branch)
                 if binding.branch
                 else network.bus_index(binding.bus or "")
             )
-            self._bound.append(bound := _Bound(Device(binding, publish, self._now_s()), row))
-            for topic in {CONNECTED.topic, *bound.device.dialect.topics}:
-                self._by_topic[topic].append(bound)
+            self._bound[device] = bound = _Bound(device, row)
             if binding.role == "switch":
                 plant.drives[row] = partial(self._drive, bound)
-        plant.hooks.solved.append(self._send_outputs)
-        plant.hooks.changed.append(self._pass_on_trips)
+                bound.known = bool(plant.closed[row])
+        plant.hooks.solved.append(self._pass_on)
+
+    @property
+    def has_devices(self) -> bool:
+        return bool(self._bound)
 
     @property
     def settled(self) -> bool:
-        return all(bound.device.settled(self._now_s()) for bound in self._bound)
+        return self._rack.settled
+
+    def start(self) -> None:
+        for device, bound in self._bound.items():
+            if device.binding.at_start == "normal":
+                device.want(bool(bound.known), self._rack.now_s())
+        self._pass_on()
 
     def hear(self, delivery: Delivery) -> None:
-        for bound in self._by_topic.get(delivery.topic, ()):
-            if bound.device.hear(delivery, self._now_s()) and bound.device.binding.role == "output":
-                bound.known = None
-                self._send_outputs()
-            self._follow(bound)
+        for device in self._rack.hear(delivery):
+            self._follow(self._bound[device])
 
     def tick(self, speed: float) -> None:
-        if self._bound and (now_s := self._now_s()) - self._ticked_at_s > _TICK_S:
+        if self._bound and (now_s := self._rack.now_s()) - self._ticked_at_s > TICK_S:
             self._ticked_at_s, self._speed = now_s, speed
-            for bound in self._bound:
-                bound.device.tick(now_s)
+            self._rack.tick()
+            for bound in self._bound.values():
                 self._follow(bound)
 
-    def _now_s(self) -> float:
-        """The wall clock, less the stalls of this process, for which no device is to blame."""
-        elapsed_s = time.monotonic() - self._looked_at_s
-        self._looked_at_s += elapsed_s
-        self._attentive_s += min(elapsed_s, _STALL_S)
-        return self._attentive_s
+    def make_safe(self, receive: Receive) -> None:
+        """The run is over, so the plant no longer follows."""
+        with closing(self._rack):
+            unsafe = self._rack.make_safe(receive)
+        for device in unsafe:
+            log.warning("%s has not confirmed its safe state. Check it.", device.binding.name)
+        for device in unsafe:
+            self._record(device, "it has not confirmed its safe state")
 
     def _drive(self, bound: _Bound, action: Action, by: str | None) -> simpy.Event:
         """Its value is whether the device reported the position in time."""
-        device, now_s, done = bound.device, self._now_s(), self._env.event()
-        if bound.problem or bound.order or device.value is None:
+        device, now_s, done = bound.device, self._rack.now_s(), self._env.event()
+        if bound.problem or bound.order or device.value is None or not device.agrees:
             return done.succeed(False)
         timeout_s = device.binding.timeout_s
-        bound.order = _Order(action == "close", by, now_s + timeout_s, done)
-        self._plant.moving.add(bound.row)
-        device.command(action == "close", now_s, round(self._env.t_s + timeout_s * self._speed, 3))
+        bound.order = _Order(by, now_s + timeout_s, done)
+        if bound.row not in self._plant.moving:
+            self._plant.moving.add(bound.row)
+            self._rtus.report([bound.row])
+        device.order(action == "close", now_s, round(self._env.t_s + timeout_s * self._speed, 3))
         return done
 
     def _follow(self, bound: _Bound) -> None:
-        device, role = bound.device, bound.device.binding.role
-        problem = device.problem(self._now_s())
+        device, now_s, role = bound.device, self._rack.now_s(), bound.device.binding.role
+        by = self._conclude(bound, bound.order, now_s) if bound.order else _PRESSED
+        problem, overdue = device.problem(now_s), device.is_overdue(now_s)
         troubled = bool(problem) != bool(bound.problem)
-        if troubled:
-            self._env.record(
-                DeviceChanged(t_s=self._env.t_s, device=device.binding.name, problem=problem)
-            )
-        bound.problem = problem
+        if troubled or overdue > bound.overdue:
+            self._record(device, problem)
+        bound.problem, bound.overdue = problem, overdue
         if role == "switch":
-            self._follow_switch(bound, troubled)
+            self._follow_switch(bound, troubled, by)
         elif role != "output" and (troubled or device.value != bound.known):
             bound.known = device.value
             self._take_reading(bound, None if problem else device.value)
 
-    def _follow_switch(self, bound: _Bound, troubled: bool) -> None:
-        plant, branch, order = self._plant, bound.row, bound.order
-        closed, is_news = bound.device.value, bound.device.value != bound.known
-        if troubled:
-            (self._rtus.unsure.add if bound.problem else self._rtus.unsure.discard)(branch)
-        reached = order is not None and not bound.problem and closed == order.closed
-        if order and (
-            reached or bound.problem or bound.device.refused or self._now_s() > order.deadline_s
-        ):
+    def _conclude(self, bound: _Bound, order: _Order, now_s: float) -> str | None:
+        """Ends the order if it has come to anything. Returns to whom a move is to be put down."""
+        device = bound.device
+        reached = device.agrees
+        if reached or device.refusal or device.problem(now_s) or now_s > order.deadline_s:
+            if device.refusal and not reached:
+                log.warning("%s refuses a command: %r.", device.binding.name, device.refusal[:100])
             bound.order = None
-            plant.moving.discard(branch)
+            device.release(now_s)
+            self._plant.moving.discard(bound.row)
             order.done.succeed(reached)
-        if bound.known is None and closed is not None and closed != plant.closed[branch]:
-            log.warning(
-                "%s is not in its normal position; the grid follows it.", bound.device.binding.name
-            )
-        bound.known = closed
-        if (reached or is_news) and closed != plant.closed[branch]:
-            by = order.by if order and reached else f"device {bound.device.binding.name}"
-            plant.operate(branch, "close" if closed else "open", by)
+        return order.by if reached else _PRESSED
+
+    def _follow_switch(self, bound: _Bound, troubled: bool, by: str | None) -> None:
+        device, name = bound.device, bound.device.binding.name
+        if troubled:
+            (self._rtus.unsure.add if bound.problem else self._rtus.unsure.discard)(bound.row)
+        if device.wanted is not None and device.agrees:
+            device.release(self._rack.now_s())
+        if device.wanted is None and device.value not in (None, bound.known):
+            if not self._env.t_s and by is _PRESSED:
+                log.warning(_OUT_OF_POSITION, name)
+            bound.known = device.value
+            action = "close" if device.value else "open"
+            self._plant.operate(bound.row, action, f"device {name}" if by is _PRESSED else by)
         elif troubled:
-            self._rtus.report([branch])
-            self._pass_on_trips([] if bound.problem else [branch])
+            self._rtus.report([bound.row])
+
+    def _record(self, device: Device, problem: str | None) -> None:
+        self._env.record(
+            DeviceChanged(t_s=self._env.t_s, device=device.binding.name, problem=problem)
+        )
 
     def _take_reading(self, bound: _Bound, value: float | None) -> None:
         match bound.device.binding.role:
@@ -163,21 +186,21 @@ class Bench:
                 self._plant.indicators.outside[bound.row] = None if value is None else bool(value)
                 self._rtus.report([bound.row])
 
-    def _pass_on_trips(self, changed: list[int]) -> None:
-        """Protection cannot wait for a relay, so a trip is the one move that comes first here."""
-        for bound in self._bound:
-            tripped = bound.row in changed and bound.row in self._plant.tripped
-            if tripped and bound.device.binding.role == "switch" and bound.device.value:
-                bound.device.command(False, self._now_s())
-        self._send_outputs()
-
-    def _send_outputs(self) -> None:
-        for bound in self._bound:
-            if (quantity := bound.device.binding.quantity) is not None:
-                value = self._truth(quantity, bound.row)
+    def _pass_on(self) -> None:
+        """Protection cannot wait for a relay, so a trip comes first here, as an output does."""
+        for device, bound in self._bound.items():
+            if device.binding.is_driven:
+                value = self._truth(device.binding.quantity or "closed", bound.row)
                 if value != bound.known and not isnan(value):
+                    self._call_off_order(bound)
                     bound.known = value
-                    bound.device.command(value, self._now_s())
+                    device.want(value, self._rack.now_s())
+
+    def _call_off_order(self, bound: _Bound) -> None:
+        if order := bound.order:
+            bound.order = None
+            self._plant.moving.discard(bound.row)
+            order.done.succeed(bound.device.wanted == self._plant.closed[bound.row])
 
     def _truth(self, quantity: str, row: int) -> float:
         plant, flow = self._plant, self._plant.flow

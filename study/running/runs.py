@@ -6,7 +6,7 @@ from pathlib import Path
 from ...controller.strategies import Strategy
 from ...controller.strategies.loading import DEFAULT, NONE
 from ...grid.errors import InputError
-from ...scada.devices.presets import dialect_of
+from ...scada.devices.rack import need_a_broker, topics_of
 from ...scada.protocol.topics import Topics
 from ...scada.transport.address import Address
 from ...scada.transport.broker import reach
@@ -101,12 +101,14 @@ def run(
 
 
 def check_bench(scenario: Scenario, broker: str | None, clock: Clock | None) -> None:
-    lacking = ["--broker"] * (broker is None) + ["--speed 1"] * (not (clock and clock.speed))
+    on_mqtt = need_a_broker(scenario.script.devices)
+    lacking = ["--broker"] * (on_mqtt and not broker) + ["--speed 1"] * (
+        not (clock and clock.speed)
+    )
     if scenario.script.devices and lacking:
-        cause = "devices need a broker and the paced clock"
+        cause = f"devices need {'a broker and ' * on_mqtt}the paced clock"
         raise InputError(f"{scenario.name}: {cause}. Add {' and '.join(lacking)}.")
 
 
 def field_link(scenario: Scenario, address: Address, topics: Topics, run: str) -> MqttLink:
-    dialects = map(dialect_of, scenario.script.devices)
-    return MqttLink(address, topics, run, [topic for each in dialects for topic in each.topics])
+    return MqttLink(address, topics, run, topics_of(scenario.script.devices))

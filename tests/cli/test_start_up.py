@@ -14,7 +14,7 @@ from relume.cli.arguments import choices
 from relume.controller.reconfiguration.methods.loading import METHODS
 from relume.controller.strategies.loading import DEFAULT
 from relume.planning import expansion
-from relume.scada.devices.binding import Kind
+from relume.scada.devices.stand_ins import STAND_INS
 from relume.scada.protocol.rules import Mode
 from relume.scada.protocol.topics import DEFAULT_CHANNEL
 
@@ -85,6 +85,6 @@ def test_each_declared_command_has_its_work(name):
 def test_the_choices_are_the_librarys():
     assert (DEFAULT, DEFAULT_CHANNEL) == (choices.DEFAULT, choices.DEFAULT_CHANNEL)
     assert get_args(choices.Mode) == get_args(Mode)
-    assert get_args(choices.DeviceKind) == get_args(Kind)
+    assert set(get_args(choices.DeviceKind)) == set(STAND_INS)
     assert tuple(METHODS) == choices.RECONFIGURE_METHODS
     assert expansion.METHODS == choices.EXPAND_METHODS
