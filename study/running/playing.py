@@ -1,7 +1,9 @@
 """The one loop under runs, comparisons, drills and stepping: a simulation, scored and recorded."""
 
-from collections.abc import Iterable
-from contextlib import ExitStack
+import signal
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 
 from ...scada.transport.links import Link
@@ -11,6 +13,8 @@ from ...sim.scenario.loading import Scenario
 from ...sim.simulation import Ending, Simulation
 from .record import Header, writing
 from .scores import Scorer, Scores
+
+_FATAL_SIGNALS = ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 
 
 class Play:
@@ -44,11 +48,12 @@ class Play:
     def to_the_end(self) -> Scores:
         """However it stops, clients and the record are told that it has."""
         reason: Ending = "interrupted"
-        try:
-            self.simulation.play()
-            reason = "finished"
-        finally:
-            self.end(reason)
+        with _signals_caught() if self.simulation.world.bench.has_devices else nullcontext():
+            try:
+                self.simulation.play()
+                reason = "finished"
+            finally:
+                self.end(reason)
         return self.scores()
 
     def end(self, reason: Ending, postscript: Iterable[Event] = ()) -> None:
@@ -58,3 +63,15 @@ class Play:
                 self.simulation.end(reason)
                 for event in postscript:
                     self.record(event)
+
+
+@contextmanager
+def _signals_caught() -> Iterator[None]:
+    """Signals that would end the process on the spot act as Ctrl-C, so relays are made safe."""
+    known = [getattr(signal, name) for name in _FATAL_SIGNALS if hasattr(signal, name)]
+    with ExitStack() as restoring:
+        for number in known if threading.current_thread() is threading.main_thread() else ():
+            if signal.getsignal(number) == signal.SIG_DFL:
+                signal.signal(number, signal.default_int_handler)
+                restoring.callback(signal.signal, number, signal.SIG_DFL)
+        yield

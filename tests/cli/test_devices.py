@@ -1,10 +1,12 @@
 """Real Mosquitto, with each stand-in in a process of its own."""
 
 import json
+import signal
 import threading
 import time
 from contextlib import closing, suppress
 
+import psutil
 import pytest
 
 from relume.grid import InputError
@@ -32,6 +34,7 @@ from support import (
 KINDS = {
     "tasmota": {},
     "shelly": {},
+    "shelly_gen1": {},
     "esphome": {"channel": "relay"},
     "relume": {},
     "generic": {
@@ -218,6 +221,32 @@ def test_a_meter_a_load_an_indicator_and_outputs(mosquitto, start, run_on_bench)
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    "way", ["SIGINT", "SIGTERM", "SIGHUP", "no reader", "no controller", "end"]
+)
+def test_every_way_out_leaves_the_relay_safe(way, mosquitto, start, tmp_path):
+    device = StandIn(start, "tasmota", mosquitto.url)
+    (tmp_path / "s.toml").write_text(
+        f'network = "pereira40"\nduration = "{"3min" if way == "end" else "9h"}"\n'
+        '[[devices]]\nbranch = "27-28"\nkind = "tasmota"\ntopic = "bench1"\n'
+        '[[faults]]\nat = "5s"\nbranch = "F3-25"\nrepair = "9h"\n'
+    )
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    run = start("run", tmp_path / "s.toml", "--broker", mosquitto.url, "--speed", 40)
+    assert "switched on" in device.process.stdout.readline()
+    if way == "no reader":
+        run.stdout.close()
+    elif way == "no controller":
+        psutil.Process(run.pid).children()[0].kill()
+    elif way != "end":
+        run.send_signal(getattr(signal, way))
+    run.wait(60)
+    assert "Traceback" not in run.stderr.read()
+    print("obey", file=device.process.stdin, flush=True)
+    assert "switched off" in device.process.stdout.readline()
+
+
+@pytest.mark.slow
 def test_the_tutorial(mosquitto, start):
     broker = "--broker", mosquitto.url
     done = relume("devices", "bench", *broker)
@@ -243,6 +272,14 @@ def test_the_tutorial(mosquitto, start):
         ({"branch": "e-d"}, r"devices\[2\].branch: there is no switch 'e-d'. Did you mean 'd-e'"),
         ({"branch": "a-b", "topic": "bench2"}, "this switch is bound twice"),
         ({"branch": "d-e", "topic": "bench1"}, "this switch is bound twice"),
+        ({"branch": "d-e", "topic": "bench1", "channel": 1}, "this switch is bound twice"),
+        ({"branch": "d-e", "topic": "bench1", "quantity": "closed"}, "this output is bound twice"),
+        ({"branch": "d-e", "channel": 0}, r"channel: .* POWER0 switches every relay"),
+        ({"branch": "d-e", "channel": "00"}, "POWER0 switches every relay"),
+        ({"branch": "d-e", "topic": "tasmotas"}, "every Tasmota listens to this group topic"),
+        ({"branch": "d-e", "safe_state": 3}, "one of: open, closed, on, off, keep"),
+        ({"bus": "a", "safe_state": "off"}, "safe_state is for a switch or an output"),
+        ({"branch": "d-e", "kind": "modbus"}, "needs the key modbus, and no topic"),
         ({"branch": "d-e", "topic": "bench/#"}, "Name one topic"),
         ({"bus": "a", "role": "meter"}, "meter belongs to a branch"),
         ({"branch": "d-e", "path": "x"}, "path is for the generic kind"),
