@@ -99,6 +99,8 @@ class World:
             rules=script.rules,
             cold_load=told_cold_load(self.scenario, self.env.stream),
             overload_pickup=script.overload.pickup if script.overload else None,
+            scan_s=script.scada.period_s,
+            integrity_s=script.scada.integrity_s,
         )
         return [birth, *self._comms.snapshot()]
 

@@ -64,6 +64,10 @@ class Birth(Message):
     """How loads typically return after an outage. Each true load differs."""
     overload_pickup: float | None = added(None, gt=0)
     """The multiple of its ampacity above which a breaker trips, if it does so on overload."""
+    scan_s: float | None = added(None, gt=0)
+    """How often meters report, in seconds."""
+    integrity_s: float | None = added(None, gt=0)
+    """How often every RTU reports its status unasked, in seconds."""
 
 
 class Death(Message):

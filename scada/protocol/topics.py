@@ -36,3 +36,16 @@ class Topics:
     @property
     def controls(self) -> str:
         return self.control("+")
+
+    @property
+    def gateway(self) -> str:
+        return f"relume/{self.channel}/gateway"
+
+    def point(self, *levels: str) -> str:
+        return f"relume/{self.channel}/points/{'/'.join(levels)}"
+
+    def command(self, switch: str) -> str:
+        return f"relume/{self.channel}/command/{switch}"
+
+    def ack(self, switch: str) -> str:
+        return f"relume/{self.channel}/ack/{switch}"

@@ -17,7 +17,7 @@ from ..protocol.session import Session
 from ..protocol.topics import Topics
 from .address import Address
 from .claims import SILENCE_S, ChannelClaim, ControllerSeat
-from .mqtt import Connection, Delivery
+from .mqtt import LOST, Connection, Delivery
 from .sizes import Packer
 
 log = logging.getLogger(__name__)
@@ -133,7 +133,8 @@ class ClientLink:
         adrift = not session.in_step or now_s - self._heard_at_s > SILENCE_S
         if adrift and now_s - self._said_at_s > _HELLO_EVERY_S:
             self.say(session.hello(take_over and self._heard_at_s == -inf))
-        delivery = self._connection.receive(_HELLO_EVERY_S / 2)
+        if (delivery := self._connection.receive(_HELLO_EVERY_S / 2)) is LOST:
+            session.in_step = False
         if delivery and delivery.topic:
             self._thinking = True
             if frame := _read(delivery, lambda each: self._joiner.whole(decode_field(each))):

@@ -13,12 +13,15 @@ LOOPBACK = "127.0.0.1"
 
 def listen(host: str, port: int) -> socket.socket:
     try:
-        return socket.create_server((host, port))
+        listener = socket.create_server((host, port))
     except (OSError, OverflowError, TypeError) as error:
         cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0].rstrip(".")
         raise InputError(
             f"cannot listen on {host}, port {port}: {cause}. Choose another."
         ) from None
+    # Its connections inherit this. Without it, a small reply can wait some 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 import asyncio
 import secrets
-import socket
 import time
 from hmac import compare_digest
 from typing import cast
@@ -39,7 +38,6 @@ class Visit(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._wire = cast(asyncio.Transport, transport)
-        transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._visits.add(self)
 
     def data_received(self, data: bytes) -> None:
