@@ -52,7 +52,11 @@ _COMMANDS: dict[str, dict[type, list[str]]] = {
         stand_in.StandInArguments: ["tasmota bench1 --broker embedded:1883"],
     },
     "Your network": {
-        check.CheckArguments: ["baran33", "--strategy mine.py:Mine"],
+        check.CheckArguments: [
+            "baran33",
+            "--strategy mine.py:Mine",
+            "--controller 'python mine.py {host} {port}'",
+        ],
         flow.FlowArguments: ["baran33 --open 7 --close 33"],
         convert.ConvertArguments: ["baran33 my-feeder"],
     },

@@ -1,5 +1,8 @@
 """`relume check`"""
 
+import os
+import re
+import shlex
 from dataclasses import asdict
 from pathlib import Path
 
@@ -8,16 +11,22 @@ import typer
 from ...controller.planner.contract import check_contract
 from ...controller.strategies.loading import load_strategy
 from ...grid.circuit import KW_PER_CUSTOMER
+from ...grid.errors import InputError
 from ...grid.flow.solving import power_flow
 from ...grid.formats.reader import load_network
 from ...grid.network import Network
 from ...scada.durations import format_duration
+from ...scada.protocol.topics import Topics
+from ...scada.transport.address import Address
+from ...scada.transport.broker import EMBEDDED, reach
 from ...scenarios import bundled_networks, bundled_scenarios
 from ...sim.scenario.loading import load_scenario
+from ...study.protocol_check import CASES, check_controller
 from ...study.running.record import FILE_NAME, open_record
 from ..arguments.check import CheckArguments
-from ..printing.output import muffled, print_facts, print_json, print_table, say
+from ..printing.output import muffled, print_facts, print_json, print_table, remark, say
 from ..printing.watching import print_scores
+from ..run_inputs import read_scenario
 from .flow import flow_facts
 
 _DEFAULTS = {
@@ -34,6 +43,8 @@ _DEFAULTS = {
 def check(args: CheckArguments) -> None:
     if args.strategy is not None:
         _try_contract(args.strategy, args.as_json)
+    elif args.controller is not None or args.broker:
+        _try_protocol(args)
     elif args.source is None:
         _list_bundled(args.as_json)
     elif Path(args.source).suffix == ".jsonl" or (Path(args.source) / FILE_NAME).is_file():
@@ -57,6 +68,33 @@ def _try_contract(strategy: str, as_json: bool) -> None:
         )
     if any(each.breach for each in verdicts):
         raise typer.Exit(1)
+
+
+def _try_protocol(args: CheckArguments) -> None:
+    scenario, topics = read_scenario(args.source or "demo"), Topics(args.channel)
+    with reach(args.broker or EMBEDDED) as address:
+        command = None if args.controller is None else _words_of(args.controller, address, topics)
+        if command is None:
+            remark(f"Waiting for a controller at {address} on channel {topics.channel}.")
+        findings = check_controller(scenario, command, address, topics)
+    if args.as_json:
+        print_json({"cases": [asdict(each) for each in findings]})
+    else:
+        verdicts = (each.breach or ("kept" if each.tried else "not tried") for each in findings)
+        print_table(["Case", "Verdict"], zip(CASES, verdicts, strict=True))
+    if any(each.breach for each in findings):
+        raise typer.Exit(1)
+
+
+def _words_of(command: str, address: Address, topics: Topics) -> list[str]:
+    values = {"broker": address, "host": address.host, "port": address.port} | asdict(topics)
+    try:
+        words = shlex.split(command, posix=os.name == "posix")
+    except ValueError:
+        raise InputError(f"--controller: a quotation mark is not closed in {command!r}.") from None
+    if not words:
+        raise InputError("--controller: give the command that starts it.")
+    return [re.sub(r"\{(\w+)\}", lambda at: str(values.get(at[1], at[0])), each) for each in words]
 
 
 def _list_bundled(as_json: bool) -> None:
