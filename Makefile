@@ -33,7 +33,7 @@ schemas: .venv/.runtime
 	$(BIN)/python -m relume.scada.schemas docs/schemas
 
 docker/.env:
-	umask 077; for account in SIM CONTROLLER OPERATOR INSTRUCTOR BENCH1; do \
+	umask 077; for account in SIM CONTROLLER OPERATOR INSTRUCTOR GATEWAY DASHBOARD BENCH1; do \
 		echo "$${account}_PASSWORD=$$($(PYTHON) -c 'import secrets; print(secrets.token_hex(16))')"; \
 	done > $@
 

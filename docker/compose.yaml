@@ -1,7 +1,7 @@
 name: relume
 
+# No service names an image, so each builds a tag of its own from the same cached layers.
 x-relume: &relume
-  image: relume
   build: {context: .., dockerfile: docker/Dockerfile}
   environment: {RELUME_ALIVE_FILE: /tmp/alive}
   depends_on:
@@ -13,7 +13,6 @@ x-relume: &relume
     start_period: 60s
 
 x-dask: &dask
-  image: relume
   build: {context: .., dockerfile: docker/Dockerfile}
   profiles: [cluster]
   entrypoint: [dask]
@@ -24,7 +23,7 @@ services:
     user: mosquitto
     entrypoint: [sh, /mosquitto/config/start-broker.sh]
     volumes: ["./mosquitto:/mosquitto/config:ro"]
-    secrets: [sim, controller, operator, instructor, bench1]
+    secrets: [sim, controller, operator, instructor, gateway, dashboard, bench1]
     ports: ["127.0.0.1:1883:1883"]
     healthcheck:
       test:
@@ -50,9 +49,22 @@ services:
       - controller
       - --broker=mqtt://controller@broker:1883?password_file=/run/secrets/controller
 
+  # docker compose --profile gateway up. Whoever reaches these two ports can switch.
+  gateway:
+    <<: *relume
+    profiles: [gateway]
+    secrets: [gateway]
+    command:
+      - gateway
+      - --broker=mqtt://gateway@broker:1883?password_file=/run/secrets/gateway
+      - --points
+      - --host=0.0.0.0
+      - --dnp3=20000
+      - --modbus=5020
+    ports: ["127.0.0.1:20000:20000", "127.0.0.1:5020:5020"]
+
   # docker compose --profile drill up console. The links are in its log.
   console:
-    image: relume
     build: {context: .., dockerfile: docker/Dockerfile}
     profiles: [drill]
     command: [drill, "${DRILL:-drill-1}", --host=0.0.0.0, --port=8700]
@@ -74,9 +86,12 @@ services:
     command: [worker, "tcp://scheduler:8786", --nthreads=1, --no-dashboard, "--dashboard-address=127.0.0.1:0"]
 
 # Each is an account on the broker. `make docker/.env` draws the passwords.
+# A device whose topic is lab/bench2 has the secret lab__bench2.
 secrets:
   sim: {environment: SIM_PASSWORD}
   controller: {environment: CONTROLLER_PASSWORD}
   operator: {environment: OPERATOR_PASSWORD}
   instructor: {environment: INSTRUCTOR_PASSWORD}
+  gateway: {environment: GATEWAY_PASSWORD}
+  dashboard: {environment: DASHBOARD_PASSWORD}
   bench1: {environment: BENCH1_PASSWORD}

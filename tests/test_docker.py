@@ -7,6 +7,7 @@ import subprocess
 import sys
 from contextlib import ExitStack, closing
 from functools import partial
+from urllib.parse import quote
 
 import pytest
 import yaml
@@ -38,7 +39,7 @@ class Compose:
             (self._folder / "config" / file.name).write_text(
                 text + "user root\n" * (file.suffix == ".conf")
             )
-        for account in self.services["broker"]["secrets"]:
+        for account in [*self.services["broker"]["secrets"], "lab__row__bench3"]:
             (self._folder / "secrets" / account).write_text(f"{account}-s3cret")
         return self.services["broker"]["entrypoint"]
 
@@ -46,6 +47,7 @@ class Compose:
         text = re.sub(r"/tmp(?=/)|/mosquitto(?=/config)|/run(?=/secrets)", str(self._folder), text)
         text = re.sub(r"\$\{\w+:-([\w-]+)\}", r"\1", text.replace("SPEED:-60", "SPEED:-3000"))
         text = text.replace("@broker:", "@127.0.0.1:").replace("0.0.0.0", "127.0.0.1")
+        text = text.replace("20000", str(free_port())).replace("5020", str(free_port()))
         text = text.replace("8700", str(free_port())).replace("python -c", f"{sys.executable} -c")
         return text.replace("1883", str(self._port)).replace("$$", "$")
 
@@ -58,8 +60,9 @@ class Compose:
         )
 
     def address(self, account, password_of=None):
-        secret = self._folder / "secrets" / (password_of or account)
-        return Address.parse(f"mqtt://{account}@127.0.0.1:{self._port}?password_file={secret}")
+        secret = self._folder / "secrets" / (password_of or account).replace("/", "__")
+        user = quote(account, safe="")
+        return Address.parse(f"mqtt://{user}@127.0.0.1:{self._port}?password_file={secret}")
 
 
 @pytest.fixture
@@ -92,6 +95,15 @@ def test_the_services_restore_supply_and_report_their_health(compose, start):
 
 
 @pytest.mark.slow
+def test_the_gateway(compose, start):
+    start(*compose.services["gateway"]["command"])
+    start(*compose.services["sim"]["command"])
+    wanted = ["relume/main/points/branch/27-28/open"]
+    with closing(Connection(compose.address("dashboard"), wanted)) as dashboard:
+        wait_until(lambda: (heard := dashboard.receive(1)) and b'"value": 1' in heard.payload)
+
+
+@pytest.mark.slow
 def test_the_console(compose, start):
     assert not compose.healthy("console")
     console = start(*compose.services["console"]["command"])
@@ -108,14 +120,24 @@ def test_a_wrong_password_and_none(compose):
             Connection(address, ["x"])
 
 
-EVERYONE = {"sim", "controller", "operator", "instructor", "bench1"}
+DEEP = "lab/row/bench3"
+CLIENTS = {"sim", "controller", "operator", "instructor", "gateway"}
+EVERYONE = CLIENTS | {"dashboard", "bench1", DEEP}
 ACCESS = {
     # topic: who may write it, and who may read it
-    "relume/main/field": ({"sim"}, EVERYONE - {"bench1"}),
+    "relume/main/field": ({"sim"}, CLIENTS),
     "relume/main/truth": ({"sim"}, {"sim", "instructor"}),
     "relume/main/claim": ({"sim"}, {"sim", "instructor"}),
     "relume/main/control/controller": ({"controller"}, {"sim", "instructor"}),
     "relume/main/control/operator": ({"operator"}, {"sim", "instructor"}),
+    "relume/main/control/gateway": ({"gateway"}, {"sim", "instructor"}),
+    "relume/main/gateway": ({"gateway"}, {"sim", "instructor", "operator", "dashboard"}),
+    "relume/main/points/bus/1/voltage": (
+        {"gateway"},
+        {"sim", "instructor", "operator", "dashboard"},
+    ),
+    "relume/main/command/27-28": ({"operator"}, {"sim", "instructor", "gateway"}),
+    "relume/main/ack/27-28": ({"gateway"}, {"sim", "instructor", "operator"}),
     "relume/main/control/bench1": (set(), set()),
     "cmnd/bench1/POWER": ({"sim"}, {"sim", "bench1"}),
     "stat/bench1/POWER": ({"bench1"}, {"sim"}),
@@ -123,8 +145,15 @@ ACCESS = {
     "bench1/status": ({"bench1"}, {"sim", "bench1"}),
     "cmnd/bench2/POWER": ({"sim"}, {"sim"}),
     "stat/bench2/POWER": (set(), set()),
+    "shellies/bench1/relay/0/command": ({"sim", "bench1"}, {"sim", "bench1"}),
+    "shellies/bench2/command": ({"sim"}, {"sim"}),
+    f"cmnd/{DEEP}/POWER": ({"sim"}, {"sim", DEEP}),
+    f"stat/{DEEP}/POWER": ({DEEP}, {"sim"}),
+    f"{DEEP}/rpc": ({"sim", DEEP}, {"sim", DEEP}),
+    f"{DEEP}/events/rpc": ({"sim", DEEP}, {"sim", DEEP}),
 } | {
-    f"bench2/{topic}": ({"sim"}, {"sim"})
+    f"{base}/{topic}": ({"sim"}, {"sim"})
+    for base in ("bench2", "lab/bench2", "site/lab/row/bench2")
     for topic in ("rpc", "switch/relay/command", "number/dial/command", "control", "set", "get")
 }
 
@@ -150,6 +179,12 @@ def test_each_access_rule(compose):
         for writer in writers
         for reader in readers
     }
+
+
+def test_no_two_services_build_one_tag():
+    services = yaml.safe_load((DOCKER / "compose.yaml").read_text())["services"]
+    tags = [each.get("image", name) for name, each in services.items() if "build" in each]
+    assert len(set(tags)) == len(tags) > 1
 
 
 def test_the_outside_controller(mosquitto, start, tmp_path):
