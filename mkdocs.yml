@@ -63,6 +63,7 @@ nav:
       - engineer/expansion.md
   - For labs:
       - lab/devices.md
+      - lab/gateway.md
       - lab/brokers.md
       - protocol.md
   - For instructors:
