@@ -226,7 +226,7 @@ class Binding(Model):
         state = self.safe_state
         if state is None:
             state = "open" if self.role == "switch" else "off"
-        if isinstance(state, float):
+        if not isinstance(state, str):
             return state
         # On and off are the relay's own, whatever they mean for the grid.
         off = self.invert if self.is_on_or_off else 0.0

@@ -95,7 +95,7 @@ class Concentrator:
                     self._take(self._hear(message))
             self._take({CLOCK: Reading(t_s, True, t_s)})
             self._take(self._outdated())
-            return [wire.TakeCharge()] * (reborn and self._in_charge) + [*self._repeats()]
+            return [*[wire.TakeCharge()] * (reborn and self._in_charge), *self._repeats()]
 
     def lose_touch(self) -> None:
         """Nothing is known until the next step."""

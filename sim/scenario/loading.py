@@ -283,7 +283,7 @@ def _with_bench(script: Script, network: Network, blame: Blame) -> Network:
             raise blame(("devices", row, key), unknown(what, name, known))
         if mistake := too_wide(binding):
             raise blame(("devices", row, mistake[0]), mistake[1])
-        claims = set() if binding.role == "output" else {(binding.role, key, name)}
+        claims: set[tuple] = set() if binding.role == "output" else {(binding.role, key, name)}
         if readings := dialect_of(binding).readings:
             # A relay takes orders from one binding only, or two would pull it back and forth.
             claims.add(("driven" if binding.is_driven else binding.role, readings))
