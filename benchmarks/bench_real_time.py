@@ -1,4 +1,4 @@
-"""The paced simulator over Mosquitto: its answer to a command, and ten minutes under load.
+"""Over Mosquitto: the answer to a command, a large network, and ten minutes under load.
 
 Give a number for other than ten minutes.
 """
@@ -25,22 +25,25 @@ from relume.grid import load_network
 from relume.scada.protocol.topics import Topics
 from relume.scada.transport.address import Address
 from relume.sim import Paced, Scenario, make_scenario
+from relume.study import run
 from relume.study.running.playing import Play
 from relume.study.running.record import Header
 from relume.study.running.runs import field_link
 
 ROUND_TRIPS = 3000
+LARGE_BUSES = 10_000
 POINTS_A_SECOND, SCANS_A_SECOND = 1000, 10
 TOPICS, PROCESSES = Topics("bench"), multiprocessing.get_context("spawn")
 
 
 @contextmanager
-def mosquitto() -> Iterator[int]:
+def mosquitto(limit_bytes: int = 1_000_000) -> Iterator[int]:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     with tempfile.TemporaryDirectory() as folder:
         config = Path(folder, "mosquitto.conf")
-        config.write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true")
+        lines = "allow_anonymous true", "set_tcp_nodelay true", f"max_packet_size {limit_bytes}"
+        config.write_text("\n".join([f"listener {port} 127.0.0.1", *lines]))
         program = shutil.which("mosquitto") or "/usr/sbin/mosquitto"
         with subprocess.Popen([program, "-c", config], stderr=subprocess.DEVNULL) as broker:
             time.sleep(0.5)
@@ -138,10 +141,39 @@ def answering(port: int) -> None:
         "Milliseconds from a command to its acknowledgement",
         ["Percentile", "Relume", "Bare echo", "Ratio"],
         (
-            [share, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.1f}"]
+            [share, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}"]
             for share, ours, theirs in rows
         ),
     )
+
+
+def large_network(port: int) -> None:
+    """Two hours in lockstep, with a fault and its repair. The peer is the same run in memory."""
+    network = synthetic_network(LARGE_BUSES)
+    fault = {"at": "10min", "bus": "7.5", "repair": "1h"}
+    scenario = make_scenario(network, duration="2h", faults=[fault])
+    sizes: list[int] = []
+    spy = bare_client(port, [TOPICS.field], lambda payload: sizes.append(len(payload)))
+    spy.loop_start()
+    run(scenario)
+    seconds, digests = [], set()
+    for options in ({}, {"broker": f"mqtt://127.0.0.1:{port}", "channel": TOPICS.channel}):
+        began_s = time.perf_counter()
+        scores = run(scenario, **options)
+        seconds.append(time.perf_counter() - began_s)
+        digests.add(scores.digest)
+    spy.disconnect()
+    figures = {
+        "The network as JSON, MB": f"{len(network.model_dump_json()) / 1e6:.1f}",
+        "Largest packet, MB": f"{max(sizes) / 1e6:.2f}",
+        "Switch operations, and customers out at the end": (
+            f"{scores.switch_operations}, {scores.customers_out_at_end}"
+        ),
+        "The same digest as in memory": len(digests) == 1,
+        "Seconds through the broker, and in memory": f"{seconds[1]:.1f}, {seconds[0]:.1f}",
+        "Ratio": f"{seconds[1] / seconds[0]:.1f}",
+    }
+    print_table(f"{LARGE_BUSES:,} buses, with a packet limit of 1 MB", ["", ""], figures.items())
 
 
 def endurance(port: int, minutes: float) -> None:
@@ -184,5 +216,7 @@ def endurance(port: int, minutes: float) -> None:
 if __name__ == "__main__":
     with mosquitto() as port:
         answering(port)
+    with mosquitto() as port:
+        large_network(port)
     with mosquitto() as port:
         endurance(port, float(sys.argv[1]) if sys.argv[1:] else 10)
