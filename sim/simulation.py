@@ -1,5 +1,6 @@
 """One run of a scenario against whatever is at the other end of a link."""
 
+from contextlib import suppress
 from typing import Literal
 
 from ..scada.transport.links import Link
@@ -45,7 +46,13 @@ class Simulation:
     def end(self, reason: Ending) -> None:
         """Real devices come first, as the record may be what has failed."""
         try:
-            self.world.bench.make_safe(self._gateway.link.receive)
+            self.world.bench.make_safe(self._receive_regardless)
         finally:
             self.world.env.record(Ended(t_s=self.t_s, reason=reason, lag=self._clock.lag))
             self._gateway.send_death(reason)
+
+    def _receive_regardless(self, timeout_s: float) -> object:
+        """What would end the run, such as the controller's death, must not end its winding up."""
+        with suppress(Exception):
+            return self._gateway.link.receive(timeout_s)
+        return None

@@ -62,7 +62,7 @@ class _Watched:
     """A link that raises if the controller's process dies while it waits."""
 
     def __init__(self, link: Link, child: subprocess.Popen[bytes]) -> None:
-        self._link, self._child, self._mourned = link, child, False
+        self._link, self._child = link, child
 
     def send(self, frame: Frame) -> None:
         self._link.send(frame)
@@ -72,9 +72,7 @@ class _Watched:
 
     def receive(self, timeout_s: float) -> ControlFrame | Delivery | None:
         frame = self._link.receive(timeout_s)
-        if frame is None and not self._mourned and (status := self._child.poll()) is not None:
-            # Only once, as the bench has yet to be made safe.
-            self._mourned = True
+        if frame is None and (status := self._child.poll()) is not None:
             raise ControllerDiedError(f"the controller's process ended with status {status}.")
         return frame
 

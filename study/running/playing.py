@@ -14,7 +14,7 @@ from ...sim.simulation import Ending, Simulation
 from .record import Header, writing
 from .scores import Scorer, Scores
 
-_FATAL_SIGNALS = ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+_FATAL_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 
 
 class Play:
@@ -48,11 +48,13 @@ class Play:
     def to_the_end(self) -> Scores:
         """However it stops, clients and the record are told that it has."""
         reason: Ending = "interrupted"
-        with _signals_caught() if self.simulation.world.bench.has_devices else nullcontext():
+        has_devices = self.simulation.world.bench.has_devices
+        with _interruptible_once() if has_devices else nullcontext(threading.Event()) as ending:
             try:
                 self.simulation.play()
                 reason = "finished"
             finally:
+                ending.set()
                 self.end(reason)
         return self.scores()
 
@@ -66,12 +68,18 @@ class Play:
 
 
 @contextmanager
-def _signals_caught() -> Iterator[None]:
-    """Signals that would end the process on the spot act as Ctrl-C, so relays are made safe."""
+def _interruptible_once() -> Iterator[threading.Event]:
+    """Fatal signals act as Ctrl-C. Once the event is set none acts, so relays can be made safe."""
+    ending = threading.Event()
+
+    def interrupt(_number: int, _frame: object) -> None:
+        if not ending.is_set():
+            ending.set()
+            raise KeyboardInterrupt
+
     known = [getattr(signal, name) for name in _FATAL_SIGNALS if hasattr(signal, name)]
     with ExitStack() as restoring:
         for number in known if threading.current_thread() is threading.main_thread() else ():
-            if signal.getsignal(number) == signal.SIG_DFL:
-                signal.signal(number, signal.default_int_handler)
-                restoring.callback(signal.signal, number, signal.SIG_DFL)
-        yield
+            if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):
+                restoring.callback(signal.signal, number, signal.signal(number, interrupt))
+        yield ending

@@ -247,6 +247,23 @@ def test_every_way_out_leaves_the_relay_safe(way, mosquitto, start, tmp_path):
 
 
 @pytest.mark.slow
+def test_nothing_cuts_short_the_way_to_the_safe_state(mosquitto, start):
+    device = StandIn(start, "tasmota", mosquitto.url)
+    run = start("run", "bench", "--broker", mosquitto.url, "--speed", 40)
+    assert "switched on" in device.process.stdout.readline()
+    device.type("silent")
+    run.send_signal(signal.SIGINT)
+    time.sleep(0.5)
+    psutil.Process(run.pid).children()[0].kill()
+    run.send_signal(signal.SIGINT)
+    time.sleep(0.5)
+    device.type("obey")
+    assert "safe state" not in run.communicate(timeout=30)[1]
+    print("obey", file=device.process.stdin, flush=True)
+    assert "switched off" in device.process.stdout.readline()
+
+
+@pytest.mark.slow
 def test_the_tutorial(mosquitto, start):
     broker = "--broker", mosquitto.url
     done = relume("devices", "bench", *broker)
