@@ -93,7 +93,7 @@ class Switchgear:
 
     def _move(self, branch: int, command: Command, client: str, by_hand: bool) -> Process:
         plant, outcome, by = self._plant, "reached", _giver(command, client)
-        if branch in plant.moving and branch in plant.drives:
+        if branch in plant.drives:
             outcome = "reached" if (yield plant.drives[branch](command.action, by)) else "failed"
             plant.moving.discard(branch)
             self._report(branch, by_hand)

@@ -6,7 +6,7 @@ Its times are real seconds.
 import secrets
 import string
 from collections.abc import Callable
-from math import inf
+from math import inf, isclose
 
 from ..transport.mqtt import CONNECTED, LOST, Delivery
 from .binding import Binding
@@ -70,9 +70,9 @@ class Device:
         """It is commanded again and again, until it agrees or is released."""
         self.wanted, self.refusal = value, None
         self._commands += 1
-        # One that cannot be asked may keep quiet when there is nothing to change.
-        is_there = not self.dialect.query and self.value == value and not self._trouble(now_s)
-        self._at_odds_since_s = None if is_there or not self.dialect.readings else now_s
+        # One that cannot be asked may keep quiet: when there is nothing to change, or always.
+        is_there = not self.dialect.query and (self.value == value or not self.dialect.readings)
+        self._at_odds_since_s = None if is_there and not self._trouble(now_s) else now_s
         self._command(now_s)
 
     def order(self, closed: bool, now_s: float, expires_s: float) -> None:
@@ -94,28 +94,32 @@ class Device:
     def hear(self, delivery: Delivery, now_s: float) -> None:
         will = self.dialect.availability
         if delivery is LOST:
-            self._was_away = bool(self.dialect.readings)
+            self._was_away = True
         elif delivery is CONNECTED:
             self._greet(now_s)
         elif will and delivery.topic == will[0]:
             self.last_said = delivery._replace(payload=delivery.payload[:200])
             self._offline = same(self.last_said.payload.decode(errors="replace"), will[1].off)
             if self._offline:
-                self._was_away = bool(self.dialect.readings)
+                self._was_away = True
             else:
                 self._greet(now_s)
         else:
             self.last_said = delivery._replace(payload=delivery.payload[:200])
             # What the broker has retained may be old, so it counts only for want of better.
-            if not (delivery.retained and (self.dialect.query or self._offline)):
+            if self.dialect.readings and not (
+                delivery.retained and (self.dialect.query or self._offline)
+            ):
                 self._read(delivery, now_s)
 
     def _trouble(self, now_s: float) -> str | None:
         binding, can_be_asked = self.binding, self.dialect.query is not None
         if self._offline:
             return "it is offline"
-        if self._nonsense or not self.dialect.readings:
-            return self._nonsense or self._complaint
+        if not self.dialect.readings:
+            return "it is out of reach" if self._was_away else None
+        if self._nonsense:
+            return self._nonsense
         if self._was_away and self.value is not None:
             return "it has not reported since it was out of reach"
         if now_s <= self._patient_until_s:
@@ -141,7 +145,7 @@ class Device:
         self.value, self._heard_at_s, self._unanswered_until_s = value, now_s, -inf
         self._nonsense = self._complaint = None
         self._offline = self._was_away = False
-        if self.wanted is None or value == self.wanted:
+        if self.wanted is None or isclose(value, self.wanted, rel_tol=1e-5):
             self._at_odds_since_s = None
         elif self.agrees:
             self._at_odds_since_s, self._commands = now_s, self._commands + 1
@@ -165,6 +169,8 @@ class Device:
 
     def _greet(self, now_s: float) -> None:
         """It may have missed a command while it, or the broker, was away."""
+        if not self.dialect.readings and not self._offline:
+            self._was_away, self._at_odds_since_s = False, None
         knows = self.wanted is None or (self.agrees and self.dialect.readings)
         (self._ask if knows else self._command)(now_s)
 
@@ -193,6 +199,8 @@ class Device:
             self._publish(template.topic, payload.encode())
 
     def _in_words(self, value: float | bool | None) -> str:
+        if not self.binding.is_on_or_off:
+            return f"at {value or 0:g}"
         if self.binding.role == "switch":
             return "closed" if value else "open"
         return "on" if bool(value) != self.binding.invert else "off"

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import closing
+from math import isclose
 
 from pymodbus.client import ModbusTcpClient
 from pymodbus.exceptions import ModbusException
@@ -46,6 +47,7 @@ class ModbusLine:
             first.modbus.host, port=first.modbus.port, timeout=first.timeout_s / 2, retries=0
         )
         self._deliver = deliver
+        self._asked: dict[Binding, float] = {}
         self._waiting: dict[tuple[Binding, str], tuple[bytes, float]] = {}
         self._changed, self._closed = threading.Condition(), False
         self._thread = threading.Thread(target=self._work, daemon=True)
@@ -80,15 +82,20 @@ class ModbusLine:
 
     def _carry_out(self, binding: Binding, value: float | None) -> None:
         assert binding.modbus
+        topic = f"{binding.name}/{binding.role}"
         try:
             if value is not None:
+                self._asked[binding] = value
                 self._write(binding.modbus, value)
-            else:
-                value = self._read(binding.modbus)
-                text = str(int(bool(value)) if binding.is_on_or_off else value)
-                self._deliver(Delivery(f"{binding.name}/value", text.encode()))
+                return
+            value, asked = self._read(binding.modbus), self._asked.get(binding)
+            # A register that holds what it was given as well as it can has done as asked.
+            if asked is not None and isclose(value, _as_held(binding.modbus, asked), rel_tol=1e-6):
+                value = asked
+            text = str(int(bool(value)) if binding.is_on_or_off else value)
+            self._deliver(Delivery(f"{topic}/value", text.encode()))
         except _RefusedError as refusal:
-            self._deliver(Delivery(f"{binding.name}/error", str(refusal).encode()))
+            self._deliver(Delivery(f"{topic}/error", str(refusal).encode()))
         except (ModbusException, OSError, LookupError):
             # An answer that comes late must not be taken for the next one.
             self._client.close()
@@ -111,15 +118,19 @@ class ModbusLine:
         if table == "coil":
             _checked(client.write_coil(address, bool(value), device_id=point.unit))
             return
-        # A dial is better at its stop than wrapped round.
-        least, most = _RANGES[point.type]
-        value, kind = min(max(value, least), most), client.DATATYPE[point.type.upper()]
-        number = value if point.type == "float32" else round(value)
+        number, kind = _as_held(point, value), client.DATATYPE[point.type.upper()]
         words = client.convert_to_registers(number, kind, word_order=point.word_order)
         if len(words) == 1:
             _checked(client.write_register(address, words[0], device_id=point.unit))
         else:
             _checked(client.write_registers(address, words, device_id=point.unit))
+
+
+def _as_held(point: ModbusPoint, value: float) -> float:
+    """A dial is better at its stop than wrapped round."""
+    least, most = _RANGES[point.type]
+    value = min(max(value, least), most)
+    return value if point.type == "float32" else round(value)
 
 
 def _checked(response: ModbusPDU) -> ModbusPDU:

@@ -245,15 +245,13 @@ def _generic(binding: Binding) -> Dialect:
 def _modbus(binding: Binding) -> Dialect:
     """Its topics never reach a broker. A `ModbusLine` acts on them."""
     return Dialect(
-        readings=(Cell(f"{binding.name}/value"),)
-        if binding.is_on_or_off or binding.role != "output"
-        else (),
+        readings=(Cell(f"{binding.name}/{binding.role}/value"),),
         states=_ONE_ZERO,
         unit=_unit_of(binding),
         command=Template("write", "$value"),
         commands=_ONE_ZERO,
         query=Template("read", ""),
-        refusals=(Cell(f"{binding.name}/error"),),
+        refusals=(Cell(f"{binding.name}/{binding.role}/error"),),
     )
 
 

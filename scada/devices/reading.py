@@ -34,7 +34,8 @@ class Utterance:
         if (said := self._first(*dialect.readings)) is None:
             return None
         if not binding.is_on_or_off:
-            number = float(said) * dialect.unit * binding.scale
+            scale = 1 / binding.scale if binding.role == "output" else binding.scale
+            number = float(said) * dialect.unit * scale
             if not (isfinite(number) and abs(number) < 1e9):
                 raise ValueError
             return abs(number) if binding.role == "meter" else number

@@ -286,7 +286,8 @@ def _with_bench(script: Script, network: Network, blame: Blame) -> Network:
         claims: set[tuple] = set() if binding.role == "output" else {(binding.role, key, name)}
         if readings := dialect_of(binding).readings:
             # A relay takes orders from one binding only, or two would pull it back and forth.
-            claims.add(("driven" if binding.is_driven else binding.role, readings))
+            place = binding.name if binding.modbus else readings
+            claims.add(("driven" if binding.is_driven else binding.role, place))
         if claims & taken:
             raise blame(("devices", row), f"this {binding.role} is bound twice. Remove one.")
         taken |= claims

@@ -58,6 +58,7 @@ def test_a_relay_restores_supply_a_meter_is_a_load_and_all_ends_safe(unit):
             "kind": "modbus",
             "bus": "e",
             "quantity": "load_kw",
+            "scale": 1.003,
             "modbus": unit.at(holding_register=2),
         },
     ]
@@ -66,6 +67,16 @@ def test_a_relay_restores_supply_a_meter_is_a_load_and_all_ends_safe(unit):
     assert ("close d-e" in switching(events), only("device", events)) == (True, [])
     assert (scores.customers_out_at_end > 0, only("sample", events)[-1].demand_kw) == (True, 630)
     assert unit.written == [(6, 2, 100), (5, 7, 0xFF00), (5, 7, 0), (6, 2, 0)]
+
+
+def test_a_dial_that_cannot_be_reached_is_an_alarm():
+    point = {"host": "127.0.0.1", "port": free_port(), "holding_register": 0}
+    dial = {"kind": "modbus", "bus": "a", "quantity": "load_kw", "timeout": "0.2s", "modbus": point}
+    _, events = play(scenario(grid("S-a"), duration="1s", devices=[dial]), "none", clock=Paced(9))
+    assert [each.problem for each in only("device", events)] == [
+        "it does not answer, and has not confirmed that it is at 100",
+        "it has not confirmed its safe state",
+    ]
 
 
 @pytest.mark.slow

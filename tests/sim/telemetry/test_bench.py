@@ -12,7 +12,7 @@ import pytest
 from paho.mqtt.client import topic_matches_sub
 
 from relume.scada.devices.stand_ins import STAND_INS
-from relume.scada.protocol.messages import Command, Status
+from relume.scada.protocol.messages import Ack, Command, Status
 from relume.scada.protocol.scans import spelled_out
 from relume.scada.protocol.topics import Topics
 from relume.scada.transport.address import Address
@@ -40,11 +40,14 @@ class Watch:
 
     def __init__(self):
         self.status, self._since_s, self.longest_s = None, None, 0
+        self.acks = []
 
     def hear(self, messages):
         for each in spelled_out(messages):
             if isinstance(each, Status) and each.branch == BREAKER:
                 self.status = each
+            elif isinstance(each, Ack):
+                self.acks.append(each.status)
 
     def look(self, relay_is_on, now_s):
         status, contrary = self.status, "open" if relay_is_on else "closed"
@@ -173,6 +176,24 @@ def test_a_relay_that_was_offline_at_a_trip_is_opened_and_not_followed(kind):
         lab.start_relay()
         lab.wait(1)
         assert (lab.relay.on, lab.shown, switching(lab.events)) == (False, ("open", "good"), [])
+
+
+@pytest.mark.parametrize(("stuck", "status"), [(True, "failed"), (False, "reached")])
+def test_a_tripped_breaker_has_reached_open_only_if_its_relay_has(stuck, status):
+    with closing(Lab("tasmota")) as lab:
+        lab.relay.refusing = stuck
+        lab.trip()
+        lab.wait(1)
+        lab.command("open")
+        lab.wait(1)
+        assert (lab.watch.acks, switching(lab.events)) == (["accepted", status], [])
+
+
+def test_an_output_that_gives_no_answers_is_not_taken_for_safe_without_a_broker():
+    with closing(Lab("relume", quantity="current_a")) as lab:
+        lab.stop_broker()
+        lab.world.bench.make_safe(lab.receive)
+        assert lab.problems == ["it has not confirmed its safe state"]
 
 
 def test_a_command_that_is_lost_is_repeated():
