@@ -41,7 +41,7 @@ class Request:
 
     command: wire.Command
     status: str = "sent"
-    """Then as an `Ack` has it, or `unknown` if none has come."""
+    """Then as an `Ack` has it, or else `superseded` by a later one, or `unknown`."""
     reason: str | None = None
     tries: int = 0
     repeat_at_s: float = 0.0
@@ -114,7 +114,7 @@ class Concentrator:
         return "tagged" if tag and tag.value else None
 
     def command(self, branch: str, action: wire.Action, by: str) -> Request:
-        """It is repeated under the same id until it is known what came of it."""
+        """It is repeated under its id until its outcome is known, or the switch gets another."""
         with self.lock:
             expires_s = self._t_s + _TRIES_BEFORE_EXPIRY * self._retry_s
             order = wire.Command(
@@ -125,6 +125,9 @@ class Concentrator:
             if (reason := self.objection(branch)) and reason != "tagged":
                 self._progress(request, "refused", reason)
             else:
+                for former in list(self._requests.values()):
+                    if (former.command.branch, former.status) == (branch, "sent"):
+                        self._progress(former, "superseded")
                 self._requests[order.id] = request
                 self._send(order)
             return request

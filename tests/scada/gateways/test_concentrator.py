@@ -74,6 +74,15 @@ def test_the_points_of_a_silent_rtu_go_bad_and_its_command_is_given_up():
     assert (run["S1-a closed"], run["a-b closed"]) == ((True, False), (True, True))
 
 
+def test_a_command_that_has_not_got_through_is_dropped_for_a_later_one():
+    run = Run(rtu_outages=[{"branch": "d-e", "blocks": "both", "lasts": "12s"}])
+    first = run.concentrator.command("d-e", "close", "test")
+    run.wait(2)
+    second = run.concentrator.command("d-e", "open", "test")
+    run.wait(60)
+    assert (first.status, second.status, switching(run.events)) == ("superseded", "reached", [])
+
+
 def test_while_the_field_is_out_of_touch_nothing_is_good_and_nothing_is_kept_for_later():
     run = Run()
     run.concentrator.lose_touch()
