@@ -130,6 +130,7 @@ ACCESS = {
     "relume/main/claim": ({"sim"}, {"sim", "instructor"}),
     "relume/main/control/controller": ({"controller"}, {"sim", "instructor"}),
     "relume/main/control/operator": ({"operator"}, {"sim", "instructor"}),
+    "relume/main/gateway/claim": ({"gateway"}, {"sim", "instructor", "gateway"}),
     "relume/main/control/gateway": ({"gateway"}, {"sim", "instructor"}),
     "relume/main/gateway": ({"gateway"}, {"sim", "instructor", "operator", "dashboard"}),
     "relume/main/points/bus/1/voltage": (

@@ -64,10 +64,16 @@ class GatewayArguments:
             "the re-closing of breakers to your master.",
         ),
     ] = False
+    take_over: Annotated[
+        bool,
+        typer.Option("--take-over", help="With --as-controller: replace one that is at work."),
+    ] = False
 
     def __post_init__(self) -> None:
         if not (self.dnp3 or self.modbus or self.points):
             raise ArgumentError("gateway has nothing to serve. Add --dnp3, --modbus or --points.")
+        if self.take_over and not self.as_controller:
+            raise ArgumentError("--take-over is for the controller's place. Add --as-controller.")
         if self.read_only and self.as_controller:
             raise ArgumentError("a controller has to switch. Leave out --read-only.")
 

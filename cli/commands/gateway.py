@@ -36,6 +36,7 @@ def gateway(args: GatewayArguments) -> None:
         host=args.host,
         read_only=args.read_only,
         as_controller=args.as_controller,
+        take_over=args.take_over,
         point_list=args.csv,
     )
     serve_gateway(settings, Address.parse(args.broker), Topics(args.channel), threading.Event())

@@ -2,8 +2,8 @@
 
 import logging
 import threading
-from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack, closing
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,8 +14,10 @@ from ..protocol.messages import CONTROLLER, Birth, ControlMessage
 from ..protocol.session import Session
 from ..protocol.topics import Topics
 from ..transport.address import Address
+from ..transport.claims import ChannelClaim
 from ..transport.links import ClientLink
 from ..transport.listening import LOOPBACK, listen
+from ..transport.mqtt import Connection
 from .concentrator import Concentrator
 from .point_topics import point_topics
 
@@ -37,6 +39,7 @@ class GatewaySettings:
     host: str = LOOPBACK
     read_only: bool = False
     as_controller: bool = False
+    take_over: bool = False
     point_list: Path | None = None
 
 
@@ -67,11 +70,24 @@ def serve_gateway(
         return concentrator
 
     session = Session(join, CONTROLLER if settings.as_controller else CLIENT)
-    with closing(ClientLink(session, address, topics)) as link, ExitStack() as serving:
+    with (
+        _sole_publisher(address, topics, session.id) if settings.points else nullcontext(),
+        closing(ClientLink(session, address, topics)) as link,
+        ExitStack() as serving,
+    ):
         while not (session.ended or stop.is_set()):
-            link.listen()
+            link.listen(settings.take_over)
             if concentrator and not session.in_step:
                 concentrator.lose_touch()
+
+
+@contextmanager
+def _sole_publisher(address: Address, topics: Topics, name: str) -> Iterator[None]:
+    """Two gateways would each obey a command topic, and overwrite each other's points."""
+    claim = ChannelClaim(topics, name, "gateway")
+    with closing(Connection(address, [claim.topic], intercept=claim.intercept)) as connection:
+        claim.stake(connection, take_over=False)
+        yield
 
 
 def _servers(settings: GatewaySettings, address: Address, topics: Topics) -> dict[str, Server]:

@@ -6,6 +6,7 @@ import threading
 import time
 from contextlib import suppress
 from math import inf
+from typing import Literal
 
 from ...grid.errors import InputError
 from ..protocol.messages import CONTROLLER, ControlFrame, Dismissal, Hello
@@ -19,6 +20,12 @@ SILENCE_S = 3.0
 _IN_TRANSIT_S = 0.5
 _HANDOVER_S = 30.0
 _DISMISSALS_KEPT = 20
+
+Claimant = Literal["simulator", "gateway"]
+_WAYS_OUT: dict[Claimant, str] = {
+    "simulator": "Stop it, choose another --channel, or start relume sim with --take-over.",
+    "gateway": "It publishes the points already. Stop it, or leave out --points.",
+}
 
 
 class ControllerSeat:
@@ -41,7 +48,8 @@ class ControllerSeat:
             return frame
         hello = next((each for each in frame.messages if type(each) is Hello), None)
         if not hello and frame.answers is None:
-            return frame
+            unwelcome = session in self.dismissed or session in self._waiting_since_s
+            return None if unwelcome else frame
         if (hello and hello.take_over) or now_s - self._heard_at_s > SILENCE_S:
             self._seat(session, now_s)
             # It may have joined on another client's birth, and so have stopped saying hello.
@@ -71,18 +79,19 @@ class ControllerSeat:
 
 
 class ChannelClaim:
-    """A simulator's hold on its channel. Of two claims, the weaker gives way.
+    """The hold of a simulator, or a gateway, on its channel. Of two claims, the weaker gives way.
 
-    It answers from the connection's thread, so a busy simulator is not taken for an absent one.
+    It answers from the connection's thread, so a busy holder is not taken for an absent one.
     """
 
-    def __init__(self, topics: Topics, run: str) -> None:
-        self._topics, self._run = topics, run
+    def __init__(self, topics: Topics, run: str, role: Claimant = "simulator") -> None:
+        self._channel, self._run, self._role = topics.channel, run, role
+        self.topic = topics.claim if role == "simulator" else f"{topics.gateway}/claim"
         self._taking_over = self._holds = False
         self._contested, self._lost = threading.Event(), False
 
     def stake(self, connection: Connection, take_over: bool) -> None:
-        """Returns when no other simulator answers."""
+        """Returns when no other answers."""
         self._taking_over, give_up_at_s = take_over, time.monotonic() + _HANDOVER_S * take_over
         while True:
             self._contested.clear()
@@ -91,22 +100,20 @@ class ChannelClaim:
             if not self._contested.is_set():
                 break
             if time.monotonic() > give_up_at_s:
-                raise InputError(
-                    f"another simulator is running on channel {self._topics.channel}. Stop it, "
-                    "choose another --channel, or start relume sim with --take-over."
-                )
+                taken = f"another {self._role} is running on channel {self._channel}"
+                raise InputError(f"{taken}. {_WAYS_OUT[self._role]}")
         self._taking_over, self._holds = False, True
 
     def check(self) -> None:
         """Raises once, so that the run can still end tidily."""
         if self._lost and self._holds:
             self._holds = False
-            raise InputError(f"another simulator has taken over channel {self._topics.channel}.")
+            raise InputError(f"another {self._role} has taken over channel {self._channel}.")
 
     def intercept(self, connection: Connection, delivery: Delivery) -> bool:
         if delivery is CONNECTED and self._holds:
             self._announce(connection)
-        if delivery.topic != self._topics.claim:
+        if delivery.topic != self.topic:
             return False
         with suppress(ValueError, KeyError, TypeError, RecursionError):
             claim = json.loads(delivery.payload)
@@ -127,4 +134,4 @@ class ChannelClaim:
     def _announce(self, connection: Connection) -> None:
         holds = self._holds or self._lost
         claim = {"run": self._run, "holds": holds, "take_over": self._taking_over}
-        connection.publish(self._topics.claim, json.dumps(claim).encode())
+        connection.publish(self.topic, json.dumps(claim).encode())

@@ -235,7 +235,12 @@ def test_a_dashboard_beside_the_controller_sees_the_run_before_it_starts(
     bench = Bench(tmp_path, mosquitto, start, "--points", "--read-only")
     controller = start("controller", "--broker", mosquitto.url)
     wait_until(lambda: len(only("switched", open_record(tmp_path).events())) == len(ORDER))
+    second = relume("gateway", "--broker", mosquitto.url, "--points")
+    assert (second.returncode, "another gateway is running" in second.stderr) == (2, True)
     assert (bench.gateway.poll(), controller.poll()) == (None, None)
+    options = "--modbus", free_port(), "--as-controller", "--take-over"
+    start("gateway", "--broker", mosquitto.url, *options)
+    assert "another controller has taken over" in controller.communicate(timeout=60)[1]
 
 
 def test_a_port_that_is_taken_is_refused_at_once():
