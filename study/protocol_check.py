@@ -1,6 +1,8 @@
 """Trying an outside controller against the protocol, in a lockstep run with mishaps on the wire."""
 
 import json
+import os
+import signal
 import subprocess
 import time
 from collections import deque
@@ -133,8 +135,7 @@ class _Examiner:
         if self._process:
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(_REACTS_WITHIN_S)
-            self._process.kill()
-            self._process.wait()
+            _kill(self._process)
 
     def _exchange(self, frame: Frame, case: str = ANSWERS) -> None:
         """The first answer is asked for twice, and so is each that has a command."""
@@ -206,8 +207,7 @@ class _Examiner:
         """It is killed just after its first command."""
         assert self._process
         former, self._restart_due = self._session, False
-        self._process.kill()
-        self._process.wait()
+        _kill(self._process)
         self._process = self._launch()
         self._await(RESTARTS, "It did not rejoin.", _STARTS_WITHIN_S + _THINKS_WITHIN_S)
         hello = self._listen(_STARTS_WITHIN_S, _greets)
@@ -220,7 +220,9 @@ class _Examiner:
             return None
         try:
             # Its output must not mix with --json.
-            return subprocess.Popen(self._command, stdin=subprocess.DEVNULL, stdout=2)
+            return subprocess.Popen(
+                self._command, stdin=subprocess.DEVNULL, stdout=2, start_new_session=True
+            )
         except OSError as error:
             raise InputError(f"cannot start {self._command[0]}: {error.strerror}.") from None
 
@@ -269,6 +271,15 @@ class _Examiner:
     def _give_up(self, case: str, breach: str) -> None:
         self._note(case, breach)
         raise _GaveUpError
+
+
+def _kill(process: subprocess.Popen[bytes]) -> None:
+    """With its children, as it may be no more than a launcher."""
+    if hasattr(os, "killpg"):
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+    process.wait()
 
 
 def _greets(frame: ControlFrame) -> bool:

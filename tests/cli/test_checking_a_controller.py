@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from relume.study import protocol_check as cases
-from support import RELUME, ROOT, relume
+from support import RELUME, ROOT, free_port, relume
 
 pytestmark = pytest.mark.slow
 
@@ -64,6 +64,14 @@ def test_the_manuals_client_rejoins_after_a_gap_a_silence_and_a_restart(tmp_path
 def test_a_flaw_is_found(tmp_path, right, wrong, case):
     assert EXAMPLE.count(right) == 1
     assert list(breaches_of(tmp_path, EXAMPLE.replace(right, wrong))) == [case]
+
+
+def test_a_controller_behind_a_launcher_is_really_restarted(tmp_path):
+    """Its second life is refused its port while the first lives."""
+    lock = f"import socket\nheld = socket.create_server(('127.0.0.1', {free_port()}))\n"
+    (tmp_path / "mine.py").write_text(lock + EXAMPLE)
+    line = f"{sys.executable} {tmp_path}/mine.py {{host}} {{port}}; exit"
+    assert breaches(tmp_path, ["sh", "-c", line]) == {}
 
 
 def test_a_standing_loop_is_unsafe(tmp_path):
