@@ -193,7 +193,7 @@ def test_an_output_that_gives_no_answers_is_not_taken_for_safe_without_a_broker(
     with closing(Lab("relume", quantity="current_a")) as lab:
         lab.stop_broker()
         lab.world.bench.make_safe(lab.receive)
-        assert lab.problems == ["it has not confirmed its safe state"]
+        assert lab.problems == ["it is out of reach", "it has not confirmed its safe state"]
 
 
 def test_a_command_that_is_lost_is_repeated():
