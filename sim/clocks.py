@@ -125,6 +125,11 @@ class Paced:
                 env.advance_to(min(next_s, pace.sim_now_s()))
             if frame:
                 gateway.receive(frame)
+                if pace.rate and env.peek() <= env.now:
+                    # A command's acknowledgement does not wait for what the command sets off.
+                    env.step()
+                    if gateway.frame_due:
+                        gateway.send_frame()
             bench.tick(self.speed)
             if pace.rate:
                 env.advance_to(env.now)

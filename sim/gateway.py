@@ -96,8 +96,7 @@ class Gateway:
         if frame.run not in (None, self._run):
             log.warning("Ignored a frame from %s: it is for run %s.", frame.client, frame.run)
             return
-        hello = next((each for each in frame.messages if type(each) is Hello), None)
-        if hello and self._needs_birth(frame, hello):
+        if (hello := frame.hello) and self._needs_birth(frame, hello):
             self._clients[frame.client], self._birth_due = _Client(frame.session), True
         if frame.answers is not None and not self._take_answer(frame, frame.answers):
             return

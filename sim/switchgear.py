@@ -88,11 +88,11 @@ class Switchgear:
             plant.moving.add(branch)
         if by_hand:
             self._crews.stay()
-        self._report(branch, by_hand)
         self._env.process(self._move(branch, command, client, by_hand))
 
     def _move(self, branch: int, command: Command, client: str, by_hand: bool) -> Process:
         plant, outcome, by = self._plant, "reached", _giver(command, client)
+        self._report(branch, by_hand)
         if branch in plant.drives:
             outcome = "reached" if (yield plant.drives[branch](command.action, by)) else "failed"
             plant.moving.discard(branch)

@@ -13,7 +13,7 @@ from typing import Any
 
 from ..grid.errors import InputError
 from ..scada.protocol.coding import MalformedFrameError, decode_control, encode
-from ..scada.protocol.messages import CONTROLLER, Birth, Command, ControlFrame, Death, Hello
+from ..scada.protocol.messages import CONTROLLER, Birth, Command, ControlFrame, Death
 from ..scada.protocol.scans import Frame
 from ..scada.protocol.topics import Topics
 from ..scada.transport.address import Address
@@ -283,4 +283,4 @@ def _kill(process: subprocess.Popen[bytes]) -> None:
 
 
 def _greets(frame: ControlFrame) -> bool:
-    return Hello in map(type, frame.messages)
+    return frame.hello is not None

@@ -360,6 +360,14 @@ class ControlFrame(Message):
     messages: tuple[ControlMessage, ...] = ()
     """Its requests, which may be none. Each has a `type`."""
 
+    @property
+    def hello(self) -> Hello | None:
+        """Its hello, if it has one."""
+        for message in self.messages:
+            if type(message) is Hello:
+                return message
+        return None
+
     @model_validator(mode="after")
     def _names_its_run(self) -> Self:
         if self.run is None and not all(isinstance(each, Hello) for each in self.messages):

@@ -113,8 +113,7 @@ class Frame(NamedTuple):
 
     def for_the_wire(self, dismissed: dict[str, Dismissal] | None = None) -> FieldFrame:
         messages = tuple(spelled_out(self.messages))
-        # The messages were validated as they were made, and there can be thousands.
-        return FieldFrame.model_construct(
+        return FieldFrame(
             run=self.run, seq=self.seq, t_s=self.t_s, messages=messages, dismissed=dismissed
         )
 

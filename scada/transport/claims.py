@@ -46,7 +46,7 @@ class ControllerSeat:
             self._heard_at_s = now_s
             self._turn_away_the_waiting()
             return frame
-        hello = next((each for each in frame.messages if type(each) is Hello), None)
+        hello = frame.hello
         if not hello and frame.answers is None:
             unwelcome = session in self.dismissed or session in self._waiting_since_s
             return None if unwelcome else frame

@@ -5,7 +5,7 @@ import time
 
 from ...grid.errors import InputError
 from ..protocol.coding import encode, in_parts
-from ..protocol.messages import ControlFrame, FieldFrame, Hello
+from ..protocol.messages import ControlFrame, FieldFrame
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ class Packer:
     def hear(self, frame: ControlFrame) -> None:
         if frame.answers is not None:
             self._unanswered = None
-        for hello in (each for each in frame.messages if type(each) is Hello):
+        if hello := frame.hello:
             (self._need_it_whole.discard if hello.parts else self._need_it_whole.add)(frame.client)
             self._hellos += 1
             if self._unanswered and self._hellos >= _UNHEARD_AFTER_HELLOS:
