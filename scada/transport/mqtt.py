@@ -2,15 +2,16 @@
 
 import logging
 import os
-import queue
 import secrets
 import select
 import socket
 import ssl
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from math import inf
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -80,9 +81,10 @@ class Connection:
     Everything goes at QoS 0: a higher level would queue a command while offline and deliver it
     late, and the protocol repairs losses by itself. So a full queue may drop, too.
 
-    Any thread may publish, and writes to the socket itself, which spares a change of thread. A
-    thread of the connection's own reads and reconnects. It offers each delivery to `intercept`,
-    which returns True for those that it has dealt with.
+    A change of thread delays a reply. So a thread that publishes writes to the socket itself,
+    and the one that waits in `receive` reads from it. A caretaker thread reconnects, and
+    reads while nobody else does. Each delivery is first offered to `intercept`, which returns True
+    for those that it has dealt with.
     """
 
     def __init__(
@@ -95,12 +97,13 @@ class Connection:
         self._address, self._topics = address, list(dict.fromkeys(topics))
         self._intercept = intercept
         self._arrived: list[Delivery] = []
-        self._inbox: queue.SimpleQueue[Delivery] = queue.SimpleQueue()
+        self._inbox: deque[Delivery] = deque()
         self._bytes_in = self._bytes_out = self._unsent_bytes = 0
         self._sizes = _SizeWatch()
-        self._lock = threading.Lock()
+        self._lock, self._reading = threading.Lock(), threading.Lock()
+        self._attended_until_s, self._torn = -inf, False
         self._settled, self._closed = threading.Event(), threading.Event()
-        self._reader = threading.Thread(target=self._keep_up, daemon=True)
+        self._caretaker = threading.Thread(target=self._keep_up, daemon=True)
         self._refusal: str | None = None
         self._online = self._overflowing = False
         self._alive_file, self._touched_at_s = os.environ.get(ALIVE_VARIABLE), -1.0
@@ -136,10 +139,22 @@ class Connection:
 
     def receive(self, timeout_s: float) -> Delivery | None:
         self._show_life()
+        until_s, self._attended_until_s = time.monotonic() + timeout_s, inf
         try:
-            delivery = self._inbox.get(timeout=timeout_s)
-        except queue.Empty:
-            return None
+            while not self._inbox:
+                left_s = max(until_s - time.monotonic(), 0)
+                if self._wire() is None and not self._arrived:
+                    time.sleep(min(left_s, _ROUND_S))
+                elif self._reading.acquire(timeout=left_s):
+                    try:
+                        self._exchange(0 if self._inbox else min(left_s, _ROUND_S))
+                    finally:
+                        self._reading.release()
+                if not (left_s or self._inbox):
+                    return None
+        finally:
+            self._attended_until_s = time.monotonic() + (_PARTING_S if self._torn else _ROUND_S)
+        delivery = self._inbox.popleft()
         self._bytes_out += len(delivery.payload)
         return delivery
 
@@ -151,7 +166,7 @@ class Connection:
             if was_online:
                 self._client.disconnect()
         if was_online:
-            self._reader.join(_PARTING_S)
+            self._caretaker.join(_PARTING_S)
         if isinstance(wire := self._client.socket(), socket.socket):
             wire.close()
 
@@ -165,7 +180,7 @@ class Connection:
                 mend = "Check the host's name, and name its authority with ?ca=FILE"
             self._refusal = f"{cause}. {mend}"
         else:
-            self._reader.start()
+            self._caretaker.start()
             if not self._settled.wait(_CONNECT_TIMEOUT_S):
                 self._refusal = "it does not answer in MQTT. Check the port"
         if self._refusal:
@@ -173,31 +188,48 @@ class Connection:
             raise InputError(f"cannot reach the broker at {self._address}: {self._refusal}.")
 
     def _keep_up(self) -> None:
-        while True:
-            while isinstance(wire := self._client.socket(), socket.socket) and wire.fileno() >= 0:
-                self._exchange(wire)
-            self._hand_over()
-            if self._closed.wait(_RECONNECT_EVERY_S):
-                return
-            with suppress(OSError):
-                self._client.reconnect()
+        while self._wire() or not self._closed.wait(_RECONNECT_EVERY_S):
+            if not self._wire():
+                with self._reading, suppress(OSError):
+                    self._hand_over()
+                    self._client.reconnect()
+            elif time.monotonic() > self._attended_until_s or self._closed.is_set():
+                with self._reading:
+                    self._exchange(_ROUND_S)
+            else:
+                self._closed.wait(_ROUND_S)
 
-    def _exchange(self, wire: socket.socket) -> None:
+    def _wire(self) -> socket.socket | None:
+        wire = self._client.socket()
+        return wire if isinstance(wire, socket.socket) and wire.fileno() >= 0 else None
+
+    def _exchange(self, wait_s: float) -> None:
         client = self._client
+        if (wire := self._wire()) is None:
+            return self._hand_over()
         # TLS may hold bytes that have left the socket.
         readable = isinstance(wire, ssl.SSLSocket) and wire.pending()
         with suppress(OSError, ValueError):
+            if self._torn:
+                # Ctrl-C has struck in the middle of a packet, so only a new connection will do.
+                self._torn = False
+                wire.shutdown(socket.SHUT_RDWR)
+            with self._lock:
+                client.loop_misc()
+                if self._online:
+                    self._sizes.note_connected()
             writing = [wire] * client.want_write()
-            readable = readable or select.select([wire], writing, [], _ROUND_S)[0]
+            readable = readable or select.select([wire], writing, [], wait_s)[0]
         with self._lock:
-            if readable:
-                client.loop_read()
+            try:
+                if readable:
+                    client.loop_read()
+            except KeyboardInterrupt:
+                self._torn = True
+                raise
             if client.want_write():
                 client.loop_write()
-            client.loop_misc()
-            if self._online:
-                self._sizes.note_connected()
-        self._hand_over()
+        return self._hand_over()
 
     def _hand_over(self) -> None:
         while self._arrived:
@@ -205,9 +237,9 @@ class Connection:
             if self._intercept and self._intercept(self, delivery):
                 continue
             waiting_bytes = self._bytes_in - self._bytes_out
-            if self._has_room(self._inbox.qsize() < QUEUE_DEPTH and waiting_bytes < _QUEUE_BYTES):
+            if self._has_room(len(self._inbox) < QUEUE_DEPTH and waiting_bytes < _QUEUE_BYTES):
                 self._bytes_in += len(delivery.payload)
-                self._inbox.put(delivery)
+                self._inbox.append(delivery)
 
     def _has_room(self, room: bool) -> bool:
         if not (room or self._overflowing):

@@ -8,7 +8,7 @@ from relume.grid import InputError
 from relume.scada import embedded_broker
 from relume.scada.transport.address import Address
 from relume.scada.transport.broker import reach
-from relume.scada.transport.mqtt import QUEUE_DEPTH, Connection
+from relume.scada.transport.mqtt import CONNECTED, QUEUE_DEPTH, Connection
 from relume.study import run
 from support import relume, wait_until
 
@@ -100,6 +100,25 @@ def test_two_runs_share_a_broker(mosquitto):
         for thread in threads:
             step(thread)
     assert digests == {seed: run("advisory", seed=seed).digest for seed in (1, 2)}
+
+
+def test_a_connection_serves_on_after_ctrl_c_in_the_middle_of_a_packet(monkeypatch):
+    def read_one_byte_and_be_interrupted(client):
+        monkeypatch.undo()
+        client.socket().recv(1)
+        raise KeyboardInterrupt
+
+    with embedded_broker() as address, closing(Connection(address, ["x"])) as wire:
+        while wire.receive(0.2):
+            pass
+        monkeypatch.setattr("paho.mqtt.client.Client.loop_read", read_one_byte_and_be_interrupted)
+        wire._attended_until_s += 60
+        wire.publish("x", b"torn")
+        with pytest.raises(KeyboardInterrupt):
+            wire.receive(5)
+        wait_until(lambda: wire.receive(1) is CONNECTED)
+        wire.publish("x", b"whole")
+        assert wire.receive(5).payload == b"whole"
 
 
 @pytest.mark.slow
