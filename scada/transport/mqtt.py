@@ -21,6 +21,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from ...grid.errors import InputError
 from .address import PASSWORD_VARIABLE, Address
+from .sizes import SizeWatch
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +34,6 @@ _KEEPALIVE_S = 30
 _ROUND_S = 0.05
 _RECONNECT_EVERY_S = 0.5
 _PARTING_S = 2.0
-_HANGS_UP_WITHIN_S = 2.0
 
 
 class Delivery(NamedTuple):
@@ -48,31 +48,6 @@ CONNECTED = Delivery("", b"")
 """In the inbox after each connection, for those who must then ask or announce something."""
 LOST = Delivery("", b"lost")
 """In the inbox when the connection has dropped."""
-
-
-class _SizeWatch:
-    """MQTT 3.1.1 has no word for "too large". A broker hangs up, and it does so every time."""
-
-    def __init__(self) -> None:
-        self.refused_bytes: int | None = None
-        self._passed_bytes = self._on_trial_bytes = self._hang_ups = 0
-        self._sent_at_s = 0.0
-
-    def note_sent(self, size_bytes: int) -> None:
-        if size_bytes > max(self._passed_bytes, self._on_trial_bytes):
-            self._on_trial_bytes, self._sent_at_s = size_bytes, time.monotonic()
-
-    def note_connected(self) -> None:
-        if self._on_trial_bytes and time.monotonic() - self._sent_at_s > _HANGS_UP_WITHIN_S:
-            self._passed_bytes, self._on_trial_bytes, self._hang_ups = self._on_trial_bytes, 0, 0
-
-    def note_hang_up(self) -> bool:
-        """True if it shows that a message was too large."""
-        size_bytes, self._on_trial_bytes = self._on_trial_bytes, 0
-        self._hang_ups = self._hang_ups + 1 if size_bytes else 0
-        if refused := self._hang_ups > 1:
-            self.refused_bytes, self._hang_ups = size_bytes, 0
-        return refused
 
 
 class Connection:
@@ -99,7 +74,7 @@ class Connection:
         self._arrived: list[Delivery] = []
         self._inbox: deque[Delivery] = deque()
         self._bytes_in = self._bytes_out = self._unsent_bytes = 0
-        self._sizes = _SizeWatch()
+        self._sizes = SizeWatch()
         self._lock, self._reading = threading.Lock(), threading.Lock()
         self._attended_until_s, self._torn = -inf, False
         self._settled, self._closed = threading.Event(), threading.Event()

@@ -13,7 +13,33 @@ log = logging.getLogger(__name__)
 _USUAL_LIMIT_BYTES = 900_000
 _LEAST_LIMIT_BYTES = 600
 _SMALL_BYTES = 2_000
+_HANGS_UP_WITHIN_S = 2.0
 _UNHEARD_AFTER_S, _UNHEARD_AFTER_HELLOS = 5.0, 10
+
+
+class SizeWatch:
+    """MQTT 3.1.1 has no word for "too large". A broker hangs up, and it does so every time."""
+
+    def __init__(self) -> None:
+        self.refused_bytes: int | None = None
+        self._passed_bytes = self._on_trial_bytes = self._hang_ups = 0
+        self._sent_at_s = 0.0
+
+    def note_sent(self, size_bytes: int) -> None:
+        if size_bytes > max(self._passed_bytes, self._on_trial_bytes):
+            self._on_trial_bytes, self._sent_at_s = size_bytes, time.monotonic()
+
+    def note_connected(self) -> None:
+        if self._on_trial_bytes and time.monotonic() - self._sent_at_s > _HANGS_UP_WITHIN_S:
+            self._passed_bytes, self._on_trial_bytes, self._hang_ups = self._on_trial_bytes, 0, 0
+
+    def note_hang_up(self) -> bool:
+        """True if it shows that a message was too large."""
+        size_bytes, self._on_trial_bytes = self._on_trial_bytes, 0
+        self._hang_ups = self._hang_ups + 1 if size_bytes else 0
+        if refused := self._hang_ups > 1:
+            self.refused_bytes, self._hang_ups = size_bytes, 0
+        return refused
 
 
 class Packer:
