@@ -11,6 +11,9 @@ from .events import Listener
 
 Process = Generator[simpy.Event, Any, None]
 
+# Sums of delays drift in their last digits; what rounds to one time happens together.
+_TOGETHER_S = 1e-4
+
 
 class Environment(simpy.Environment):
     """Simulated time, the seeded random streams, and where events are recorded."""
@@ -36,8 +39,11 @@ class Environment(simpy.Environment):
 
     def advance_to(self, t_s: float) -> None:
         """Run everything that is due up to and including `t_s`."""
-        if self.now < t_s != self.peek():
-            self.timeout(t_s - self.now)
-        # Sums of delays drift in their last digits; what rounds to one time happens together.
-        while self.peek() <= t_s + 1e-4:
+        next_s = self.peek()
+        if self._now < t_s < next_s - _TOGETHER_S:
+            self._now, self.t_s = t_s, round(float(t_s), 3)
+            return
+        if self._now < t_s != next_s:
+            self.timeout(t_s - self._now)
+        while self.peek() <= t_s + _TOGETHER_S:
             self.step()
