@@ -1,9 +1,9 @@
 """A scenario's `[[devices]]`: which part of the grid an outside device stands for."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ...grid.model import Keyword, Model, Name, added
 from ..durations import Duration
@@ -28,6 +28,13 @@ def _no_toggle(payload: str) -> str:
     if "toggle" in payload.lower():
         raise ValueError("a toggle that is repeated undoes itself. Give the on and off payloads.")
     return payload
+
+
+def _word_or_number(state: object) -> object:
+    is_number = isinstance(state, int | float) and not isinstance(state, bool) and abs(state) < 1e9
+    if is_number or state in (None, *get_args(SafeState)):
+        return state
+    raise ValueError(f"{state!r} should be a number, or one of: {', '.join(get_args(SafeState))}.")
 
 
 Topic = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_plain_topic)]
@@ -121,7 +128,9 @@ class Binding(Model):
     """How long to wait for its answer, in real seconds."""
     silent_after_s: Duration = Field(default=150.0, alias="silent_after", gt=0)
     """The real seconds after which a reading that cannot be asked for goes bad."""
-    safe_state: Annotated[SafeState, Keyword] | float | None = added(None)
+    safe_state: Annotated[SafeState | float | None, BeforeValidator(_word_or_number), Keyword] = (
+        added(None)
+    )
     """Where it is put when the run stops. By default a switch is `open`, and an output `off`."""
     at_start: Annotated[Literal["follow", "normal"], Keyword] = added("follow")
     """Whether the grid takes a switch as it finds it, or moves it to its normal position."""
@@ -189,8 +198,10 @@ class Binding(Model):
     @model_validator(mode="after")
     def _can_be_reached(self) -> Self:
         wanted, unwanted = ("modbus", "topic") if self.kind == "modbus" else ("topic", "modbus")
-        if not getattr(self, wanted) or getattr(self, unwanted):
-            raise ValueError(f"the kind {self.kind} needs the key {wanted}, and no {unwanted}.")
+        if not getattr(self, wanted):
+            raise ValueError(f"the kind {self.kind} needs the key {wanted}. Add it.")
+        if getattr(self, unwanted):
+            raise ValueError(f"the kind {self.kind} takes no key {unwanted}. Remove it.")
         if self.modbus:
             read, written = self.modbus.places
             if self.is_driven and not written:
