@@ -6,9 +6,11 @@ from base64 import b64decode, b64encode
 from typing import get_args
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import to_json
 
 from ...grid.model import dotted, first_mistake
-from .messages import ControlFrame, FieldFrame, FieldMessage, Part
+from .messages import ControlFrame, Dismissal, FieldFrame, FieldMessage, Part
+from .scans import Frame, spelled_out
 
 MAX_JOINED_BYTES = 256_000_000
 _AROUND_A_PART_BYTES = 400
@@ -26,6 +28,13 @@ class MalformedFrameError(ValueError):
 
 def encode(frame: BaseModel) -> bytes:
     return frame.__pydantic_serializer__.to_json(frame, by_alias=True)
+
+
+def encode_field(frame: Frame, dismissed: dict[str, Dismissal] | None = None) -> bytes:
+    """Its messages were validated as they were made, and an acknowledgement is in a hurry."""
+    content = {"protocol": 1, "run": frame.run, "seq": frame.seq, "t_s": float(frame.t_s)}
+    content["messages"] = list(spelled_out(frame.messages))
+    return to_json(content | {"dismissed": dismissed} if dismissed else content, by_alias=True)
 
 
 def decode_control(payload: bytes) -> ControlFrame:
@@ -47,13 +56,13 @@ def decode_field(payload: bytes) -> FieldFrame:
     return decode_field(json.dumps(content | {"messages": known}).encode())
 
 
-def in_parts(frame: FieldFrame, payload: bytes, most_bytes: int) -> list[bytes]:
+def in_parts(frame: Frame, payload: bytes, most_bytes: int) -> list[bytes]:
     """The frames that stand for `frame`, whose bytes are `payload`."""
     text = b64encode(zlib.compress(payload, 1)).decode()
     size = max(most_bytes - _AROUND_A_PART_BYTES, 1)
     pieces = [text[at : at + size] for at in range(0, len(text), size)]
     parts = (Part(number=row, of=len(pieces), data=each) for row, each in enumerate(pieces, 1))
-    return [encode(frame.model_copy(update={"messages": (part,)})) for part in parts]
+    return [encode_field(frame._replace(messages=(part,))) for part in parts]
 
 
 class Joiner:

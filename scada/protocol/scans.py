@@ -16,7 +16,7 @@ from ...grid.arrays import Indices, Reals, Records
 from ...grid.circuit import Circuit
 from ...grid.faults import Site
 from ...grid.solvers.compiling import kernel
-from .messages import Current, Dismissal, FieldFrame, FieldMessage, Status, Voltage
+from .messages import Current, FieldFrame, FieldMessage, Status, Voltage
 
 log = logging.getLogger(__name__)
 
@@ -111,11 +111,9 @@ class Frame(NamedTuple):
     t_s: float
     messages: tuple[Heard, ...]
 
-    def for_the_wire(self, dismissed: dict[str, Dismissal] | None = None) -> FieldFrame:
+    def for_the_wire(self) -> FieldFrame:
         messages = tuple(spelled_out(self.messages))
-        return FieldFrame(
-            run=self.run, seq=self.seq, t_s=self.t_s, messages=messages, dismissed=dismissed
-        )
+        return FieldFrame(run=self.run, seq=self.seq, t_s=self.t_s, messages=messages)
 
 
 def spelled_out(messages: Iterable[Heard]) -> Iterator[FieldMessage]:

@@ -10,7 +10,14 @@ from math import inf
 from typing import Protocol, TypeVar
 
 from ...grid.errors import InputError
-from ..protocol.coding import Joiner, MalformedFrameError, decode_control, decode_field, encode
+from ..protocol.coding import (
+    Joiner,
+    MalformedFrameError,
+    decode_control,
+    decode_field,
+    encode,
+    encode_field,
+)
 from ..protocol.messages import ControlFrame, Death, FieldFrame
 from ..protocol.scans import Frame
 from ..protocol.session import Session
@@ -86,8 +93,8 @@ class MqttLink:
         self._claim.stake(self._connection, take_over)
 
     def send(self, frame: Frame) -> None:
-        whole = frame.for_the_wire(self._seat.dismissed or None)
-        for payload in self._packer.payloads(whole, self._connection.refused_bytes):
+        whole = encode_field(frame, self._seat.dismissed)
+        for payload in self._packer.payloads(frame, whole, self._connection.refused_bytes):
             self.publish(self._topics.field, payload)
 
     def publish(self, topic: str, payload: bytes) -> None:

@@ -4,8 +4,9 @@ import logging
 import time
 
 from ...grid.errors import InputError
-from ..protocol.coding import encode, in_parts
-from ..protocol.messages import ControlFrame, FieldFrame
+from ..protocol.coding import in_parts
+from ..protocol.messages import ControlFrame
+from ..protocol.scans import Frame
 
 log = logging.getLogger(__name__)
 
@@ -53,8 +54,8 @@ class Packer:
         """The size of a payload that nobody has answered since, and when it was sent."""
         self._hellos = 0
 
-    def payloads(self, frame: FieldFrame, refused_bytes: int | None) -> list[bytes]:
-        payloads = [encode(frame)]
+    def payloads(self, frame: Frame, whole: bytes, refused_bytes: int | None) -> list[bytes]:
+        payloads = [whole]
         if refused_bytes:
             self._limit_bytes = min(self._limit_bytes, refused_bytes // 2)
         if self._limit_bytes < _LEAST_LIMIT_BYTES:
@@ -62,9 +63,9 @@ class Packer:
                 f"the broker refuses messages of {refused_bytes:,} bytes, and a run needs larger "
                 "ones. Raise its limit; in Mosquitto, that is max_packet_size."
             )
-        size_bytes = len(payloads[0])
+        size_bytes = len(whole)
         if size_bytes > self._limit_bytes and not self._goes_whole(size_bytes, refused_bytes):
-            payloads = in_parts(frame, payloads[0], self._limit_bytes)
+            payloads = in_parts(frame, whole, self._limit_bytes)
         if self._unanswered is None and len(payloads[0]) > _SMALL_BYTES:
             self._unanswered, self._hellos = (len(payloads[0]), time.monotonic()), 0
         return payloads

@@ -4,15 +4,33 @@ import zlib
 
 import pytest
 
-from relume.scada.protocol.coding import Joiner, MalformedFrameError, decode_field, encode, in_parts
+from relume.scada.protocol.coding import (
+    Joiner,
+    MalformedFrameError,
+    decode_field,
+    encode,
+    encode_field,
+    in_parts,
+)
 from relume.scada.protocol.messages import Call, FieldFrame
+from relume.scada.protocol.scans import Frame
+from relume.sim import load_scenario
+from relume.sim.world import World
 
 CALLS = tuple(Call(t_s=number**3, bus=f"Süd {number}") for number in range(300))
 FRAME = FieldFrame(run="r" * 64, seq=7, t_s=1, messages=CALLS)
+SENT = Frame("r" * 64, 7, 1, CALLS)
+
+
+def test_a_frame_is_written_as_its_model_would_write_it():
+    world = World(load_scenario("storm"), lambda event: None)
+    frame = Frame("r", 1, 0, tuple(world.introduce(speed=2)))
+    assert encode_field(frame) == encode(frame.for_the_wire())
+    assert decode_field(encode_field(frame, {"s": "refused"})).dismissed == {"s": "refused"}
 
 
 def test_parts_are_as_the_protocol_says_and_keep_to_the_limit():
-    payloads = in_parts(FRAME, encode(FRAME), 1000)
+    payloads = in_parts(SENT, encode_field(SENT), 1000)
     parts = [json.loads(each)["messages"][0] for each in payloads]
     assert max(map(len, payloads)) < 1000
     assert [(each["number"], each["of"]) for each in parts] == [
@@ -23,7 +41,7 @@ def test_parts_are_as_the_protocol_says_and_keep_to_the_limit():
 
 
 def test_a_frame_that_has_lost_a_part_is_lost_and_its_next_copy_is_not():
-    joiner, parts = Joiner(), list(map(decode_field, in_parts(FRAME, encode(FRAME), 1000)))
+    joiner, parts = Joiner(), list(map(decode_field, in_parts(SENT, encode_field(SENT), 1000)))
     heard = [joiner.whole(each) for each in (parts[0], *parts[2:], *parts)]
     assert heard == [None] * (len(heard) - 1) + [FRAME]
 
