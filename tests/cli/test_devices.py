@@ -146,7 +146,8 @@ def test_a_restoration_a_button_a_drop_out_and_a_reconnection(kind, mosquitto, s
     assert problems(events)[-1] is None
 
 
-@pytest.mark.parametrize("kind", EACH_KIND)
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("trouble", ["refuse", "drop out midway"])
 def test_it_plans_around_a_device_that_fails(kind, trouble, mosquitto, start, run_on_bench):
     device = StandIn(start, kind, mosquitto.url)
@@ -162,6 +163,7 @@ def test_it_plans_around_a_device_that_fails(kind, trouble, mosquitto, start, ru
     assert trouble == "refuse" or problems(events) == ["it is offline"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mood", "problem"), [("silent", "does not answer"), ("nonsense", "cannot be used")]
 )
@@ -174,6 +176,7 @@ def test_a_bad_device_is_not_even_tried(mood, problem, mosquitto, start, run_on_
     assert not any("d-e" in each.text for each in only("said", events))
 
 
+@pytest.mark.slow
 def test_a_trip_is_passed_on_and_the_re_closing_goes_through_the_device(
     mosquitto, start, run_on_bench
 ):

@@ -259,7 +259,7 @@ def mishaps(lab, chance):
     ]
 
 
-@pytest.mark.parametrize("kind", ASKED)
+@pytest.mark.parametrize("kind", [ASKED[0], *slow(*ASKED[1:])])
 @pytest.mark.parametrize("seed", [0, *slow(*range(1, 5))])
 def test_no_good_report_is_wrong_for_longer_than_the_timeout(kind, seed):
     chance = random.Random(f"{kind} {seed}")
