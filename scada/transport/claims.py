@@ -86,6 +86,7 @@ class ChannelClaim:
 
     def __init__(self, topics: Topics, run: str, role: Claimant = "simulator") -> None:
         self._channel, self._run, self._role = topics.channel, run, role
+        self._way_out = _WAYS_OUT[role]
         self.topic = topics.claim if role == "simulator" else f"{topics.gateway}/claim"
         self._taking_over = self._holds = False
         self._contested, self._lost = threading.Event(), False
@@ -101,7 +102,7 @@ class ChannelClaim:
                 break
             if time.monotonic() > give_up_at_s:
                 taken = f"another {self._role} is running on channel {self._channel}"
-                raise InputError(f"{taken}. {_WAYS_OUT[self._role]}")
+                raise InputError(f"{taken}. {self._way_out}")
         self._taking_over, self._holds = False, True
 
     def check(self) -> None:
