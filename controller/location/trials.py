@@ -1,5 +1,7 @@
 """Closings that meet a fault which no indicator shows, as behind a fuse."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...grid.arrays import Mask
@@ -12,40 +14,54 @@ from ..frontend.picture import Picture
 _SUSPECT_FOR_S = 2 * HOUR_S
 
 
+class _Trial(NamedTuple):
+    """The places that a failed closing has put under suspicion."""
+
+    suspects: list[Site]
+    buses: Mask
+    branches: Mask
+    t_s: float
+
+
 class FailedTrials:
     """All that such a closing fed is suspect, until a crew reports from there."""
 
     def __init__(self, picture: Picture) -> None:
         self._picture, self._circuit = picture, picture.circuit
-        self._areas: list[tuple[Mask, float]] = []
+        self._trials: list[_Trial] = []
 
     def note(self, closing: int, expected: Mask, t_s: float) -> list[Site]:
         """The new suspects: none unless a trip has taken away all that `closing` fed."""
-        picture, before = self._picture, expected.copy()
+        picture, circuit, before = self._picture, self._circuit, expected.copy()
         if not any(
             each.tripped == "fault" and expected[at] for at, each in picture.unusual.items()
         ):
             return []
         before[closing] = False
-        fed = Tree(self._circuit, expected).reached & ~Tree(self._circuit, before).reached
-        if not fed.any() or picture.live()[fed].any():
+        fed = Tree(circuit, expected).reached & ~Tree(circuit, before).reached
+        branches = circuit.touching(fed)
+        suspects = [Site("bus", bus) for bus in np.flatnonzero(fed).tolist()]
+        if not suspects and not self._is_live(closing):
+            # A parallel feeds nothing new but the switch's own branch.
+            suspects, branches[closing] = [Site("branch", closing)], True
+        if not suspects or picture.live()[fed].any():
             return []
-        self._areas.append((fed, t_s))
-        return _sites(fed)
+        self._trials.append(_Trial(suspects, fed, branches, t_s))
+        return suspects
 
     def suspects(self, t_s: float) -> list[Site]:
-        self._areas = [
-            (area, since_s)
-            for area, since_s in self._areas
-            if t_s - since_s < _SUSPECT_FOR_S and not self._reported(area, since_s)
+        self._trials = [
+            trial
+            for trial in self._trials
+            if t_s - trial.t_s < _SUSPECT_FOR_S and not self._is_reported(trial)
         ]
-        return [site for area, _ in self._areas for site in _sites(area)]
+        return [site for trial in self._trials for site in trial.suspects]
 
-    def _reported(self, area: Mask, since_s: float) -> bool:
-        inside = {"bus": area, "branch": self._circuit.touching(area)}
+    def _is_live(self, branch: int) -> bool:
+        picture = self._picture
+        return bool(picture.closed[branch] and picture.live()[self._circuit.from_bus[branch]])
+
+    def _is_reported(self, trial: _Trial) -> bool:
+        inside = {"bus": trial.buses, "branch": trial.branches}
         reports = self._picture.reported_s.items()
-        return any(t_s > since_s and inside[site.kind][site.row] for site, t_s in reports)
-
-
-def _sites(buses: Mask) -> list[Site]:
-    return [Site("bus", bus) for bus in np.flatnonzero(buses).tolist()]
+        return any(t_s > trial.t_s and inside[site.kind][site.row] for site, t_s in reports)

@@ -75,6 +75,18 @@ def test_a_fuse_that_blows_again_is_not_replaced_until_a_crew_has_looked():
     assert_ends_well(network, scores)
 
 
+def test_a_fuse_that_blows_in_a_parallel_is_not_replaced_again_and_again():
+    # The second fault strikes the open branch while a crew is on its way to close it.
+    network = grid(TWO_FEEDERS.replace("a-b", "a-b protection=fuse"))
+    first, settings = fault(branch="a-b"), {"crews": {}, "duration": "9h"}
+    (repaired_s,) = times("repaired", play(scenario(network, first, **settings))[1])
+    second = fault(f"{repaired_s + 300:.0f}s", branch="a-b")
+    scores, events = play(scenario(network, first, second, **settings))
+    assert "Close a-b. Takes over" in said(events)
+    assert scores.closures_onto_fault == 1
+    assert_ends_well(network, scores)
+
+
 def test_a_plan_that_has_tripped_a_breaker_is_not_tried_again():
     # No meter shows that e draws 300 kW, and not 100. 26 A at 10 kV is 450 kW.
     network = grid(TWO_FEEDERS.replace("S2-e", "S2-e ampacity_a=26 meter=0"))
