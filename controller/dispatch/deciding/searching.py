@@ -28,7 +28,9 @@ class Search:
 
     def order(self, problem: Problem, left_h: float) -> Order:
         """While the best plan is too risky, the search is repeated more warily."""
-        if within_reach_kw(problem) <= supplied_kw(problem):
+        # While a live loop cannot be opened, every plan is unsafe, through no fault of a strategy.
+        looped = problem.rules.plan_check and not problem.start_flow.radial
+        if looped or within_reach_kw(problem) <= supplied_kw(problem):
             return restore(problem, None)
         first = order = self._consult(problem)
         if not problem.rules.plan_check and not problem.situation.second_look:

@@ -2,13 +2,16 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from relume.controller import Problem, pose, restore
+from relume.controller import Plan, Problem, pose, restore
+from relume.controller.dispatch.deciding.searching import Search
 from relume.controller.dispatch.deciding.threats import Threat, threat_in
 from relume.controller.dispatch.deciding.worth import Worth
 from relume.controller.restoration.situation import Situation
+from relume.grid.faults import Site
 from relume.scada import Rules
 from support import (
     TWO_FEEDERS,
@@ -72,6 +75,19 @@ def test_load_too_heavy_for_any_flow_is_a_threat():
     network = grid("S1-a r_ohm=40 x_ohm=0; a-b")
     ahead = Situation.at_rated_load(network, [], scale=4)
     assert threat_in(ahead, Rules(), None) == Threat(buses=(network.bus_index("b"),))
+
+
+def test_a_loop_that_cannot_be_opened_is_not_held_against_the_strategy():
+    class Eager:
+        def plans(self, problem):
+            yield Plan(close=["a-c"])
+
+    network = grid("S1-a; S2-b; a-b open; S2-c; a-c open")
+    looped = np.array([True, True, True, False, False])
+    situation = Situation.at_rated_load(network, [Site("branch", 3)])
+    search = Search(Eager())
+    order = search.order(Problem(replace(situation, closed=looped, stuck=looped), Rules()), 1)
+    assert (order.steps, search.failure) == ((), None)
 
 
 def test_an_emergency_rating_is_used_for_no_longer_than_its_time():
