@@ -55,7 +55,7 @@ _COMMANDS: dict[str, dict[type, list[str]]] = {
         check.CheckArguments: [
             "baran33",
             "--strategy mine.py:Mine",
-            "--controller 'python mine.py {host} {port}'",
+            "--controller ./mine --broker mqtt://127.0.0.1:1883",
         ],
         flow.FlowArguments: ["baran33 --open 7 --close 33"],
         convert.ConvertArguments: ["baran33 my-feeder"],

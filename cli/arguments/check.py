@@ -39,8 +39,8 @@ class CheckArguments:
         typer.Option(
             metavar="COMMAND",
             help="Test the controller that this command starts against the protocol, in the "
-            "scenario SOURCE or else in demo. {broker}, {host}, {port} and {channel} in it are "
-            "filled in. The exit status is 1 if it breaks a rule.",
+            "scenario SOURCE or else in demo. The words broker, host, port and channel, in "
+            "braces, are filled in. The exit status is 1 if it breaks a rule.",
         ),
     ] = None
     broker: Annotated[
