@@ -149,10 +149,8 @@ class Bench:
         if reached or device.refusal or device.problem(now_s) or now_s > order.deadline_s:
             if device.refusal and not reached:
                 log.warning("%s refuses a command: %r.", device.binding.name, device.refusal[:100])
-            bound.order = None
             device.release(now_s)
-            self._plant.moving.discard(bound.row)
-            order.done.succeed(reached)
+            self._end_order(bound, reached)
         return order.by if reached else _PRESSED
 
     def _follow_switch(self, bound: _Bound, troubled: bool, by: str | None) -> None:
@@ -192,15 +190,15 @@ class Bench:
             if device.binding.is_driven:
                 value = self._truth(device.binding.quantity or "closed", bound.row)
                 if value != bound.known and not isnan(value):
-                    self._call_off_order(bound)
+                    self._end_order(bound, reached=device.wanted == value)
                     bound.known = value
                     device.want(value, self._rack.now_s())
 
-    def _call_off_order(self, bound: _Bound) -> None:
+    def _end_order(self, bound: _Bound, reached: bool) -> None:
         if order := bound.order:
             bound.order = None
             self._plant.moving.discard(bound.row)
-            order.done.succeed(bound.device.wanted == self._plant.closed[bound.row])
+            order.done.succeed(reached)
 
     def _truth(self, quantity: str, row: int) -> float:
         plant, flow = self._plant, self._plant.flow
