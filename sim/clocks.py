@@ -106,7 +106,7 @@ class Paced:
         """Play the run behind `gateway` to its end. The simulator calls this."""
         env, end_s = gateway.world.env, gateway.world.scenario.script.duration_s
         bench = gateway.world.bench
-        poll_s = TICK_S if bench.has_devices else _POLL_S
+        poll_s = _poll_s(gateway)
         bench.start()
         while not bench.settled:
             _listen(gateway)
@@ -141,11 +141,14 @@ class Paced:
 Clock = Lockstep | Paced
 
 
+def _poll_s(gateway: Gateway) -> float:
+    return TICK_S if gateway.world.bench.has_devices else _POLL_S
+
+
 def _listen(gateway: Gateway) -> None:
-    bench = gateway.world.bench
-    if heard := gateway.link.receive(TICK_S if bench.has_devices else _POLL_S):
+    if heard := gateway.link.receive(_poll_s(gateway)):
         gateway.receive(heard)
-    bench.tick(speed=1)
+    gateway.world.bench.tick(speed=1)
 
 
 def _meet_controller(gateway: Gateway, patience_s: float) -> None:
