@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..grid.errors import InputError
-from ..scada.protocol.coding import MalformedFrameError, decode_control, encode
+from ..scada.protocol.coding import MalformedFrameError, decode_control, encode_field
 from ..scada.protocol.messages import CONTROLLER, Birth, Command, ControlFrame, Death
 from ..scada.protocol.scans import Frame
 from ..scada.protocol.topics import Topics
@@ -165,7 +165,7 @@ class _Examiner:
         self._restart_due |= bool(commands and self._command) and RESTARTS not in self.breaches
 
     def _add_the_unknown(self, frame: Frame) -> None:
-        messages = json.loads(encode(frame.for_the_wire()))["messages"]
+        messages = json.loads(encode_field(frame))["messages"]
         later = [{"type": "of_a_later_release"}, *(each | {"later": 1} for each in messages)]
         self._tell(frame, messages=later, later=1)
         self._await(TOLERATES, "It did not recover from a frame with some.", _THINKS_WITHIN_S)
@@ -227,7 +227,7 @@ class _Examiner:
             raise InputError(f"cannot start {self._command[0]}: {error.strerror}.") from None
 
     def _tell(self, frame: Frame, **changes: Any) -> None:
-        content = json.loads(encode(frame.for_the_wire())) | changes
+        content = json.loads(encode_field(frame)) | changes
         self.publish(self._topics.field, json.dumps(content).encode())
 
     def _listen(

@@ -181,17 +181,17 @@ class Concentrator:
 
     def _outdated(self) -> Changes:
         """The points whose RTU has fallen silent."""
-        birth, circuit = self.birth, self._circuit
-        if self._t_s < self._check_ages_at_s or not (birth.scan_s and birth.integrity_s):
+        scan_s, integrity_s, circuit = self.birth.scan_s, self.birth.integrity_s, self._circuit
+        if self._t_s < self._check_ages_at_s or not (scan_s and integrity_s):
             return {}
-        self._check_ages_at_s = self._t_s + birth.scan_s
+        self._check_ages_at_s = self._t_s + scan_s
 
         def lasts_s(point: Point) -> float:
             if point.unit:
-                return _SCANS_MISSED * (birth.scan_s or inf)
+                return _SCANS_MISSED * scan_s
             polled = circuit.has_rtu[circuit.branch_index[point.id]]
             told = point.quantity in ("tagged", "crew_hold") or not polled
-            return inf if told else _INTEGRITY_POLLS_MISSED * (birth.integrity_s or inf)
+            return inf if told else _INTEGRITY_POLLS_MISSED * integrity_s
 
         readings = self.readings.items()
         return self._as_bad(at for at, each in readings if self._t_s - each.t_s > lasts_s(at))
