@@ -15,7 +15,19 @@ from .labels import short_labels
 from .layout import lay_out
 
 Badge = Literal[
-    "fault", "flag", "tripped", "tag", "stale", "overload", "crew", "moving", "new", "generator"
+    "fault",
+    "flag",
+    "tripped",
+    "tag",
+    "stale",
+    "overload",
+    "crew",
+    "moving",
+    "new",
+    "generator",
+    "call",
+    "patrol",
+    "work",
 ]
 Badges = dict[Badge, Iterable[Site]]
 _COLOURS = 8

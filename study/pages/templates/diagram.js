@@ -5,6 +5,7 @@ const BADGES = {
   fault: ["★", "#ff5c54"], tripped: ["✖", "#ff5c54"], overload: ["!", "#ff5c54"], flag: ["⚑", "#ffd166"],
   tag: ["T", "#ffd166"], stale: ["?", "#ffffff"], crew: ["C", "#6fdd8b"], moving: ["⟳", "#ffffff"],
   new: ["+", "#ffffff"], generator: ["G", "#ffd166"],
+  call: ["☎", "#6cb6ff"], patrol: ["P", "#6fdd8b"], work: ["⚒", "#ffd166"],
 };
 const GROUND = "#161c25", INK = "#dbe3ee", DARK = "#77839a";
 const MOST_MARKERS = 200, ROOM_FOR_MARKERS_PX = 20, REACH_PX = 16, LABEL_PX = { perLetter: 6.5, height: 13 };
