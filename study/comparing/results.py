@@ -1,6 +1,7 @@
 """A comparison's results on disk: a header line, then one trial a line, as they arrive."""
 
 import json
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -38,6 +39,10 @@ class Results:
                     place = f"{self.path}, line {number}"
                     raise InputError(f"{place}: it is damaged. Remove it.") from None
                 yield row
+
+    def cases_asked(self) -> int:
+        """Where the header does not say, there were at least as many as the rows have reached."""
+        return self.header.get("cases") or 1 + max((row["case"] for row in self.rows()), default=-1)
 
     def write_tables(self) -> None:
         """They are made from the results alone, and so may be replaced."""
@@ -80,6 +85,7 @@ def storing(
         "strategies": list(experiment.strategies),
         "sweep_key": experiment.sweep_key,
         "sweep_values": list(experiment.sweep_values),
+        "cases": experiment.cases,
     }
     if path.exists() and open_results(path).header["fingerprint"] != header["fingerprint"]:
         raise InputError(f"{folder} holds another comparison, or a file differs. Choose another.")
@@ -87,6 +93,8 @@ def storing(
         raise InputError(f"{folder} holds a results table that is not Relume's. Choose another.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        if path.exists() and open_results(path).header.get("cases", 0) < experiment.cases:
+            _replace_header(path, header)
         file = path.open("a+b", buffering=0)
     except OSError as error:
         raise InputError(f"{folder}: cannot write there: {error.strerror}.") from None
@@ -100,6 +108,15 @@ def storing(
         if not whole:
             store(header)
         yield Results(path, header), store
+
+
+def _replace_header(path: Path, header: dict[str, Any]) -> None:
+    draft = path.with_suffix(".draft")
+    with path.open("rb") as old, draft.open("wb") as new:
+        old.readline()
+        new.write(json.dumps(header).encode() + b"\n")
+        shutil.copyfileobj(old, new)
+    draft.replace(path)
 
 
 def _cell(value: object) -> object:

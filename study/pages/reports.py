@@ -91,6 +91,8 @@ def _of_comparison(stored: results.Results) -> dict[str, Any]:
         charts.insert(0, _chart("Mean energy not supplied", "kWh", lines, about["sweep_key"]))
     first, *rest = tables_of(comparison)
     title = f"Strategies compared: {about['scenario']} on {about['network']}"
+    if comparison.cases < (asked := stored.cases_asked()):
+        title += f" (unfinished: {comparison.cases:,} of {asked:,} cases)"
     return {"title": title, "lead": first, "tables": rest, "data": {"charts": charts, "maps": []}}
 
 
@@ -117,8 +119,11 @@ def _of_run(record: Record) -> dict[str, Any]:
     if network.warnings:
         warnings = [[each] for each in network.warnings]
         tables.insert(0, TextTable("Approximated or dropped from the network", [""], warnings))
+    title = f"{header.scenario} on {network.name}: {strategy}, seed {header.seed}"
+    if not any(isinstance(each, events.Ended) and each.reason == "finished" for each in story):
+        title += " (unfinished)"
     return {
-        "title": f"{header.scenario} on {network.name}: {strategy}, seed {header.seed}",
+        "title": title,
         "lead": TextTable("Scores", ["", ">"], scores),
         "tables": tables,
         "data": {"charts": _run_charts(header, story), "maps": maps, "drawing": drawing(network)},

@@ -11,6 +11,7 @@ import yaml
 
 from relume.grid import InputError
 from relume.study import compare, rank_meter_places, report, run
+from relume.study import start as start_run
 from relume.study.comparing.results import open_results
 from support import (
     DATA,
@@ -194,6 +195,21 @@ def test_the_report_of_a_run_opens_offline(tmp_path, visit):
         page.locator(".diagram").count(),
     ) == (4, 2)
     assert "Breaker F3-25 trips." in page.inner_text("body")
+
+
+def test_a_report_says_when_its_comparison_or_run_was_stopped_halfway(tmp_path):
+    def stop(done, _total):
+        if done == 2:
+            raise KeyboardInterrupt
+
+    options = {"settings": {"duration": "1min"}, "workers": 1, "out": tmp_path}
+    compare("demo", ["none"], runs=1, **options)
+    assert "unfinished" not in report(tmp_path).partition("</h1>")[0]
+    with pytest.raises(KeyboardInterrupt):
+        compare("demo", ["none"], runs=5, on_progress=stop, **options)
+    assert "on pereira40 (unfinished: 2 of 5 cases)</h1>" in report(tmp_path)
+    start_run("demo", out=tmp_path / "run").stop()
+    assert "seed 1 (unfinished)</h1>" in report(tmp_path / "run")
 
 
 def test_the_reference_needs_no_margin_and_no_indicators():
