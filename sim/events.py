@@ -10,6 +10,8 @@ from ..scada.protocol.messages import Action, Refusal, Trip
 
 ViolationKind = Literal["standing_loop", "energised_tag", "broke_load"]
 CrewActivity = Literal["travels", "patrols", "finds", "finds_nothing", "tags", "stands_by"]
+TAG_OVERRIDDEN = "tag_overridden"
+"""The topic under which the record says that somebody took another's tag off."""
 
 
 class Happening(Model):

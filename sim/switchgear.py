@@ -3,7 +3,7 @@
 from functools import cache, partial
 
 from ..grid.faults import Site
-from ..scada.protocol.messages import Ack, Command, Progress, Refusal
+from ..scada.protocol.messages import Ack, Command, Progress, Refusal, person
 from .environment import Environment, Process
 from .events import Refused, Stuck
 from .field.plant import Plant
@@ -52,7 +52,7 @@ class Switchgear:
             self._answer(command, ack)
         elif reason := self._refusal(command):
             t_s, name, action = self._env.t_s, command.branch, command.action
-            by = _giver(command, client)
+            by = person(client, command.by)
             self._env.record(Refused(t_s=t_s, branch=name, action=action, by=by, reason=reason))
             self._acknowledge(command, client, "refused", reason)
         else:
@@ -91,7 +91,7 @@ class Switchgear:
         self._env.process(self._move(branch, command, client, by_hand))
 
     def _move(self, branch: int, command: Command, client: str, by_hand: bool) -> Process:
-        plant, outcome, by = self._plant, "reached", _giver(command, client)
+        plant, outcome, by = self._plant, "reached", person(client, command.by)
         self._report(branch, by_hand)
         if branch in plant.drives:
             outcome = "reached" if (yield plant.drives[branch](command.action, by)) else "failed"
@@ -139,7 +139,3 @@ class Switchgear:
             self._comms.from_rtu(Site("branch", branch), ack)
         else:
             self._comms.radio(ack)
-
-
-def _giver(command: Command, client: str) -> str:
-    return f"{client} {command.by}" if command.by else client

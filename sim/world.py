@@ -36,6 +36,7 @@ from .telemetry.rtus import Rtus
 from .workforce.crews import Crews
 from .workforce.customers import Customers
 from .workforce.repairs import Repairs
+from .workforce.tags import Tags
 
 
 def _to_nobody(_topic: str, _payload: bytes) -> None:
@@ -67,6 +68,7 @@ class World:
         self.bench = Bench(env, scenario, plant, rtus, publish)
         self._crews = crews = Crews(env, script.crews, plant, rtus, comms)
         self._switchgear = Switchgear(env, scenario, plant, rtus, comms, crews)
+        self._tags = Tags(env, plant, comms)
         self._repairs = Repairs(env, scenario, plant, rtus, comms, crews)
         Customers(env, script.calls, plant, comms, self._repairs.hear_call)
         for trouble in (*script.faults, *script.stuck_switches, *script.rtu_outages):
@@ -136,12 +138,8 @@ class World:
                 if message.steps and (operator := self.scenario.script.operator):
                     verdict = Verdict(proposal=message.id, approved=True)
                     self.receive(verdict, "operator", operator.approves_after_s)
-            case Tag() if message.branch in circuit.branch_index:
-                tagged = self.plant.tagged_switches
-                (tagged.add if message.hung else tagged.discard)(
-                    circuit.branch_index[message.branch]
-                )
-                self._comms.radio(message)
+            case Tag():
+                self._tags.hear(message, client)
             case Verdict():
                 verb = "Approves" if message.approved else "Rejects"
                 self._note(client, "verdict", f"{verb} proposal {message.proposal}.")

@@ -39,6 +39,11 @@ Seconds = Annotated[float, Field(ge=0, le=1e12)]
 Word = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,64}$")]
 
 
+def person(client: str, by: str | None) -> str:
+    """How the record names the sender of a request."""
+    return f"{client} {by}" if by else client
+
+
 class Message(Model):
     """The base of all that crosses the wire. Unknown keys are ignored."""
 
@@ -230,13 +235,21 @@ class Command(Message):
 
 
 class Tag(Message):
-    """Hangs a do-not-operate tag on a switch, or takes it off."""
+    """Hangs a do-not-operate tag on a switch, or takes it off. It belongs to whoever hung it."""
 
     type: Literal["tag"] = "tag"
     branch: Name
     """The id of the switch."""
     hung: bool = True
     """True to hang the tag, and false to take it off."""
+    by: Name | None = added(None)
+    """Who does so, where several people share one client."""
+    reason: str = added("", max_length=2000)
+    """Why the tag hangs, or why somebody else's is taken off."""
+    overrides: bool = added(False)
+    """Whether it is to come off even if somebody else hung it."""
+    client: Word | None = added(None)
+    """The client that sent it. The field fills this in as it passes the message on."""
 
 
 class Dispatch(Message):
