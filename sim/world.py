@@ -133,6 +133,7 @@ class World:
                 self._repairs.patrol(frozenset(area))
             case TakeCharge():
                 self._repairs.control_room_in_charge = True
+                self._crews.desk_is_staffed |= message.staffed
             case Proposal():
                 self._comms.radio(message)
                 if message.steps and (operator := self.scenario.script.operator):

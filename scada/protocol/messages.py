@@ -34,6 +34,7 @@ Refusal = Literal[
     "overtaken",
     "tagged",
 ]
+PatrolStatus = Literal["ordered", "found_fault", "found_nothing"]
 Dismissal = Literal["refused", "replaced"]
 Seconds = Annotated[float, Field(ge=0, le=1e12)]
 Word = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,64}$")]
@@ -176,6 +177,40 @@ class Call(Message):
     """When the call came, in simulated seconds."""
     bus: Name
     """The id of the customer's bus."""
+    text: str = added("", max_length=2000)
+    """What else the customer says."""
+
+
+class Notice(Message):
+    """Somebody outside the control room says something to the people in it."""
+
+    type: Literal["notice"] = "notice"
+    t_s: Seconds
+    """When it was said, in simulated seconds."""
+    by: Name
+    """Who says it."""
+    text: str = Field(max_length=2000)
+    """What they say."""
+    urgent: bool = False
+    """Whether somebody is in danger."""
+    bus: Name | None = None
+    """The id of the bus that it is about, if any."""
+    branch: Name | None = None
+    """The id of the branch that it is about, if any."""
+
+
+class Patrol(Message):
+    """A patrol of these buses and branches is `ordered`, or is over."""
+
+    type: Literal["patrol"] = "patrol"
+    t_s: Seconds
+    """When, in simulated seconds."""
+    buses: tuple[Name, ...]
+    """The ids of the buses."""
+    branches: tuple[Name, ...]
+    """The ids of the branches."""
+    status: PatrolStatus
+    """What has come of it."""
 
 
 class Ack(Message):
@@ -268,6 +303,8 @@ class TakeCharge(Message):
     """Tells the crews to leave the re-closing of breakers to the control room."""
 
     type: Literal["take_charge"] = "take_charge"
+    staffed: bool = added(False)
+    """Whether people are at the desk. Crews then talk to them, and tell of their patrols."""
 
 
 class ProposedStep(Message):
@@ -325,7 +362,19 @@ Relayed = Proposal | Verdict | Tag
 """What one client says to the others. The field records it and passes it on."""
 Request = Poll | Command | Dispatch | TakeCharge | Note | Estimate | Relayed
 FieldMessage = Annotated[
-    Birth | Death | Part | Status | Current | Voltage | Report | Attendance | Call | Ack | Relayed,
+    Birth
+    | Death
+    | Part
+    | Status
+    | Current
+    | Voltage
+    | Report
+    | Attendance
+    | Call
+    | Ack
+    | Relayed
+    | Notice
+    | Patrol,
     Field(discriminator="type"),
 ]
 ControlMessage = Annotated[Hello | Request, Field(discriminator="type")]

@@ -35,6 +35,8 @@ class Hooks:
     """As breakers trip for a fault, but not for their own re-closing."""
     changed: list[Callable[[list[int]], None]] = field(default_factory=list)
     """After anything but a change of load, with the branches whose status changed."""
+    endangered: list[Callable[[Site], None]] = field(default_factory=list)
+    """As a place where a crew works is energised."""
     solved: list[Callable[[], None]] = field(default_factory=list)
     """After every power flow."""
 

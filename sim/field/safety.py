@@ -1,5 +1,7 @@
 """The watch for safety violations, kept on the truth."""
 
+from itertools import product
+
 import simpy
 
 from ...scada.durations import MINUTE_S
@@ -25,8 +27,10 @@ class SafetyWatch:
         if action == "close":
             closed = plant.closed.copy()
             closed[branch] = True
-            if plant.energised(plant.tags, closed):
+            if endangered := plant.energised(sorted(plant.tags), closed):
                 self._record("energised_tag", [branch])
+            for site, hook in product(endangered, plant.hooks.endangered):
+                hook(site)
         elif plant.flow.i_a[branch] and not plant.circuit.load_break[branch]:
             self._record("broke_load", [branch])
 

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 
 import simpy
 
+from ...grid.faults import Site
 from ...scada.durations import MINUTE_S
-from ...scada.protocol.messages import Attendance
+from ...scada.protocol.messages import Attendance, Notice, Patrol
 from ..environment import Environment, Process
-from ..events import CrewActivity, CrewMoved
+from ..events import CrewActivity, CrewMoved, Said
 from ..field.plant import Plant
 from ..scenario.troubles import CrewSettings
 from ..telemetry.comms import Comms
@@ -38,6 +39,8 @@ class Crews:
         self._standing_at: tuple[int, ...] = ()
         self._until_s = 0.0
         self._released = env.event()
+        self.desk_is_staffed = False
+        plant.hooks.endangered.append(self._cry_out)
 
     def attends(self, branch: int) -> bool:
         return branch in self._standing_at
@@ -60,6 +63,24 @@ class Crews:
 
     def log(self, activity: CrewActivity, places: Iterable[str]) -> None:
         self._env.record(CrewMoved(t_s=self._env.t_s, activity=activity, places=tuple(places)))
+
+    def tell_desk(self, message: Notice | Patrol) -> None:
+        """A program has no use for it, and would only be woken."""
+        if self.desk_is_staffed:
+            self._comms.radio(message)
+
+    def say(self, site: Site, text: str, urgent: bool = False) -> None:
+        """The words of the crew at `site`."""
+        circuit, t_s = self._plant.circuit, self._env.t_s
+        by, place = f"The crew at {site.label(circuit)}", {site.kind: site.name(circuit)}
+        if self.desk_is_staffed:
+            self._env.record(Said(t_s=t_s, by="crew", topic="radio", text=f"{by}: {text}"))
+        self.tell_desk(
+            Notice.model_validate(place | {"t_s": t_s, "by": by, "text": text, "urgent": urgent})
+        )
+
+    def _cry_out(self, site: Site) -> None:
+        self.say(site, "You have made the line live while we work on it!", urgent=True)
 
     def _stand_by(self, switches: tuple[int, ...]) -> Process:
         with self.pool.request(SWITCHING) as crew:

@@ -9,7 +9,7 @@ import simpy
 from ...grid.faults import Site
 from ...grid.topology import Tree
 from ...scada.durations import HOUR_S, MINUTE_S
-from ...scada.protocol.messages import Report
+from ...scada.protocol.messages import Patrol, PatrolStatus, Report
 from ..environment import Environment, Process
 from ..events import Faulted, Repaired
 from ..field.plant import Plant
@@ -92,6 +92,7 @@ class Repairs:
     def patrol(self, area: Area) -> None:
         if area and area not in self._patrols:
             self._patrols[area] = self._env.event()
+            self._tell_of_patrol(area, "ordered")
             self._env.process(self._search_and_mend(area))
 
     def _life(self, fault: _Fault) -> Process:
@@ -155,7 +156,9 @@ class Repairs:
             faults = [each for each in self._faults.values() if self._covers(area, each.site)]
             faults = [each for each in faults if not each.found]
             self._tell_findings(area, faults)
-            if not any(each.site in self._plant.faults for each in faults):
+            found = any(each.site in self._plant.faults for each in faults)
+            self._tell_of_patrol(area, "found_fault" if found else "found_nothing")
+            if not found:
                 crews.log("finds_nothing", places)
             for fault in faults:
                 if self._needs_crew(fault.site):
@@ -235,6 +238,14 @@ class Repairs:
         del self._faults[fault.site]
         self._rtus.tell(fault.breakers)
         self._rtus.tell(self._plant.indicators.reset(lambda _at, cause: cause == fault.site))
+
+    def _tell_of_patrol(self, area: Area, status: PatrolStatus) -> None:
+        buses, branches = (
+            tuple(site.name(self._circuit) for site in sorted(area) if site.kind == kind)
+            for kind in ("bus", "branch")
+        )
+        t_s = self._env.t_s
+        self._crews.tell_desk(Patrol(t_s=t_s, buses=buses, branches=branches, status=status))
 
     def _report(self, site: Site, status: Literal["found", "tagged", "repaired"]) -> None:
         name = site.name(self._circuit)
