@@ -85,6 +85,8 @@ class Called(Happening):
     event: Literal["called"] = "called"
     bus: str
     """The id of the customer's bus."""
+    text: str = added("")
+    """What else the customer says."""
 
 
 class CrewMoved(Happening):

@@ -1,5 +1,6 @@
 """The simulated grid, put together: messages go in, and messages and events come out."""
 
+from collections.abc import Callable
 from functools import partial
 
 from ..grid.faults import Site
@@ -10,6 +11,7 @@ from ..scada.protocol.messages import (
     Dispatch,
     Estimate,
     Note,
+    Notice,
     Poll,
     Proposal,
     Request,
@@ -28,7 +30,15 @@ from .field.safety import SafetyWatch
 from .random_faults import schedule_random_faults
 from .scenario.loading import Scenario
 from .scenario.planning_data import told_cold_load, told_patterns
-from .scenario.troubles import Injection, RtuOutage, ScriptedFault, StuckSwitch
+from .scenario.troubles import (
+    TABLE_OF,
+    Injection,
+    RtuOutage,
+    ScriptedCall,
+    ScriptedFault,
+    ScriptedMessage,
+    StuckSwitch,
+)
 from .switchgear import Switchgear
 from .telemetry.bench import Bench
 from .telemetry.comms import Comms
@@ -70,9 +80,10 @@ class World:
         self._switchgear = Switchgear(env, scenario, plant, rtus, comms, crews)
         self._tags = Tags(env, plant, comms)
         self._repairs = Repairs(env, scenario, plant, rtus, comms, crews)
-        Customers(env, script.calls, plant, comms, self._repairs.hear_call)
-        for trouble in (*script.faults, *script.stuck_switches, *script.rtu_outages):
-            self.inject(trouble)
+        self._customers = Customers(env, script.calls, plant, comms, self._repairs.hear_call)
+        for table in TABLE_OF.values():
+            for trouble in getattr(script, table):
+                self.inject(trouble)
         schedule_random_faults(env, scenario, self._repairs)
 
     def inject(self, trouble: Injection) -> None:
@@ -80,15 +91,18 @@ class World:
         match trouble:
             case ScriptedFault():
                 fault = trouble.site(network), trouble.repair_s, trouble.temporary
-                self.env.after(
-                    max(trouble.at_s - self.env.now, 0), partial(self._repairs.strike, *fault)
-                )
+                self._at(trouble.at_s, partial(self._repairs.strike, *fault))
             case StuckSwitch():
                 self._switchgear.stuck_spells.append(
                     (network.branch_index(trouble.branch), trouble)
                 )
             case RtuOutage():
                 self._comms.outages.append((trouble.site(network), trouble))
+            case ScriptedCall():
+                bus = network.bus_index(trouble.bus)
+                self._at(trouble.at_s, partial(self._customers.ring, bus, trouble.text))
+            case ScriptedMessage():
+                self._at(trouble.at_s, partial(self._pass_on, trouble))
 
     def introduce(self, speed: float | None) -> list[Heard]:
         """A birth and a snapshot, for a client that has said hello."""
@@ -147,6 +161,13 @@ class World:
                 self._comms.radio(message)
             case _:
                 pass
+
+    def _at(self, t_s: float, action: Callable[[], None]) -> None:
+        self.env.after(max(t_s - self.env.now, 0), action)
+
+    def _pass_on(self, message: ScriptedMessage) -> None:
+        self._note(message.by, "message", message.text)
+        self._comms.radio(Notice(t_s=self.env.t_s, **message.model_dump(exclude={"at_s"})))
 
     def _note(self, client: str, topic: str, text: str) -> None:
         self.env.record(Said(t_s=self.env.t_s, by=client, topic=topic, text=text))

@@ -26,7 +26,7 @@ from .readings import Curve, read_curve
 from .refits import Blame, Refit, refitted, with_remote_share
 from .script import Script
 from .series import Series
-from .troubles import Injection, RtuOutage, ScriptedFault, StuckSwitch
+from .troubles import TABLE_OF, Injection
 
 
 @dataclass(frozen=True)
@@ -131,11 +131,10 @@ class Scenario:
         return replace(self, script=self.script.model_copy(update={"duration_s": duration_s}))
 
     def with_troubles(self, troubles: Sequence[Injection]) -> Self:
-        """A copy with more `troubles`: scripted faults, stuck switches or RTU outages."""
-        tables = {"faults": ScriptedFault, "stuck_switches": StuckSwitch, "rtu_outages": RtuOutage}
+        """A copy with more `troubles`, such as scripted faults, stuck switches or calls."""
         longer = {
             name: (*getattr(self.script, name), *(each for each in troubles if type(each) is kind))
-            for name, kind in tables.items()
+            for kind, name in TABLE_OF.items()
         }
         return replace(self, script=self.script.model_copy(update=longer))
 
@@ -253,6 +252,8 @@ def _fit(script: Script, network: Network, blame: Blame) -> Network:
     measured = kind, [circuit.bus_ids[bus] for bus in with_rtus]
     wanted = {
         "faults": {"bus": buses, "branch": branches},
+        "scripted_calls": {"bus": buses},
+        "messages": {"bus": buses, "branch": branches},
         "demand_changes": {"buses": buses},
         "rtu_outages": {"bus": measured, "branch": rtus},
         "meter_faults": {"branch": ("metered branch", circuit.name_branches(circuit.meter))},

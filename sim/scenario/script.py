@@ -117,6 +117,10 @@ class Script(Model):
     """How many switches are remote, and how often they stick."""
     stuck_switches: tuple[troubles.StuckSwitch, ...] = ()
     """Times at which a given switch does not obey."""
+    scripted_calls: tuple[troubles.ScriptedCall, ...] = added(())
+    """Customers' calls at given times."""
+    messages: tuple[troubles.ScriptedMessage, ...] = added(())
+    """What others say to the control room, at given times."""
     devices: tuple[Binding, ...] = Field(default=(), max_length=10_000)
     """Real devices in the place of simulated ones."""
     operator: troubles.Operator | None = None

@@ -221,5 +221,41 @@ class Operator(Model):
     """The seconds that each approval takes."""
 
 
-Injection = ScriptedFault | StuckSwitch | RtuOutage
+class ScriptedCall(Model):
+    """One of `[[scripted_calls]]`: a customer calls, whether or not the power is out."""
+
+    at_s: Duration = Field(alias="at")
+    """When, in seconds from the start of the run."""
+    bus: Name
+    """The id of the customer's bus."""
+    text: str = Field(default="", max_length=2000)
+    """What the customer says."""
+
+
+class ScriptedMessage(Model):
+    """One of `[[messages]]`: somebody says something to the control room."""
+
+    at_s: Duration = Field(alias="at")
+    """When, in seconds from the start of the run."""
+    by: Name = "Supervisor"
+    """Who says it."""
+    text: str = Field(min_length=1, max_length=2000)
+    """What they say."""
+    urgent: bool = False
+    """Whether it is an alarm of the highest priority."""
+    bus: Name | None = None
+    """The id of the bus that it is about, if any."""
+    branch: Name | None = None
+    """The id of the branch that it is about, if any."""
+
+
+Injection = ScriptedFault | StuckSwitch | RtuOutage | ScriptedCall | ScriptedMessage
 """What can also be added to a run that is under way."""
+TABLE_OF: dict[type[Injection], str] = {
+    ScriptedFault: "faults",
+    StuckSwitch: "stuck_switches",
+    RtuOutage: "rtu_outages",
+    ScriptedCall: "scripted_calls",
+    ScriptedMessage: "messages",
+}
+"""Where a scenario lists each kind of them."""

@@ -36,6 +36,12 @@ class Customers:
         self._dark_since_s = np.zeros(len(customers))
         plant.hooks.changed.append(self._notice)
 
+    def ring(self, bus: int, text: str = "") -> None:
+        t_s, name = self._env.t_s, self._plant.circuit.bus_ids[bus]
+        self._env.record(Called(t_s=t_s, bus=name, text=text))
+        self._comms.radio(Call(t_s=t_s, bus=name, text=text))
+        self._heard(bus)
+
     def _notice(self, _changed: list[int]) -> None:
         live, t_s = self._plant.flow.live, self._env.t_s
         lost = np.flatnonzero(self._live & ~live & (self._plant.circuit.customers > 0))
@@ -50,9 +56,6 @@ class Customers:
         for bus in buses:
             yield self._env.timeout(max(since_s + self._patience_s[bus] - self._env.now, 0))
             if not self._live[bus] and self._dark_since_s[bus] == since_s:
-                t_s, name = self._env.t_s, self._plant.circuit.bus_ids[bus]
-                self._env.record(Called(t_s=t_s, bus=name))
-                self._comms.radio(Call(t_s=t_s, bus=name))
-                self._heard(bus)
+                self.ring(bus)
                 if (calls := calls + 1) == _CALLS_PER_OUTAGE:
                     return

@@ -88,7 +88,7 @@ def _tell(event: events.Event, network: Network) -> tuple[str, str] | None:
         case events.Switched(by=str(by), onto_fault=False) if by.startswith("device "):
             return "plain", f"{event.branch} {event.action}s at {by}."
         case events.Called():
-            return "quiet", f"A customer at bus {event.bus} calls."
+            return "quiet", f"A customer at bus {event.bus} calls. {event.text}".strip()
         case events.CrewMoved():
             return "plain", f"A crew {_CREW_VERBS[event.activity]} {listed(event.places)}."
         case events.Switched(onto_fault=True):
