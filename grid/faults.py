@@ -77,3 +77,12 @@ def isolate(circuit: Circuit, closed: Mask, faults: Iterable[Site], stuck: Mask)
     inside = dead[circuit.from_bus] & dead[circuit.to_bus]
     boundary = (boundary | circuit.leaving(dead)) & ~inside & ~unbreakable
     return Isolation(dead, boundary)
+
+
+def points_of_isolation(circuit: Circuit, closed: Mask, site: Site) -> list[int]:
+    """The open switches around all that `site` is joined to. Each could bring it supply."""
+    joined = Tree(circuit, closed, site.buses(circuit, closed)).reached
+    points = circuit.leaving(joined)
+    if site.kind == "branch" and not joined.any():
+        points[site.row] = True
+    return np.flatnonzero(points & circuit.operable).tolist()

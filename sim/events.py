@@ -6,9 +6,11 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from ..grid.model import Model, added
-from ..scada.protocol.messages import Action, Refusal, Trip
+from ..scada.protocol.messages import Action, JobStatus, Refusal, Trip
 
-ViolationKind = Literal["standing_loop", "energised_tag", "broke_load"]
+ViolationKind = Literal[
+    "standing_loop", "energised_tag", "broke_load", "permit_on_live", "permit_without_tags"
+]
 CrewActivity = Literal["travels", "patrols", "finds", "finds_nothing", "tags", "stands_by"]
 TAG_OVERRIDDEN = "tag_overridden"
 """The topic under which the record says that somebody took another's tag off."""
@@ -99,6 +101,24 @@ class CrewMoved(Happening):
     """The buses or branches concerned."""
 
 
+class Permitted(Happening):
+    """A permit to work comes to its next stage."""
+
+    event: Literal["permit"] = "permit"
+    job: str
+    """The id of the job."""
+    kind: Literal["bus", "branch"]
+    """Whether `id` names a bus or a branch."""
+    id: str
+    """Its place."""
+    status: JobStatus
+    """The stage."""
+    planned: bool
+    """Whether it is planned work, and not a repair."""
+    by: str | None = None
+    """Who issued or released it."""
+
+
 class Switched(Happening):
     """A switch or breaker is moved on purpose, and not by protection."""
 
@@ -168,9 +188,12 @@ class Violation(Happening):
 
     event: Literal["violation"] = "violation"
     kind: ViolationKind
-    """A loop left for five minutes, a crew's tag energised, or load broken by a no-load switch."""
+    """A loop left for five minutes, a crew's tag energised, load broken by a no-load switch, or a
+    permit issued for a place that is live, or that a switch without a tag could make so."""
     branches: tuple[str, ...]
-    """The ids of the loop's branches, or of the switch."""
+    """The ids of the loop's branches, or of the switches."""
+    by: str | None = added(None)
+    """Who issued the permit, if it is about one."""
 
 
 class Said(Happening):
@@ -241,6 +264,7 @@ Event = Annotated[
     | DeviceChanged
     | Called
     | CrewMoved
+    | Permitted
     | Switched
     | Refused
     | SupplyLost

@@ -12,6 +12,7 @@ from ..scada.protocol.messages import (
     Estimate,
     Note,
     Notice,
+    Permit,
     Poll,
     Proposal,
     Request,
@@ -45,6 +46,7 @@ from .telemetry.comms import Comms
 from .telemetry.rtus import Rtus
 from .workforce.crews import Crews
 from .workforce.customers import Customers
+from .workforce.permits import Permits
 from .workforce.repairs import Repairs
 from .workforce.tags import Tags
 
@@ -78,12 +80,15 @@ class World:
         self.bench = Bench(env, scenario, plant, rtus, publish)
         self._crews = crews = Crews(env, script.crews, plant, rtus, comms)
         self._switchgear = Switchgear(env, scenario, plant, rtus, comms, crews)
-        self._tags = Tags(env, plant, comms)
-        self._repairs = Repairs(env, scenario, plant, rtus, comms, crews)
+        self._permits = permits = Permits(env, plant, comms, crews)
+        self._tags = Tags(env, plant, comms, permits)
+        self._repairs = Repairs(env, scenario, plant, rtus, comms, crews, permits)
         self._customers = Customers(env, script.calls, plant, comms, self._repairs.hear_call)
         for table in TABLE_OF.values():
             for trouble in getattr(script, table):
                 self.inject(trouble)
+        for plan in script.planned_work:
+            env.process(permits.planned(plan.site(scenario.network), plan))
         schedule_random_faults(env, scenario, self._repairs)
 
     def inject(self, trouble: Injection) -> None:
@@ -155,6 +160,8 @@ class World:
                     self.receive(verdict, "operator", operator.approves_after_s)
             case Tag():
                 self._tags.hear(message, client)
+            case Permit():
+                self._permits.hear(message, client)
             case Verdict():
                 verb = "Approves" if message.approved else "Rejects"
                 self._note(client, "verdict", f"{verb} proposal {message.proposal}.")

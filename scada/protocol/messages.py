@@ -35,6 +35,7 @@ Refusal = Literal[
     "tagged",
 ]
 PatrolStatus = Literal["ordered", "found_fault", "found_nothing"]
+JobStatus = Literal["requested", "issued", "finished", "released"]
 Dismissal = Literal["refused", "replaced"]
 Seconds = Annotated[float, Field(ge=0, le=1e12)]
 Word = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,64}$")]
@@ -213,6 +214,26 @@ class Patrol(Message):
     """What has come of it."""
 
 
+class Job(Message):
+    """A crew's work at one bus or branch, which needs a permit."""
+
+    type: Literal["job"] = "job"
+    t_s: Seconds
+    """When it came to this status, in simulated seconds."""
+    id: Word
+    """What a permit calls it."""
+    kind: Literal["bus", "branch"]
+    """Whether `place` names a bus or a branch."""
+    place: Name
+    """Where the crew is to work."""
+    text: str = Field(max_length=2000)
+    """What the work is."""
+    status: JobStatus
+    """The permit is `requested`, then `issued`; the work `finished`, and the permit `released`."""
+    held: tuple[Name, ...] = ()
+    """The switches whose tags cannot be taken off until the permit is released."""
+
+
 class Ack(Message):
     """A command is `refused` or `accepted`; an accepted one has later `reached` or `failed`."""
 
@@ -287,6 +308,18 @@ class Tag(Message):
     """The client that sent it. The field fills this in as it passes the message on."""
 
 
+class Permit(Message):
+    """Lets a crew begin a job, or takes the place back from it."""
+
+    type: Literal["permit"] = "permit"
+    job: Word
+    """The job's `id`."""
+    action: Literal["issue", "release"]
+    """Which of the two."""
+    by: Name | None = None
+    """Who does so, where several people share one client."""
+
+
 class Dispatch(Message):
     """Sends a crew: to patrol buses and branches for a fault, or to stand at switches."""
 
@@ -304,7 +337,7 @@ class TakeCharge(Message):
 
     type: Literal["take_charge"] = "take_charge"
     staffed: bool = added(False)
-    """Whether people are at the desk. Crews then talk to them, and tell of their patrols."""
+    """Whether people are at the desk. Crews then talk to them, and may ask for permits."""
 
 
 class ProposedStep(Message):
@@ -360,7 +393,7 @@ class Estimate(Message):
 
 Relayed = Proposal | Verdict | Tag
 """What one client says to the others. The field records it and passes it on."""
-Request = Poll | Command | Dispatch | TakeCharge | Note | Estimate | Relayed
+Request = Poll | Command | Dispatch | Permit | TakeCharge | Note | Estimate | Relayed
 FieldMessage = Annotated[
     Birth
     | Death
@@ -374,7 +407,8 @@ FieldMessage = Annotated[
     | Ack
     | Relayed
     | Notice
-    | Patrol,
+    | Patrol
+    | Job,
     Field(discriminator="type"),
 ]
 ControlMessage = Annotated[Hello | Request, Field(discriminator="type")]

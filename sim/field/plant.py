@@ -60,6 +60,8 @@ class Plant:
         """For switches that an outside device moves. The event's value says whether it did."""
         self.faults: list[Site] = []
         self.tags: set[Site] = set()
+        self.permitted: list[Site] = []
+        """The place of each permit that is out."""
         self.tagged_switches: set[int] = set()
         self.last_tag_s = -1.0
         self.indicators = Indicators(env, circuit, scenario.script.indicators)
@@ -119,6 +121,10 @@ class Plant:
     def energised(self, sites: Iterable[Site], closed: Mask) -> list[Site]:
         live = self.tree(closed).reached
         return [site for site in sites if live[site.buses(self.circuit, closed)].any()]
+
+    def work_sites(self) -> list[Site]:
+        """Where people count on the line being dead."""
+        return sorted({*self.tags, *self.permitted})
 
     def working_sources(self) -> list[int]:
         return [bus for bus in self.circuit.sources.tolist() if bus not in self.shut_down_by]

@@ -27,7 +27,8 @@ class SafetyWatch:
         if action == "close":
             closed = plant.closed.copy()
             closed[branch] = True
-            if endangered := plant.energised(sorted(plant.tags), closed):
+            safe = [at for at in plant.work_sites() if not plant.energised([at], plant.closed)]
+            if endangered := plant.energised(safe, closed):
                 self._record("energised_tag", [branch])
             for site, hook in product(endangered, plant.hooks.endangered):
                 hook(site)

@@ -252,6 +252,7 @@ def _fit(script: Script, network: Network, blame: Blame) -> Network:
     measured = kind, [circuit.bus_ids[bus] for bus in with_rtus]
     wanted = {
         "faults": {"bus": buses, "branch": branches},
+        "planned_work": {"bus": buses, "branch": branches},
         "scripted_calls": {"bus": buses},
         "messages": {"bus": buses, "branch": branches},
         "demand_changes": {"buses": buses},

@@ -117,6 +117,8 @@ class Script(Model):
     """How many switches are remote, and how often they stick."""
     stuck_switches: tuple[troubles.StuckSwitch, ...] = ()
     """Times at which a given switch does not obey."""
+    planned_work: tuple[troubles.PlannedWork, ...] = added(())
+    """Outages that the control room is to arrange for a crew."""
     scripted_calls: tuple[troubles.ScriptedCall, ...] = added(())
     """Customers' calls at given times."""
     messages: tuple[troubles.ScriptedMessage, ...] = added(())

@@ -114,6 +114,19 @@ class CrewSettings(Model):
     """The seconds that a crew takes to get to any place."""
     patrol_s: Duration = Field(default=3 * MINUTE_S, alias="patrol")
     """The seconds that a patrol takes for each bus or branch of the area."""
+    permits: bool = added(False)
+    """Whether each repair waits for a permit, where people staff the control room."""
+
+
+class PlannedWork(Located):
+    """One of `[[planned_work]]`: a crew of its own asks for a permit to work at a place."""
+
+    at_s: Duration = Field(default=0.0, alias="at")
+    """When it asks, in seconds from the start of the run."""
+    lasts_s: Duration = Field(default=30 * MINUTE_S, alias="lasts", gt=0)
+    """The seconds that the work takes, once it is permitted."""
+    text: str = Field(default="Planned work", max_length=2000)
+    """What the work is."""
 
 
 class Calls(Model):

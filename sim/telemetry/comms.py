@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ...grid.faults import Site
-from ...scada.protocol.messages import Attendance, FieldMessage, Proposal, Report, Tag
+from ...scada.protocol.messages import Attendance, FieldMessage, Job, Proposal, Report, Tag
 from ...scada.protocol.scans import Heard, PointTable, Scan
 from ..environment import Environment
 from ..scenario.loading import Scenario
@@ -48,6 +48,8 @@ class Comms:
                 self._latest[message.type, message.kind, message.id] = message
             case Tag():
                 self._latest[message.type, message.branch] = message
+            case Job():
+                self._latest[message.type, message.id] = message
             case Attendance() | Proposal():
                 self._latest[message.type] = message
             case _:

@@ -17,6 +17,7 @@ from ..scenario.loading import Scenario
 from ..telemetry.comms import Comms
 from ..telemetry.rtus import Rtus
 from .crews import REPAIRING, Crews
+from .permits import Permits
 
 _SEEN_BY_PASSERS_BY_S = HOUR_S
 _CONTROL_ROOM_LOCATES_S = 3 * MINUTE_S
@@ -53,10 +54,11 @@ class Repairs:
         rtus: Rtus,
         comms: Comms,
         crews: Crews,
+        permits: Permits,
     ) -> None:
         self._env, self._script = env, scenario.script
         self._plant, self._circuit = plant, plant.circuit
-        self._rtus, self._comms, self._crews = rtus, comms, crews
+        self._rtus, self._comms, self._crews, self._permits = rtus, comms, crews, permits
         self._faults: dict[Site, _Fault] = {}
         self._patrols: dict[Area, simpy.Event] = {}
         """Those that are ordered or under way, each with the event of its end."""
@@ -177,8 +179,15 @@ class Repairs:
         )
 
     def _mend(self, fault: _Fault) -> Process:
+        crews, repair = self._crews, self._repair(fault)
+        if crews.settings.permits and crews.desk_is_staffed and self._stands(fault):
+            yield from self._permits.cover(repair, fault.site, "Repair the fault", planned=False)
+        else:
+            yield from repair
+
+    def _repair(self, fault: _Fault) -> Process:
         env, plant = self._env, self._plant
-        if fault.site in plant.faults and not self._superseded(fault):
+        if self._stands(fault):
             while plant.moving or plant.reclosing:
                 yield env.timeout(1)
             plant.tags.add(fault.site)
@@ -198,7 +207,8 @@ class Repairs:
         for breaker in sorted(tripped & plant.tripped.keys() - busy):
             closed = plant.closed.copy()
             closed[breaker] = True
-            if plant.energised(plant.faults, closed) or plant.tree(closed).links:
+            keep_dead = [*plant.faults, *plant.permitted]
+            if plant.energised(keep_dead, closed) or plant.tree(closed).links:
                 continue
             if breaker in plant.drives:
                 yield plant.drives[breaker]("close", None)
@@ -230,6 +240,9 @@ class Repairs:
     def _covers(self, area: Area, site: Site) -> bool:
         ends = self._circuit.ends(site.row) if site.kind == "branch" else ()
         return site in area or any(Site("bus", bus) in area for bus in ends)
+
+    def _stands(self, fault: _Fault) -> bool:
+        return fault.site in self._plant.faults and not self._superseded(fault)
 
     def _superseded(self, fault: _Fault) -> bool:
         return self._faults.get(fault.site) is not fault

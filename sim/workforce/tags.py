@@ -5,13 +5,14 @@ from ..environment import Environment
 from ..events import TAG_OVERRIDDEN, Said
 from ..field.plant import Plant
 from ..telemetry.comms import Comms
+from .permits import Permits
 
 
 class Tags:
     """A switch carries one tag. A request that is turned down gets the standing tag as answer."""
 
-    def __init__(self, env: Environment, plant: Plant, comms: Comms) -> None:
-        self._env, self._plant, self._comms = env, plant, comms
+    def __init__(self, env: Environment, plant: Plant, comms: Comms, permits: Permits) -> None:
+        self._env, self._plant, self._comms, self._permits = env, plant, comms, permits
         self._standing: dict[int, Tag] = {}
 
     def hear(self, request: Tag, client: str) -> None:
@@ -21,7 +22,7 @@ class Tags:
             request.model_copy(update={"client": client}),
             self._standing.get(branch),
         )
-        if standing and not self._may_replace(standing, request):
+        if standing and (self._permits.holds(branch) or not self._may_replace(standing, request)):
             self._comms.radio(standing)
             return
         if request.hung:

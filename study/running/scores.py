@@ -49,7 +49,7 @@ class Scores:
     minutes_outside_limits: float
     """The time with any voltage or current beyond its limit."""
     safety_violations: int
-    """Tags energised, loads broken by a no-load switch, and loops left for five minutes."""
+    """Tags energised, loads broken by a no-load switch, loops left standing, and unsafe permits."""
     closures_onto_fault: int
     """The switchings that energised a fault. A recloser's own shots do not count."""
     overload_trips: int

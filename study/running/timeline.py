@@ -18,9 +18,17 @@ _CREW_VERBS = {
     "stands_by": "stands by at",
 }
 _VIOLATIONS = {
-    "standing_loop": "have stood as a loop for five minutes",
-    "energised_tag": "energises a crew at work",
-    "broke_load": "is a no-load switch, and breaks load",
+    "standing_loop": "{} have stood as a loop for five minutes",
+    "energised_tag": "{} energises a crew at work",
+    "broke_load": "{} is a no-load switch, and breaks load",
+    "permit_on_live": "a permit is issued for a place that is live",
+    "permit_without_tags": "a permit is issued with no tag on {}",
+}
+_PERMIT_STAGES = {
+    "requested": "A crew asks for permit {job}, to work at {kind} {id}.",
+    "issued": "Permit {job} is issued, by {by}.",
+    "finished": "The work under permit {job} is finished.",
+    "released": "Permit {job} is released, by {by}.",
 }
 
 
@@ -109,7 +117,12 @@ def _tell(event: events.Event, network: Network) -> tuple[str, str] | None:
         case events.SupplyRestored():
             return "good", f"Supply back: {_who(event.buses, network)}."
         case events.Violation():
-            return "bad", f"Safety violation: {listed(event.branches)} {_VIOLATIONS[event.kind]}."
+            return (
+                "bad",
+                f"Safety violation: {_VIOLATIONS[event.kind].format(listed(event.branches))}.",
+            )
+        case events.Permitted():
+            return "plain", _PERMIT_STAGES[event.status].format_map(dict(event))
         case events.Said():
             return "bad" if event.topic == STRATEGY_FAILURE else "plain", event.text
         case events.Ended(reason="interrupted"):
