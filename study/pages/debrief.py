@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from datetime import timedelta
 
 from ...sim.events import Estimated, Event, Sample, Yardstick
+from ..assessing.findings import PENALTIES, grade, review
 from ..running.record import Header
-from ..running.review import PENALTIES, grade, review
 from ..running.scores import Scorer
 from ..running.timeline import narrate
 from .drawing import drawing

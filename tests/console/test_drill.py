@@ -9,7 +9,7 @@ from relume.console.drill import Drill
 from relume.controller import Default
 from relume.grid.faults import Site
 from relume.sim.events import Yardstick
-from relume.study.running.review import Finding, grade, review
+from relume.study.assessing.findings import Finding, grade, review
 from support import TWO_FEEDERS, fault, grid, only, scenario, switching
 
 ACTIONS = TypeAdapter(OperatorAction), TypeAdapter(InstructorAction)
