@@ -153,7 +153,7 @@ class Desk(Station):
                         self.t_s, text, Site("branch", self.switch(message.branches[0]))
                     )
             case wire.Report():
-                site = self._site_of(message)
+                site = Site.named(self._circuit, message.kind, message.id)
                 text = f"A crew has {message.status} the fault at {site.label(self._circuit)}."
                 self.crew_log.appendleft((self.t_s, text))
                 if message.status != "tagged":

@@ -79,12 +79,8 @@ class Station:
             for execution in self.executions.values():
                 execution.hear(message)
         elif type(message) is wire.Report:
-            tagged, site = self.tagged_sites, self._site_of(message)
+            tagged, site = self.tagged_sites, Site.named(self._circuit, message.kind, message.id)
             (tagged.add if message.status == "tagged" else tagged.discard)(site)
-
-    def _site_of(self, report: wire.Report) -> Site:
-        rows = self._circuit.bus_index if report.kind == "bus" else self._circuit.branch_index
-        return Site(report.kind, rows[report.id])
 
     def _conclude(self, execution: Execution, progress: Progress) -> None:
         """For a subclass to note what has come of a command."""

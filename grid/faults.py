@@ -19,6 +19,11 @@ class Site(NamedTuple):
     row: int
     """Its position in that table, counted from 0."""
 
+    @classmethod
+    def named(cls, circuit: Circuit, kind: Literal["bus", "branch"], name: str) -> "Site":
+        """The place of this `kind` whose id in `circuit` is exactly `name`."""
+        return cls(kind, (circuit.bus_index if kind == "bus" else circuit.branch_index)[name])
+
     def name(self, circuit: Circuit) -> str:
         """Its id in `circuit`."""
         return (circuit.bus_ids if self.kind == "bus" else circuit.branch_ids)[self.row]
