@@ -22,7 +22,7 @@ from ..study.running.playing import Play
 from ..study.running.record import Header, new_run_id
 from ..study.running.runs import run
 from .actions import DeskAction, Hints, Inject, Numbered
-from .desk import CLIENT, Desk
+from .control_room.desk import CLIENT, Desk
 
 _YARDSTICKS = {"Doing nothing": "none", "Automatic controller": "default"}
 

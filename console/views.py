@@ -12,8 +12,8 @@ from ..study.pages.drawing import Badges, marks, on_branches
 from ..study.pages.html import templates
 from ..study.running.timeline import narrate
 from .attempt import Attempt
+from .control_room.view import panel_values, scada_marks
 from .drill import Drill
-from .operator_view import panel_values, scada_marks
 
 Role = Literal["operator", "instructor"]
 PAGES = Path(__file__).parent / "pages"

@@ -7,19 +7,19 @@ from math import inf
 
 import numpy as np
 
-from ..controller.core import Controller
-from ..controller.dispatch.execution import Execution, Progress
-from ..controller.frontend.polling import Poller
-from ..controller.restoration.plans import Step
-from ..controller.station import Station
-from ..grid.arrays import Mask
-from ..grid.errors import InputError
-from ..grid.faults import Site
-from ..grid.topology import Tree
-from ..scada.durations import MINUTE_S
-from ..scada.protocol import messages as wire
-from ..scada.protocol.scans import Heard
-from .actions import AtPlace, DeskAction, Numbered, Switch
+from ...controller.core import Controller
+from ...controller.dispatch.execution import Execution, Progress
+from ...controller.frontend.polling import Poller
+from ...controller.restoration.plans import Step
+from ...controller.station import Station
+from ...grid.arrays import Mask
+from ...grid.errors import InputError
+from ...grid.faults import Site
+from ...grid.topology import Tree
+from ...scada.durations import MINUTE_S
+from ...scada.protocol import messages as wire
+from ...scada.protocol.scans import Heard
+from ..actions import AtPlace, DeskAction, Numbered, Switch
 from .alarms import Alarms
 
 CLIENT = "operator"

@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass
 from itertools import count
 
-from ..grid.faults import Site
+from ...grid.faults import Site
 
 _KEPT = 200
 

@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..controller.estimation.fuzzy import Fuzzy
-from ..controller.restoration.plans import Step
-from ..grid.faults import Site
-from ..grid.topology import Tree
-from ..study.pages.drawing import Badge, Badges, marks, on_branches
+from ...controller.estimation.fuzzy import Fuzzy
+from ...controller.restoration.plans import Step
+from ...grid.faults import Site
+from ...grid.topology import Tree
+from ...study.pages.drawing import Badge, Badges, marks, on_branches
 from .desk import Desk
 from .preview import Effect, preview
 

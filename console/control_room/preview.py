@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ..controller.core import Controller
-from ..controller.location.indicators import FaultLocator
-from ..controller.old_violations import limits_after
-from ..controller.restoration.hazards import Hazard, Move, hazards
-from ..controller.restoration.plans import Step
-from ..grid.arrays import Mask
-from ..grid.faults import Site
-from ..grid.flow.solving import Flow, solve
-from ..grid.words import buses_named, counted
-from ..scada.protocol.rules import Rules
+from ...controller.core import Controller
+from ...controller.location.indicators import FaultLocator
+from ...controller.old_violations import limits_after
+from ...controller.restoration.hazards import Hazard, Move, hazards
+from ...controller.restoration.plans import Step
+from ...grid.arrays import Mask
+from ...grid.faults import Site
+from ...grid.flow.solving import Flow, solve
+from ...grid.words import buses_named, counted
+from ...scada.protocol.rules import Rules
 
 _LEAD_INS = {"phase": "it must not parallel: ", "limits": "beyond limits: "}
 
