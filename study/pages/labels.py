@@ -8,6 +8,16 @@ _LETTERS = 24
 _HEAD = 8
 
 
+def site_labels(buses: Sequence[str], branches: Sequence[str]) -> dict[str, list[str]]:
+    """By kind of site. A bus whose name could pass for a branch's says that it is a bus."""
+    taken, numbered = set(branches), any(map(str.isdigit, branches))
+    of_buses = [
+        f"bus {label}" if name in taken or (numbered and name.isdigit()) else label
+        for name, label in zip(buses, short_labels(buses), strict=True)
+    ]
+    return {"bus": of_buses, "branch": short_labels(branches)}
+
+
 def short_labels(names: Sequence[str]) -> list[str]:
     """Long names that begin alike are cut alike, in the first way that leaves no two the same."""
     alike: dict[str, list[str]] = defaultdict(list)
