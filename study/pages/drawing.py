@@ -11,8 +11,9 @@ from ...grid.circuit import Circuit
 from ...grid.faults import Site
 from ...grid.network import Network
 from ...grid.topology import Tree
-from .labels import short_labels
-from .layout import lay_out
+from .labels import site_labels
+from .layout import Layout, lateral_lengths, lay_out
+from .outline import Outline
 
 Badge = Literal[
     "fault",
@@ -31,31 +32,30 @@ Badge = Literal[
 ]
 Badges = dict[Badge, Iterable[Site]]
 _COLOURS = 8
+_DIGITS = 5
 
 
 def drawing(network: Network) -> dict[str, Any]:
-    """What never changes. `beside` spreads out branches that run in parallel."""
-    circuit, layout = network.circuit, lay_out(network)
-    beside = np.zeros(circuit.branch_count, int)
-    for group in circuit.parallel_groups:
-        beside[group] = np.arange(len(group))
+    """What never changes. A feeder goes by the row of its breaker, and -1 stands for none."""
+    circuit, outline = network.circuit, Outline(network.circuit)
+    kinds = [circuit.breaker & ~circuit.fuse, circuit.operable]
     return {
-        "inRows": layout.in_rows,
-        "toScale": layout.to_scale,
         "buses": circuit.bus_ids,
-        "x": layout.xy[:, 0].tolist(),
-        "y": layout.xy[:, 1].tolist(),
-        "sources": circuit.sources.tolist(),
         "branches": circuit.branch_ids,
-        "labels": {
-            "bus": short_labels(circuit.bus_ids),
-            "branch": short_labels(circuit.branch_ids),
-        },
+        "labels": site_labels(circuit.bus_ids, circuit.branch_ids),
         "from": circuit.from_bus.tolist(),
         "to": circuit.to_bus.tolist(),
-        "beside": beside.tolist(),
-        "kinds": "".join(np.select([circuit.breaker, circuit.switch], ["b", "s"], "-")),
+        "kinds": "".join(np.select(kinds, ["b", "s"], "-")),
         "ties": "".join(np.where(circuit.normally_closed, "-", "t")),
+        "sources": circuit.sources.tolist(),
+        "feedingBranch": outline.tree.feeding_branch.tolist(),
+        "busesBeyond": outline.size.tolist(),
+        "laterals": "".join(np.where(outline.trunk, "-", "l")),
+        "feederOf": outline.feeder.tolist(),
+        "tiedFeeders": outline.neighbours,
+        "layouts": [
+            _layout(name, layout, outline) for name, layout in lay_out(network, outline).items()
+        ],
     }
 
 
@@ -80,6 +80,16 @@ def marks(circuit: Circuit, closed: Mask, live: Mask, badges: Badges) -> dict[st
 
 def on_branches(rows: Iterable[int]) -> list[Site]:
     return [Site("branch", row) for row in rows]
+
+
+def _layout(name: str, layout: Layout, outline: Outline) -> dict[str, Any]:
+    return {
+        "name": name,
+        "stretch": layout.stretch,
+        "places": layout.xy.round(_DIGITS).tolist(),
+        "bends": {row: corners.round(_DIGITS).tolist() for row, corners in layout.bends.items()},
+        "lateralLengths": lateral_lengths(layout.xy, outline).round(_DIGITS).tolist(),
+    }
 
 
 @lru_cache(maxsize=4)

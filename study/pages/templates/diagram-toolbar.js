@@ -1,0 +1,50 @@
+// The controls above a diagram, and the line that says what a trace found.
+
+const ALL_FEEDERS = -1, MOST_NAMES = 4;
+
+function html(tag, properties, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+class Toolbar {
+  constructor(layouts, heads, { useLayout, chooseFeeder, toggleTrace, fit }) {
+    const button = (name, onclick) => html("button", { type: "button", onclick }, name);
+    const byName = heads.toSorted((one, other) => one.name.localeCompare(other.name, "en", { numeric: true }));
+    this.layouts = new Map(layouts.map((layout) => [layout, button(layout.name, () => useLayout(layout))]));
+    this.feeders = html(
+      "select", { ariaLabel: "Feeder", onchange: () => chooseFeeder(Number(this.feeders.value)) },
+      new Option("All feeders", ALL_FEEDERS), ...byName.map((head) => new Option(`Feeder ${head.label}`, head.row)),
+    );
+    this.trace = button("Trace to source", toggleTrace);
+    this.finding = html("p", { className: "finding", role: "status" });
+    this.element = html(
+      "div", { className: "tools", role: "group", ariaLabel: "Diagram" },
+      ...(layouts.length > 1 ? this.layouts.values() : []), ...(heads.length > 1 ? [this.feeders] : []),
+      this.trace, button("Whole network", fit),
+    );
+  }
+
+  update({ layout, feeder, isTracing, trace }) {
+    for (const [each, button] of this.layouts) button.ariaPressed = each === layout;
+    // Setting either again would disturb an open list, or a screen reader.
+    if (feeder !== this.feeder) this.feeders.value = this.feeder = feeder;
+    const finding = trace ? describe(trace) : isTracing ? "Select a bus or switch to trace." : "";
+    if (finding !== this.finding.textContent) this.finding.textContent = finding;
+    this.trace.ariaPressed = isTracing;
+  }
+}
+
+function describe({ sources, branches, cutOff, bounds }) {
+  const listed = (sites) => {
+    const labels = [...sites].map((site) => site.label), more = labels.length - MOST_NAMES;
+    return labels.slice(0, MOST_NAMES).join(", ") + (more > 0 ? ` and ${more} more` : "");
+  };
+  const breakers = [...branches].filter((branch) => branch.role === "breaker" && !cutOff.has(branch.ends[0]));
+  return [
+    sources.size && `Fed from ${listed(sources)}${breakers.length ? ` through ${listed(breakers)}` : ""}.`,
+    cutOff.size && `No source for ${cutOff.size.toLocaleString("en")} ${cutOff.size > 1 ? "buses" : "bus"}.`,
+    bounds.size && `Open: ${listed(bounds)}.`,
+  ].filter(Boolean).join(" ");
+}
