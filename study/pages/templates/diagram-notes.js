@@ -62,6 +62,7 @@ function sitesToLabel(scene) {
     ...own.filter((site) => site.role === "source"),
   ];
   const classes = [
+    [marked.filter((site) => scene.section?.bounds.has(site)), LEEWAY.vital],
     // Farthest from the source first: that is where the flags end.
     [own.filter((site) => site.kind === "branch" && scene.badges.has(site)).reverse(), LEEWAY.notable],
     [marked.filter((site) => site.role === "breaker"), LEEWAY.notable],

@@ -35,9 +35,9 @@ function paint(scene) {
   ];
 }
 
-function paintHalos({ lines, trace, selected }) {
+function paintHalos({ lines, trace, section, selected }) {
   const halo = (name, branches) => svg("path", { class: name, d: joined(branches.filter((each) => lines.has(each)), lines) });
-  return [halo("trace", [...(trace?.branches ?? [])]), halo("halo", [selected])];
+  return [halo("trace", [...(trace?.branches ?? [])]), halo("section", section?.lines ?? []), halo("halo", [selected])];
 }
 
 /** One path for each look, as an element for each branch would be slow. */

@@ -19,14 +19,15 @@ class Scene {
   /** Whether many switches are left out for lack of room. */
   isCrowded = false;
 
-  /** `shown` and `own` are the sites around the chosen feeder and on it, or null for all. */
-  constructor({ topology, layout, view, marks, shown, own, selected, centred, trace }) {
-    Object.assign(this, { topology, layout, view, marks, shown, own, selected, trace });
+  /** `shown` and `own` are the sites around the chosen feeder and on it, or null for all. No note goes in the box `hidden`. */
+  constructor({ topology, layout, view, marks, shown, own, selected, centred, section, trace, hidden }) {
+    Object.assign(this, { topology, layout, view, marks, shown, own, selected, section, trace });
     this.badges = Map.groupBy(marks.badges, ([, kind, row]) => topology.site({ kind, row }));
     this.focused = [...new Set([selected, centred, ...(centred ? neighboursOf(centred) : [])])].filter(Boolean);
     this.taken = new Coverage(...view.size);
     this.#placeLines();
-    this.#placeSymbols(new Set([selected, centred]));
+    this.#placeSymbols(new Set([selected, centred, ...(section?.bounds ?? [])]));
+    if (hidden) this.taken.cover(hidden);
     this.notes = placeNotes(this);
   }
 

@@ -1,6 +1,6 @@
-// The controls above a diagram, and the line that says what a trace found.
+// The controls above a diagram, and the line that tells of a trace or a section.
 
-const ALL_FEEDERS = -1, MOST_NAMES = 4;
+const ALL_FEEDERS = -1, MOST_NAMES = 4, MOST_BOUNDS = 10;
 
 function html(tag, properties, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
@@ -8,9 +8,11 @@ function html(tag, properties, ...children) {
   return element;
 }
 
+const button = (name, onclick, className = "") => html("button", { type: "button", onclick, className }, name);
+
 class Toolbar {
-  constructor(layouts, heads, { useLayout, chooseFeeder, toggleTrace, fit }) {
-    const button = (name, onclick) => html("button", { type: "button", onclick }, name);
+  constructor(layouts, heads, { useLayout, chooseFeeder, toggleTrace, fit, goToBound, fitSection }) {
+    Object.assign(this, { goToBound, fitSection });
     const byName = heads.toSorted((one, other) => one.name.localeCompare(other.name, "en", { numeric: true }));
     this.layouts = new Map(layouts.map((layout) => [layout, button(layout.name, () => useLayout(layout))]));
     this.feeders = html(
@@ -26,13 +28,31 @@ class Toolbar {
     );
   }
 
-  update({ layout, feeder, isTracing, trace }) {
+  /** The part of the picture that the finding lies over, or null. */
+  get findingBox() {
+    const { offsetTop, offsetWidth, offsetHeight } = this.finding;
+    return offsetHeight ? [0, offsetTop, offsetWidth, offsetTop + offsetHeight] : null;
+  }
+
+  update({ layout, feeder, isTracing, trace, section }) {
     for (const [each, button] of this.layouts) button.ariaPressed = each === layout;
     // Setting either again would disturb an open list, or a screen reader.
     if (feeder !== this.feeder) this.feeders.value = this.feeder = feeder;
     const finding = trace ? describe(trace) : isTracing ? "Select a bus or switch to trace." : "";
-    if (finding !== this.finding.textContent) this.finding.textContent = finding;
+    const subject = section ?? finding;
+    if (subject !== this.subject) this.finding.replaceChildren(...(section ? this.#listBounds(section) : [finding]));
+    this.subject = subject;
     this.trace.ariaPressed = isTracing;
+  }
+
+  #listBounds({ lines, bounds }) {
+    if (!bounds.size) return ["No switch bounds this section."];
+    const links = [...bounds].slice(0, MOST_BOUNDS).map((site) => button(site.label, () => this.goToBound(site), "link"));
+    const more = bounds.size - links.length;
+    return [
+      "Section bounded by ", ...links.flatMap((link) => [", ", link]).slice(1), more ? ` and ${more} more.` : ".",
+      ...(lines.length ? [" ", button("Zoom to section", this.fitSection)] : []),
+    ];
   }
 }
 

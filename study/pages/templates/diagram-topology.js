@@ -22,7 +22,7 @@ class Topology {
       if (fed) fed.feeding = branch;
       return branch;
     });
-    this.byWeight = [...this.branches, ...this.buses].sort((one, other) => other.weight - one.weight);
+    this.byWeight = [...this.branches, ...this.buses].sort(heaviestFirst);
   }
 
   site({ kind, row }) { return (kind === "bus" ? this.buses : this.branches)[row]; }
@@ -47,6 +47,7 @@ class Topology {
 const endsOf = (site) => site.ends ?? [site];
 const farEnd = (branch, bus) => branch.ends[branch.ends[0] === bus ? 1 : 0];
 const isSwitchgear = (site) => site.role === "switch" || site.role === "breaker";
+const heaviestFirst = (one, other) => other.weight - one.weight;
 const markOf = (marks, site) => (site.kind === "bus" ? marks.buses : marks.branches)[site.row];
 
 /** A site and all between it and its source, in the normal state. */
@@ -72,9 +73,15 @@ function spread(buses, passes) {
   return reached;
 }
 
-/** The switches that bound the plain line around a site. */
-function switchesAround(site) {
-  return [...spread(endsOf(site), (branch) => !isSwitchgear(branch)).keys()].flatMap((bus) => bus.branches.filter(isSwitchgear));
+/** The `buses` and `lines` that no switch can part from a site, and the switches that are their `bounds`. */
+function sectionAround(site) {
+  const buses = spread(endsOf(site), (branch) => !isSwitchgear(branch));
+  const branches = [...new Set([...buses.keys()].flatMap((bus) => bus.branches))];
+  return {
+    buses: [...buses.keys()],
+    lines: branches.filter((branch) => !isSwitchgear(branch)),
+    bounds: new Set(branches.filter((branch) => !branch.ends.every((bus) => buses.has(bus))).sort(heaviestFirst)),
+  };
 }
 
 /**

@@ -64,7 +64,7 @@ class View {
     const gaps = group.flatMap((one, row) => group.slice(0, row).map((other) => distance(one, other) * (other === middle ? 1 : 2)));
     // Symbols that share a spot are parted along their lines, as no zoom would do it.
     const gap = Math.min(...gaps.filter((each) => each > 1e-3));
-    const inSight = [...group, ...switchesAround(site).map(pixelOf)]
+    const inSight = [...group, ...[...sectionAround(site).bounds].map(pixelOf)]
       .flatMap((pixel) => [0, 1].map((axis) => roomIn(this.size[axis]) / 2 / Math.abs(pixel[axis] - middle[axis])))
       .reduce((least, each) => Math.min(least, each));
     return centred.zoomed(Math.max(1, clamp(inSight, LEAST_GAP_PX / gap, AMPLE_GAP_PX / gap)), middle);

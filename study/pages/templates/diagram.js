@@ -12,13 +12,15 @@ const Diagram = (() => {
 
 {% endfor %}
 
+const plain = (site) => (site ? { kind: site.kind, row: site.row } : null);
+
 return class Diagram {
   marks = null;
   #topology; #layout; #toolbar; #picture; #scene; #frame;
   #feeder = ALL_FEEDERS; #own = null; #shown = null;
-  #selected = null; #isTracing = false;
-  /** The site that the view is a close-up of. Without one, it is fitted to the chosen feeders. */
-  #centred = null;
+  #selected = null; #section = null; #isTracing = false;
+  /** The site that the view is a close-up of, or the sites that it is fitted to. With neither, it holds the chosen feeders. */
+  #centred = null; #framed = null;
   /** Where the user has taken the view since. Until then it is worked out anew for each size of the box. */
   #moved = null;
 
@@ -29,9 +31,14 @@ return class Diagram {
     this.#layout = layouts[0];
     this.#toolbar = new Toolbar(layouts, this.#topology.heads, {
       useLayout: (layout) => this.#useLayout(layout),
-      chooseFeeder: (feeder) => { this.#choose(feeder); this.#reframe(null); },
+      chooseFeeder: (feeder) => { this.#choose(feeder); this.#reframe(); },
       toggleTrace: () => { this.#isTracing = !this.#isTracing; this.#draw(); },
       fit: () => this.fit(),
+      goToBound: (site) => {
+        onSelect(plain(site));
+        if (!this.#scene?.symbols.has(site)) this.centre(site);
+      },
+      fitSection: () => this.#fitSection(),
     });
     this.#picture = svg("svg", { tabindex: 0, role: "img", "aria-label": "One-line diagram. Arrow keys move it; plus and minus zoom." });
     const sheet = html("div", { className: "sheet" }, this.#picture, this.#toolbar.finding);
@@ -39,10 +46,7 @@ return class Diagram {
     listenForGestures(this.#picture, {
       pan: (by) => this.#move(this.#view().panned(by)),
       zoom: (factor, at) => this.#zoom(factor, at),
-      click: (at) => {
-        const site = this.#scene?.pick(at);
-        onSelect(site ? { kind: site.kind, row: site.row } : null);
-      },
+      click: (at) => onSelect(plain(this.#scene?.pick(at))),
       hover: (at) => {
         const site = this.#scene?.pick(at);
         sheet.title = site ? `${site.role} ${site.name}` : "";
@@ -55,18 +59,21 @@ return class Diagram {
   show(marks) { this.marks = marks; this.#draw(); }
 
   select(site) {
-    this.#selected = site ? this.#topology.site(site) : null;
+    const known = site ? this.#topology.site(site) : null;
+    // A section stays marked while the user goes round its switches.
+    if (known !== this.#selected && !this.#section?.bounds.has(known)) this.#section = known && !isSwitchgear(known) ? sectionAround(known) : null;
+    this.#selected = known;
     this.#draw();
   }
 
   /** Show the whole network. */
-  fit() { this.#choose(ALL_FEEDERS); this.#reframe(null); }
+  fit() { this.#choose(ALL_FEEDERS); this.#reframe(); }
 
   /** Bring a site to the middle, near enough for it and its neighbours to be told apart. */
   centre(site) {
     const known = this.#topology.site(site);
-    if (this.#own && !this.#own.has(known)) this.#choose(known.feeder);
-    this.#reframe(known);
+    this.#follow(known);
+    this.#reframe({ centred: known });
   }
 
   /** Where a site is on the screen. */
@@ -77,22 +84,30 @@ return class Diagram {
     return [left + x, top + y];
   }
 
+  #fitSection() {
+    const { buses, bounds } = this.#section;
+    this.#follow(buses[0]);
+    this.#reframe({ framed: [...buses, ...bounds] });
+  }
+
+  #follow(site) { if (this.#own && !this.#own.has(site)) this.#choose(site.feeder); }
+
   #choose(feeder) {
     const topology = this.#topology;
     this.#feeder = feeder;
     [this.#own, this.#shown] = feeder === ALL_FEEDERS ? [null, null] : [topology.sitesOf(feeder), topology.sitesAround(feeder)];
   }
 
-  /** Whoever had gone in close stays with the site that they were working on. */
+  /** Whoever had gone in close stays with what they were working on. */
   #useLayout(layout) {
     const site = (this.#centred || this.#moved) && (this.#selected ?? this.#centred);
     this.#layout = layout;
-    if (site) this.centre(site);
-    else this.#reframe(null);
+    if (site && !this.#framed) this.centre(site);
+    else this.#reframe({ framed: this.#framed });
   }
 
-  #reframe(centred) {
-    [this.#centred, this.#moved] = [centred, null];
+  #reframe({ centred = null, framed = null } = {}) {
+    [this.#centred, this.#framed, this.#moved] = [centred, framed, null];
     this.#draw();
   }
 
@@ -103,6 +118,7 @@ return class Diagram {
   #view() {
     if (this.#moved) return this.#moved.resized(this.#size());
     if (this.#centred) return this.#whole().closeUp(this.#centred, this.#layout);
+    if (this.#framed) return View.fitting(this.#framed, this.#layout, this.#size());
     if (!this.#own) return this.#whole();
     const feeder = [...this.#own].filter((site) => endsOf(site).some((bus) => bus.feeder === this.#feeder));
     return View.fitting(feeder, this.#layout, this.#size());
@@ -116,7 +132,7 @@ return class Diagram {
 
   /** A mouse can report many moves within one frame. */
   #move(view) {
-    this.#moved = view;
+    [this.#framed, this.#moved] = [null, view];
     cancelAnimationFrame(this.#frame);
     this.#frame = requestAnimationFrame(() => this.#draw());
   }
@@ -124,10 +140,12 @@ return class Diagram {
   #draw() {
     const { marks } = this, layout = this.#layout, selected = this.#selected, isTracing = this.#isTracing;
     const trace = isTracing && selected && marks ? traceToSource(selected, marks) : null;
-    this.#toolbar.update({ layout, feeder: this.#feeder, isTracing, trace });
+    const section = isTracing ? null : this.#section;
+    this.#toolbar.update({ layout, feeder: this.#feeder, isTracing, trace, section });
     if (!marks || this.#size().includes(0)) return;
     this.#scene = new Scene({
-      topology: this.#topology, layout, view: this.#view(), marks, shown: this.#shown, own: this.#own, selected, centred: this.#centred, trace,
+      topology: this.#topology, layout, view: this.#view(), marks, shown: this.#shown, own: this.#own,
+      selected, centred: this.#centred, section, trace, hidden: this.#toolbar.findingBox,
     });
     this.#picture.replaceChildren(...paint(this.#scene));
   }

@@ -208,6 +208,29 @@ def test_a_trace_follows_the_switches_as_they_are_now(screen):
     assert view.traced() == set()
 
 
+def test_a_section_names_its_switches_and_leads_to_each(screen):
+    view = screen(rural())
+    finding = view.page.get_by_role("status")
+    view.call("centre", "h250")
+    view.click("h250")
+    expect(finding).to_have_text("Section bounded by p200-p201, p300-p301. Zoom to section")
+    view.press("Zoom to section")
+    assert dist(view.call("locate", "p200-p201"), view.call("locate", "p300-p301")) > 900
+    assert view.labels() >= {"p200-p201", "p300-p301"}
+    assert [view.is_on(".section", bus) for bus in ("p198", "p210", "p290")] == [False, True, True]
+    for switch in "p200-p201", "p300-p301":
+        view.press(switch)
+        assert view.is_selected(switch)
+    view.call("select", "p400-p401")
+    expect(finding).to_be_empty()
+
+
+def test_a_switch_inside_a_section_does_not_bound_it(screen):
+    view = screen(grid("S-a; a-b fixed; b-c fixed; a-c open; c-d"))
+    view.click("b")
+    expect(view.page.locator(".finding .link")).to_have_text(["S-a", "c-d"])
+
+
 def test_detail_comes_with_zoom_and_what_is_abnormal_is_always_there(screen):
     view = screen(rural())
     assert (len(view.symbols(".switch")), view.symbols(".bus")) == (6, [])
