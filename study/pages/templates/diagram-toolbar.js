@@ -62,9 +62,11 @@ function describe({ sources, branches, cutOff, bounds }) {
     return labels.slice(0, MOST_NAMES).join(", ") + (more > 0 ? ` and ${more} more` : "");
   };
   const breakers = [...branches].filter((branch) => branch.role === "breaker" && !cutOff.has(branch.ends[0]));
+  // The list may be cut short, and what has been opened matters more than a tie.
+  const open = [...bounds].sort((one, other) => one.isTie - other.isTie);
   return [
     sources.size && `Fed from ${listed(sources)}${breakers.length ? ` through ${listed(breakers)}` : ""}.`,
     cutOff.size && `No source for ${cutOff.size.toLocaleString("en")} ${cutOff.size > 1 ? "buses" : "bus"}.`,
-    bounds.size && `Open: ${listed(bounds)}.`,
+    open.length && `Open: ${listed(open)}.`,
   ].filter(Boolean).join(" ");
 }

@@ -194,13 +194,13 @@ def test_a_trace_follows_the_switches_as_they_are_now(screen):
     finding = view.page.get_by_role("status")
     view.press("Trace to source")
     expect(finding).to_have_text("Select a bus or switch to trace.")
-    view.click("b")
-    assert view.traced() == {"S-a", "a-b"}
+    view.click("c")
+    assert view.traced() == {"S-a", "a-b", "b-c"}
     view.show(moved=["a-b"])
     assert view.traced() == {"b-c"}
     expect(finding).to_have_text("No source for 2 buses. Open: a-b, c-e.")
     view.show(moved=["a-b", "c-e"])
-    assert view.traced() == {"b-c", "c-e", "d-e", "S-d"}
+    assert view.traced() == {"c-e", "d-e", "S-d"}
     expect(finding).to_have_text("Fed from S through S-d.")
     view.click("g-h")
     assert view.traced() == {"f-g", "S-f", "S-h"}
