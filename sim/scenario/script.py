@@ -10,6 +10,7 @@ from ...scada.devices.binding import Binding
 from ...scada.durations import HOUR_S, MINUTE_S, Duration
 from ...scada.protocol.rules import Rules
 from . import troubles
+from .criteria import Criteria
 from .dates import parse_moment
 from .refits import Refit
 from .troubles import Share
@@ -117,6 +118,8 @@ class Script(Model):
     """How many switches are remote, and how often they stick."""
     stuck_switches: tuple[troubles.StuckSwitch, ...] = ()
     """Times at which a given switch does not obey."""
+    assessment: Criteria = added(Criteria())
+    """What it takes to pass a drill."""
     planned_work: tuple[troubles.PlannedWork, ...] = added(())
     """Outages that the control room is to arrange for a crew."""
     scripted_calls: tuple[troubles.ScriptedCall, ...] = added(())
