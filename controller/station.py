@@ -67,12 +67,16 @@ class Station:
         said = self.watcher.step(t_s, messages)
         for message in messages:
             self._hear(message)
+        self.follow_commands()
+        return said
+
+    def follow_commands(self) -> None:
+        t_s = self.t_s
         for branch, execution in list(self.executions.items()):
             if (progress := execution.progress(t_s)) == "waiting":
                 self._voice.send(*execution.prod(t_s))
             else:
                 self._conclude(self.executions.pop(branch), progress)
-        return said
 
     def _hear(self, message: Heard) -> None:
         if type(message) is wire.Ack and message.client == self._client:

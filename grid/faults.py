@@ -8,6 +8,7 @@ import numpy as np
 
 from .arrays import Mask
 from .circuit import Circuit
+from .network import Network
 from .topology import Tree
 
 
@@ -23,6 +24,11 @@ class Site(NamedTuple):
     def named(cls, circuit: Circuit, kind: Literal["bus", "branch"], name: str) -> "Site":
         """The place of this `kind` whose id in `circuit` is exactly `name`."""
         return cls(kind, (circuit.bus_index if kind == "bus" else circuit.branch_index)[name])
+
+    @classmethod
+    def find(cls, network: Network, kind: Literal["bus", "branch"], name: str) -> "Site":
+        """The place of this `kind` that a user means by `name` in `network`, or an `InputError`."""
+        return cls(kind, network.bus_index(name) if kind == "bus" else network.branch_index(name))
 
     def name(self, circuit: Circuit) -> str:
         """Its id in `circuit`."""
