@@ -83,12 +83,18 @@ def recognised(cells: Iterable[str], known: Collection[str]) -> int:
     return len(set(map(column_name, islice(cells, _MOST_COLUMNS))).intersection(known))
 
 
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
+    """Text that a spreadsheet would run gets a leading `'`."""
+    csv.writer(text := io.StringIO()).writerows(map(_inert, row) for row in rows)
+    # The byte-order mark tells a spreadsheet that this is UTF-8.
+    return f"\N{BYTE ORDER MARK}{text.getvalue()}"
+
+
 def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:
-    """Never over an existing file. Text that a spreadsheet would run gets a leading `'`."""
+    """Never over an existing file."""
     try:
-        # The byte-order mark tells a spreadsheet that this is UTF-8.
-        with path.open("x", newline="", encoding="utf-8-sig") as file:
-            csv.writer(file).writerows(map(_inert, row) for row in rows)
+        with path.open("x", newline="", encoding="utf-8") as file:
+            file.write(csv_text(rows))
     except OSError as error:
         raise InputError(f"{path}: cannot write the table: {error.strerror}.") from None
 
