@@ -68,6 +68,21 @@ def find_network(source: str | Path, beside: Path = Path()) -> Path:
     return path.parent if path.is_file() and path.stem.lower() in TABLES else path
 
 
+def is_network(source: str | Path) -> bool:
+    """Whether it is meant as one, and not as a scenario. It may yet be unreadable."""
+    try:
+        path = find_network(source)
+        if path.is_dir():
+            return folder.table_file(path, "buses") is not None
+        if path.suffix.lower() != ".json":
+            return path.suffix.lower() in (".m", ".dss") or is_workbook(path)
+        text = read_text(path, [])
+        keys = {"buses"} if is_pandapower(text) else parse(path, text).keys()
+    except InputError:
+        return False
+    return "buses" in keys and "network" not in keys
+
+
 def _read(path: Path, notes: list[str]) -> Network:
     if path.is_dir():
         return folder.read_folder(path, notes)

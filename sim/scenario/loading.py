@@ -1,5 +1,6 @@
 """A scenario with everything that it names loaded and checked."""
 
+import os
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
@@ -13,7 +14,7 @@ from pydantic import ValidationError
 from ...grid.checks import first_flaw
 from ...grid.errors import InputError, spelt_as, unknown
 from ...grid.files.documents import Document
-from ...grid.formats.reader import find_network, load_network
+from ...grid.formats.reader import find_network, is_network, load_network
 from ...grid.model import Location, dotted, first_mistake
 from ...grid.network import Network
 from ...scada.devices.presets import dialect_of, too_wide
@@ -50,6 +51,8 @@ class Scenario:
     """Of the run's clock, if its start gave one."""
     offset_curves: Mapping[str, Curve] = field(default_factory=dict)
     """By class: the curves that move with that offset."""
+    folder: Path = field(default=Path(), compare=False)
+    """What the paths in its settings are relative to."""
 
     def __post_init__(self) -> None:
         _check_replay(self.script, self.classes, _blame)
@@ -173,7 +176,8 @@ def load_scenario(source: str | Path, notes: list[str] | None = None) -> Scenari
     ]
     offset = _start_offset(document.data)
     classes, curves = _classes(script, offset, network, path.parent, notes, document.error)
-    return Scenario(path.stem, script, network, classes, (document.data, as_read), offset, curves)
+    as_given = document.data, as_read
+    return Scenario(path.stem, script, network, classes, as_given, offset, curves, path.parent)
 
 
 def make_scenario(network: Network, **settings: object) -> Scenario:
@@ -232,7 +236,10 @@ def _as_meant(script: Script) -> Script:
 
 def _find(source: str | Path) -> Path:
     path, bundled = Path(source), bundled_scenarios()
-    if path.is_file():
+    if str(source) not in bundled and is_network(source):
+        advice = f'Name it in a scenario file, as network = "{path.as_posix()}".'
+        raise InputError(f"{source}: this is a network, and a scenario is needed. {advice}")
+    if os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on an overlong name
         return path
     if str(source) not in bundled:
         raise InputError(unknown("scenario file or bundled scenario", str(source), bundled))
