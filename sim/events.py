@@ -232,6 +232,8 @@ class Yardstick(Happening):
     """How many moves were commanded."""
     customers_out: tuple[tuple[float, int], ...]
     """Each second at which the number of customers without supply changed, and that number."""
+    unserved_kw: tuple[tuple[float, float], ...] = added(())
+    """Each second at which the load without supply changed, and that load."""
 
 
 class Lag(Model):

@@ -1,0 +1,70 @@
+"""The marks for restoration and for planned work, each from 0 to 100."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...grid.arrays import Reals
+from ...grid.circuit import Circuit
+from ...scada.durations import HOUR_S
+from ...sim.events import Event, Permitted, Sample, Yardstick
+from ..running.true_state import TrueState
+from .reach import out_for_planned_work
+
+Curve = Sequence[tuple[float, float]]
+"""Each second at which the unserved load changed, and that load in kW."""
+
+_SAME_KWH = 1.0
+_MARK_BY_STAGE = {"requested": 0, "issued": 50, "finished": 50, "released": 100}
+
+
+def unplanned_kw(circuit: Circuit, events: Sequence[Event]) -> Curve:
+    """The unserved load, less the share of those whom planned work has to interrupt."""
+    state, curve, rated_kw = TrueState(circuit), [], np.maximum(circuit.load_kva.real, 0)
+    excused = out_for_planned_work(state)
+    for event in events:
+        if state.follow(event) and isinstance(event, Permitted):
+            excused = out_for_planned_work(state) | (excused & state.dark)
+        elif isinstance(event, Sample):
+            planned = rated_kw[excused & state.dark].sum() / (rated_kw[state.dark].sum() or 1)
+            curve.append((event.t_s, event.unserved_kw * (1 - planned)))
+    return curve
+
+
+def restoration_mark(
+    own: Curve, idle: Yardstick, automatic: Yardstick, allowance_s: float, left_s: float
+) -> float | None:
+    """The energy saved, as a share of what the controller saves if it is late by the allowance.
+
+    The grid counts as staying as it was left for the `left_s` that were not played, so that an
+    early end does not magnify the first minutes. None if switching could save nothing.
+    """
+    end_s, curves = idle.t_s, (own, _curve_of(idle), _curve_of(automatic))
+    changes_s = [t_s + late_s for each in curves for t_s, _ in each for late_s in (0, allowance_s)]
+    at_s = np.unique(np.clip([0, *changes_s, end_s], 0, end_s))
+    own_kw, idle_kw, automatic_kw = (_at(at_s, each) for each in curves)
+    earliest = np.maximum(np.searchsorted(at_s, at_s - allowance_s + 1e-6, "right") - 1, 0)
+    late_kw = np.array([automatic_kw[first : row + 1].max() for row, first in enumerate(earliest)])
+    par_kw = np.minimum(np.append(late_kw[:-1], automatic_kw[-1]), idle_kw)
+    hours = np.append(np.diff(at_s), left_s) / HOUR_S
+    saved_kwh, par_kwh = (idle_kw - own_kw) @ hours, (idle_kw - par_kw) @ hours
+    return float(100 * np.clip(saved_kwh / par_kwh, 0, 1)) if par_kwh > _SAME_KWH else None
+
+
+def planned_work_mark(story: Sequence[Event]) -> float | None:
+    """Half for issuing each permit, and half for taking it back. None if there was no such work."""
+    stages = {
+        each.job: each.status for each in story if isinstance(each, Permitted) and each.planned
+    }
+    return float(np.mean([_MARK_BY_STAGE[each] for each in stages.values()])) if stages else None
+
+
+def _curve_of(yardstick: Yardstick) -> Curve:
+    """Its mean, from a record that holds only the energy."""
+    mean_kw = yardstick.energy_not_supplied_kwh * HOUR_S / (yardstick.t_s or 1)
+    return yardstick.unserved_kw or [(0, mean_kw)]
+
+
+def _at(at_s: Reals, curve: Curve) -> Reals:
+    times_s, values = np.transpose([(0, 0), *curve])
+    return values[np.searchsorted(times_s, at_s, "right") - 1]
