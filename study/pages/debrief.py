@@ -1,29 +1,28 @@
 """A run as one HTML page that needs nothing else."""
 
 from collections.abc import Iterable
-from datetime import timedelta
 
-from ...sim.events import Estimated, Event, Sample, Yardstick
-from ..assessing.findings import PENALTIES, grade, review
+from ...sim.events import Event, Yardstick
+from ..assessing.assessment import assess
+from ..assessing.milestones import STAGES
 from ..running.record import Header
 from ..running.scores import Scorer
 from ..running.timeline import narrate
 from .drawing import drawing
 from .history import History
-from .html import templates
+from .html import clock_from, templates
+from .plots import step_plot
 
 _MOST_LINES = 20_000
 
 
 def debrief(header: Header, events: Iterable[Event]) -> str:
-    network, story = header.network, []
+    network, story = header.network, list(events)
     scorer, history = Scorer(network), History(network)
-    for event in events:
+    for event in story:
         scorer(event)
         history(event)
-        if not isinstance(event, Sample | Estimated):
-            story.append(event)
-    scores, findings = scorer.scores(), review(network, story)
+    scores = scorer.scores()
     yardsticks = [event for event in story if isinstance(event, Yardstick)]
     lines = [
         (event.t_s, told) for event in story if (told := narrate(event, network, header.start))
@@ -33,7 +32,7 @@ def debrief(header: Header, events: Iterable[Event]) -> str:
     data = {
         "drawing": drawing(network),
         "frames": list(history.frames.items()),
-        "curves": list(curves.items()),
+        "curves": list(curves.values()),
         "start": header.start.isoformat(),
         "end": scores.simulated_s,
     }
@@ -41,13 +40,13 @@ def debrief(header: Header, events: Iterable[Event]) -> str:
     return page.render(
         header=header,
         scores=scores,
-        findings=findings,
+        assessment=assess(header, story),
+        stages=STAGES,
         yardsticks=yardsticks,
-        grade=len(yardsticks) == 2
-        and grade(scores.energy_not_supplied_kwh, yardsticks[0], yardsticks[1], findings),
-        penalties=PENALTIES,
+        curves=list(curves),
+        plot=step_plot(list(curves.values()), 0, scores.simulated_s),
         lines=lines[:_MOST_LINES],
         left_out=max(len(lines) - _MOST_LINES, 0),
-        clock=lambda t_s: f"{header.start + timedelta(seconds=t_s):%H:%M:%S}",
+        clock=clock_from(header.start),
         data=data,
     )

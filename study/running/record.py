@@ -10,10 +10,10 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from ...grid.errors import InputError
-from ...grid.model import Model, dotted, first_mistake
+from ...grid.model import Model, added, dotted, first_mistake
 from ...grid.network import Network
 from ...sim.events import Event, Listener
 from ...sim.scenario.loading import Scenario
@@ -46,6 +46,8 @@ class Header(Model):
     """Every setting of the scenario, defaults too, with durations in seconds."""
     network: Network
     """The whole network, with the scenario's changes."""
+    trainee: str = added("")
+    """Whose copy of a class's drill it was."""
 
     @classmethod
     def of(cls, scenario: Scenario, run: str, strategy: str | None) -> "Header":
@@ -71,6 +73,10 @@ def check_vacant(folder: Path) -> None:
         raise InputError(f"{folder} already holds a record. Choose another folder, or remove it.")
 
 
+def line_of(content: BaseModel) -> str:
+    return content.model_dump_json(by_alias=True) + "\n"
+
+
 @contextmanager
 def writing(folder: Path, header: Header) -> Iterator[Listener]:
     check_vacant(folder)
@@ -81,7 +87,7 @@ def writing(folder: Path, header: Header) -> Iterator[Listener]:
         raise InputError(f"{folder}: cannot write a record there: {error.strerror}.") from None
 
     def write(line: Model) -> None:
-        file.write(line.model_dump_json(by_alias=True) + "\n")
+        file.write(line_of(line))
 
     with file:
         write(header)
