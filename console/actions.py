@@ -1,4 +1,4 @@
-"""What a page may ask for. The two roles have nothing in common but selecting."""
+"""What a page may ask for, by role."""
 
 from typing import Annotated, Literal
 
@@ -6,6 +6,12 @@ from pydantic import Field
 
 from ..grid.model import Model, Name
 from ..scada.protocol.messages import Action
+
+INSTRUCTOR = "instructor"
+"""The name under which the instructor acts, and which no trainee may take."""
+
+StepAction = Literal["open", "close", "hang_tag", "remove_tag"]
+Text = Annotated[str, Field(max_length=500)]
 
 
 class Select(Model):
@@ -16,6 +22,13 @@ class Select(Model):
     id: Name | None
 
 
+class Study(Model):
+    """Shows on one page the grid as it would be after a step; with no `id`, as it is."""
+
+    do: Literal["study"]
+    id: Name | None = None
+
+
 class Begin(Model):
     """Ends the briefing, and starts the drill."""
 
@@ -23,26 +36,69 @@ class Begin(Model):
 
 
 class Switch(Model):
-    """Now, or as a step of the switching order."""
+    """Operates a switch now."""
 
-    do: Literal["operate", "add_step"]
+    do: Literal["operate"]
     action: Action
     id: Name
 
 
+class AddStep(Model):
+    """Writes a step at the end of the open sheet."""
+
+    do: Literal["add_step"]
+    action: StepAction
+    id: Name
+    reason: Text = ""
+
+
 class AtPlace(Model):
-    """An operator sends a crew to a place, or hangs or removes a tag there."""
+    """Sends a crew to a place, or hangs or removes a tag there.
+
+    Somebody else's tag comes off only with a `reason`.
+    """
 
     do: Literal["patrol", "send_crew", "hang_tag", "remove_tag"]
     kind: Literal["bus", "branch"] = "branch"
     id: Name
+    reason: Text = ""
 
 
 class Numbered(Model):
-    """`id` is that of an alarm, a step or a proposal, so that a stale click does nothing."""
+    """`id` is that of an alarm, a proposal or a permit, so that a stale click does nothing."""
 
-    do: Literal["acknowledge", "next_step", "remove_step", "approve", "reject", "edit"]
+    do: Literal["acknowledge", "approve", "reject", "edit", "issue", "release"]
     id: Name
+
+
+class OnStep(Model):
+    """`id` is that of a step of the open sheet."""
+
+    do: Literal["next_step", "remove_step", "move_up", "move_down"]
+    id: Name
+
+
+class OnSheet(Model):
+    """Turns to the sheet `id`, or to a new one, which may undo what that one has done."""
+
+    do: Literal["open_sheet", "reverse_sheet", "new_sheet"]
+    id: Name | None = None
+
+
+class ApproveSheet(Model):
+    """`id` is the sheet's edition, so that nobody approves steps that they have not seen."""
+
+    do: Literal["approve_sheet"]
+    id: Name
+
+
+class Watch(Model):
+    """Turns one of the instructor's pages to a copy, whose number is `id`."""
+
+    do: Literal["watch"]
+    id: int = Field(ge=1)
+    alone: bool = False
+    """Whether what the instructor does goes to this copy only."""
 
 
 class Inject(Model):
@@ -52,6 +108,21 @@ class Inject(Model):
     kind: Literal["bus", "branch"] = "branch"
     id: Name
     minutes: float = Field(default=60, gt=0, le=1e6)
+
+
+class Tell(Model):
+    """The instructor sends a message, or calls as a customer at the bus `id`."""
+
+    do: Literal["message", "call"]
+    text: Text = ""
+    id: Name | None = None
+
+
+class TakeNote(Model):
+    """The instructor writes a remark for the debrief."""
+
+    do: Literal["note"]
+    text: Annotated[Text, Field(min_length=1)]
 
 
 class Hints(Model):
@@ -81,8 +152,15 @@ class Rewind(Model):
     t_s: float = Field(ge=0)
 
 
-DeskAction = Switch | AtPlace | Numbered
-OperatorAction = Annotated[Select | Begin | DeskAction, Field(discriminator="do")]
+DeskAction = Switch | AddStep | AtPlace | Numbered | OnStep | OnSheet | ApproveSheet
+Staging = Inject | Tell | Hints
+"""What changes the task itself, and so befalls the yardsticks too."""
+Played = DeskAction | Staging | TakeNote
+"""What becomes part of a try."""
+Directing = Begin | Pace | Speed | Rewind
+
+OperatorAction = Annotated[Select | Study | Begin | DeskAction, Field(discriminator="do")]
 InstructorAction = Annotated[
-    Select | Begin | Inject | Hints | Pace | Speed | Rewind, Field(discriminator="do")
+    Select | Study | Watch | Directing | Staging | TakeNote | ApproveSheet,
+    Field(discriminator="do"),
 ]
