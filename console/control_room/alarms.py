@@ -1,10 +1,13 @@
 """What the control room is alerted to."""
 
-from collections import deque
 from dataclasses import dataclass
 from itertools import count
+from typing import Literal, get_args
 
 from ...grid.faults import Site
+
+Priority = Literal["danger", "trip", "warning", "notice"]
+"""The gravest first: somebody's life, lost supply, something amiss, and news."""
 
 _KEPT = 200
 
@@ -15,37 +18,41 @@ class Alarm:
 
     id: str
     t_s: float
+    priority: Priority
     text: str
-    site: Site
+    site: Site | None
     acknowledged_by: str | None = None
 
 
 class Alarms:
-    """The alarm list, which keeps only the latest."""
+    """The alarm list. When it is full, the line at its foot drops out."""
 
     def __init__(self) -> None:
-        self._all: deque[Alarm] = deque(maxlen=_KEPT)
+        self._all: list[Alarm] = []
         self._ids = count(1)
         self._standing: set[tuple[str, Site]] = set()
 
     def listed(self) -> list[Alarm]:
-        """Those that wait for acknowledgement first, and then the newest."""
-        return sorted(self._all, key=lambda alarm: alarm.acknowledged_by is not None)
+        """Those that wait, the gravest first; then the others. Among equals, the newest first."""
+        ranks = get_args(Priority)
+        newest_first = self._all[::-1]
+        return sorted(
+            newest_first,
+            key=lambda each: len(ranks) if each.acknowledged_by else ranks.index(each.priority),
+        )
 
-    def sound(self, t_s: float, text: str, site: Site) -> None:
-        self._all.appendleft(Alarm(str(next(self._ids)), t_s, text, site))
+    def sound(self, t_s: float, priority: Priority, text: str, site: Site | None) -> None:
+        if len(self._all) == _KEPT:
+            self._all.remove(self.listed()[-1])
+        self._all.append(Alarm(str(next(self._ids)), t_s, priority, text, site))
 
     def follow(self, t_s: float, conditions: set[tuple[str, Site]]) -> None:
-        """A condition sounds as it begins, and not again while it lasts."""
+        """A condition warns as it begins, and not again while it lasts."""
         for text, site in sorted(conditions - self._standing):
-            self.sound(t_s, text, site)
+            self.sound(t_s, "warning", text, site)
         self._standing = conditions
 
-    def acknowledge(self, alarm_id: str, who: str) -> list[Alarm]:
-        """One, or `all`. Returns those that were waiting."""
-        waiting = [
+    def waiting(self, alarm_id: str = "all") -> list[Alarm]:
+        return [
             each for each in self._all if alarm_id in (each.id, "all") and not each.acknowledged_by
         ]
-        for alarm in waiting:
-            alarm.acknowledged_by = who
-        return waiting
