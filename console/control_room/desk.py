@@ -1,194 +1,241 @@
-"""The operators' desk: one more client of the wire, which all trainees share."""
+"""The operators' desk: one more client of the wire, which a team of trainees shares."""
 
-from collections import deque
 from collections.abc import Sequence
-from itertools import count
 from math import inf
-
-import numpy as np
 
 from ...controller.core import Controller
 from ...controller.dispatch.execution import Execution, Progress
-from ...controller.frontend.polling import Poller
 from ...controller.restoration.plans import Step
 from ...controller.station import Station
-from ...grid.arrays import Mask
 from ...grid.errors import InputError
 from ...grid.faults import Site
-from ...grid.topology import Tree
-from ...scada.durations import MINUTE_S
 from ...scada.protocol import messages as wire
 from ...scada.protocol.scans import Heard
-from ..actions import AtPlace, DeskAction, Numbered, Switch
+from ..actions import (
+    AddStep,
+    ApproveSheet,
+    AtPlace,
+    DeskAction,
+    Numbered,
+    OnSheet,
+    OnStep,
+    Switch,
+)
+from .advice import ApprovedOrder
 from .alarms import Alarms
+from .board import Board
+from .sheets import Sheets, SheetStep
+from .trends import Trends
+from .watch import Watch
 
 CLIENT = "operator"
-MOST_STEPS = 40
-_ROLL_CALL_S, _ASK_AGAIN_S, _STALE_S = 5 * MINUTE_S, 10.0, 55.0
-_KEPT = 50
 
 
 class Desk(Station):
-    """A station for people: with alarms, logs, an order to build, and proposals to judge."""
+    """A station for people: with alarms, sheets, tags, permits, and proposals to judge."""
 
-    def __init__(self, birth: wire.Birth) -> None:
+    def __init__(self, birth: wire.Birth, hints: bool, approved_sheets: bool = False) -> None:
         super().__init__(birth, Controller(birth, strategy=None), CLIENT)
-        self.alarms = Alarms()
-        self.calls: deque[wire.Call] = deque(maxlen=_KEPT)
-        self.crew_log: deque[tuple[float, str]] = deque(maxlen=_KEPT)
-        self.proposal: wire.Proposal | None = None
-        self.order: dict[str, Step] = {}
-        self._step_ids = count(1)
-        self._poller = Poller(self._voice, most_polls=inf, every_s=_ASK_AGAIN_S)
-        self._roll_call_s = 0.0
-        self.take_charge()
+        self.hints, self.approved_sheets = hints, approved_sheets
+        self.alarms, self.sheets = Alarms(), Sheets()
+        self.board = Board(self.picture, self.alarms)
+        self.watch = Watch(self.watcher, self._voice, self.alarms)
+        self.trends = Trends(self.watcher, birth.rules.v_min_pu)
+        self._proposal: wire.Proposal | None = None
+        self._shown: wire.Proposal | None = None
+        self._approved: ApprovedOrder | None = None
+        self._switching: dict[int, SheetStep] = {}
+        self._tagging: dict[str, SheetStep] = {}
+        self._voice.send(wire.TakeCharge(staffed=True))
+
+    @property
+    def proposal(self) -> wire.Proposal | None:
+        return self._proposal if self.hints else None
 
     @property
     def wake_at_s(self) -> float:
-        poll_at_s = self._poller.wake_at_s or self._roll_call_s + _ROLL_CALL_S
-        return min(poll_at_s, super().wake_at_s or inf)
-
-    def stale(self) -> Mask:
-        """The switches that have left a poll unanswered for a while, or do not know their state."""
-        overdue = self.t_s - self._roll_call_s > _STALE_S
-        missed_s = self._roll_call_s - (0 if overdue else _ROLL_CALL_S)
-        return self.picture.faulty | (self._circuit.has_rtu & (self.picture.heard_s < missed_s))
+        return min(self.watch.wake_at_s, super().wake_at_s or inf)
 
     def step(self, t_s: float, messages: Sequence[Heard]) -> list[wire.ControlMessage]:
         self.listen(t_s, messages)
-        self._poll()
-        self.alarms.follow(t_s, self._conditions())
+        if self._approved and (failure := self._approved.follow(t_s)):
+            self._approved = None
+            self._fail(*failure)
+        if self.proposal and self.proposal != self._shown:
+            self._shown = self.proposal
+            self._voice.say(wire.HINT_SHOWN, f"Proposal {self.proposal.id} is shown as a hint.")
+        self.watch.look()
+        self.board.follow_supply()
+        self.trends.follow(t_s)
+        return self._voice.flush()
+
+    def speak(self) -> list[wire.ControlMessage]:
+        """What the last action has to say, for a desk that cannot wait for the next frame."""
+        self.follow_commands()
         return self._voice.flush()
 
     def act(self, t_s: float, who: str, action: DeskAction) -> None:
         """What it asks of the field goes out with the next answer."""
-        self._voice.t_s, network = t_s, self.birth.network
+        self._voice.t_s = t_s
         match action:
             case Switch():
-                step = Step(action.action, self._circuit.branch_ids[self.switch(action.id)], "")
-                if action.do == "operate":
-                    self.operate(t_s, step, who)
-                else:
-                    self._add_step(step)
+                self._switch(who, Step(action.action, self._switch_id(action.id), ""), False)
+            case AddStep():
+                self.sheets.write(action.action, self._switch_id(action.id), action.reason, who)
             case AtPlace(do="patrol"):
-                row = (
-                    network.bus_index(action.id)
-                    if action.kind == "bus"
-                    else network.branch_index(action.id)
-                )
-                self._patrol(who, Site(action.kind, row))
+                self._patrol(who, Site.find(self.birth.network, action.kind, action.id))
             case AtPlace(do="send_crew"):
-                self._send_crew(who, self.switch(action.id))
+                self._send_crew(who, self._switch_id(action.id))
             case AtPlace():
-                hung, name = (
-                    action.do == "hang_tag",
-                    self._circuit.branch_ids[self.switch(action.id)],
-                )
-                self._tell(
-                    f"{who} {'hangs a tag on' if hung else 'takes the tag off'} {name}.",
-                    wire.Tag(branch=name, hung=hung),
-                )
+                hung, branch = action.do == "hang_tag", self._switch_id(action.id)
+                self._tag(who, branch, hung, action.reason, may_override=bool(action.reason))
+            case OnStep():
+                self._on_step(who, action)
+            case OnSheet(do="open_sheet"):
+                self.sheets.open = self.sheets.find(action.id)
+            case OnSheet(do="reverse_sheet"):
+                self.sheets.reverse(self.sheets.find(action.id), who)
+            case OnSheet():
+                self.sheets.turn_to_blank()
+            case ApproveSheet():
+                self._approve_sheet(who, action.id)
             case Numbered(do="acknowledge"):
-                for alarm in self.alarms.acknowledge(action.id, who):
+                for alarm in self.alarms.waiting(action.id):
+                    alarm.acknowledged_by = who
                     self._tell(f"{who} acknowledges: {alarm.text}")
-            case Numbered(do="remove_step"):
-                self.order.pop(action.id, None)
-            case Numbered(do="next_step"):
-                if action.id == next(iter(self.order), None) and not self.executions:
-                    self.operate(t_s, self.order.pop(action.id), who)
+            case Numbered(do="issue" | "release" as stage):
+                if action.id not in self.board.jobs:
+                    raise InputError(f"There is no permit {action.id}.")
+                self._voice.send(wire.Permit(job=action.id, action=stage, by=who))
             case Numbered():
                 self._judge(who, action)
 
-    def _add_step(self, step: Step) -> None:
-        if len(self.order) == MOST_STEPS:
-            raise InputError(f"An order holds at most {MOST_STEPS} steps.")
-        self.order[str(next(self._step_ids))] = step
+    def owns(self, who: str, tag: wire.Tag) -> bool:
+        return (tag.client, tag.by) == (CLIENT, who)
+
+    def _switch_id(self, name: str) -> str:
+        return self._circuit.branch_ids[self.switch(name)]
+
+    def _switch(self, who: str, step: Step, approved: bool) -> None:
+        self.operate(self.t_s, step, who)
+        if self.approved_sheets and not approved:
+            text = f"{who} orders {step.branch} to {step.action}, by no approved sheet."
+            self._voice.say(wire.UNAPPROVED, text)
+
+    def _tag(self, who: str, branch: str, hung: bool, reason: str, may_override: bool) -> None:
+        standing = self.board.tags.get(self.switch(branch))
+        foreign = standing is not None and not self.owns(who, standing)
+        for job in self.board.jobs.values():
+            if branch in job.held:
+                raise InputError(f"The tag on {branch} stays until permit {job.id} is released.")
+        if standing and foreign and (hung or not may_override):
+            owner = standing.by or standing.client
+            raise InputError(f"{branch} carries {owner}'s tag. {owner} must take it off.")
+        self._voice.send(
+            wire.Tag(branch=branch, hung=hung, by=who, reason=reason, overrides=foreign)
+        )
+
+    def _on_step(self, who: str, action: OnStep) -> None:
+        sheet = self.sheets.open
+        if (step := sheet.step(action.id)) is None or step in self._switching.values():
+            return
+        if sheet.by_controller:
+            raise InputError("This sheet is the controller's. Write one of your own.")
+        if action.do == "remove_step":
+            sheet.remove(step, who, self.t_s)
+        elif action.do != "next_step":
+            sheet.move(step, -1 if action.do == "move_up" else 1, who)
+        elif step is sheet.remaining[0]:
+            self._carry_out(who, step, approved=sheet.approved_by is not None)
+
+    def _carry_out(self, who: str, step: SheetStep, approved: bool) -> None:
+        if step.action == "open" or step.action == "close":
+            self._switch(who, Step(step.action, step.branch, step.reason), approved)
+            self._switching[self.switch(step.branch)] = step
+        else:
+            self._tag(who, step.branch, step.action == "hang_tag", step.reason, may_override=False)
+            self._tagging[step.branch] = step
+        step.come_to("under way", self.t_s, who)
+
+    def _approve_sheet(self, who: str, edition: str) -> None:
+        if edition != (sheet := self.sheets.open).edition or not sheet.remaining:
+            raise InputError("The sheet has changed. Read it again.")
+        sheet.approve(who, self.t_s)
+        self._tell(f"{who} approves sheet {sheet.id}: {', '.join(map(str, sheet.remaining))}.")
 
     def _patrol(self, who: str, site: Site) -> None:
-        text = f"{who} sends a patrol to {site.label(self._circuit)}."
-        self._tell(text)
+        self._tell(f"{who} sends a patrol to {site.label(self._circuit)}.")
         self.patrol(site)
-        self.crew_log.appendleft((self.t_s, text))
 
-    def _send_crew(self, who: str, branch: int) -> None:
-        """It covers the order's other manual switches too."""
-        circuit = self._circuit
+    def _send_crew(self, who: str, branch: str) -> None:
+        """It covers the open sheet's other manual switches too."""
         manual = (
             step.branch
-            for step in self.order.values()
-            if not circuit.remote[circuit.branch_index[step.branch]]
+            for step in self.sheets.open.remaining
+            if not self._circuit.remote[self.switch(step.branch)]
         )
-        names = tuple(dict.fromkeys([circuit.branch_ids[branch], *manual]))
+        names = tuple(dict.fromkeys([branch, *manual]))
         text = f"{who} sends a crew to switch {', '.join(names)}."
         self._tell(text)
         self.send_crew(names)
-        self.crew_log.appendleft((self.t_s, text))
+        self.board.write(self.t_s, text, Site("branch", self.switch(branch)))
 
     def _judge(self, who: str, action: Numbered) -> None:
+        if not self.hints:
+            raise InputError("The instructor has turned hints off.")
         if (proposal := self.proposal) is None or proposal.id != action.id:
             raise InputError("That proposal has been withdrawn.")
-        if action.do == "edit":
-            for step in proposal.steps[: MOST_STEPS - len(self.order)]:
-                self._add_step(Step(step.action, step.branch, step.reason))
-        self.proposal = None
-        verdict = wire.Verdict(proposal=proposal.id, approved=action.do == "approve")
-        self._tell(f"{who} {action.do}s the proposal.", verdict)
+        if action.do != "reject":
+            self._copy_to_a_sheet(who, proposal, by_controller=action.do == "approve")
+        self._proposal = None
+        topic = "operator" if action.do == "reject" else wire.HINT_USED
+        self._voice.say(topic, f"{who} {action.do}s the proposal.")
+        self._voice.send(wire.Verdict(proposal=proposal.id, approved=action.do == "approve"))
 
-    def _tell(self, text: str, *messages: wire.ControlMessage) -> None:
+    def _copy_to_a_sheet(self, who: str, proposal: wire.Proposal, by_controller: bool) -> None:
+        sheet = self.sheets.turn_to_blank()
+        sheet.steps = [
+            self.sheets.new_step(step.action, step.branch, step.reason, wire.CONTROLLER)
+            for step in proposal.steps
+        ]
+        if by_controller:
+            sheet.by_controller = True
+            sheet.approve(who, self.t_s)
+            self._approved = ApprovedOrder(sheet, self.picture)
+        else:
+            sheet.revise(who)
+
+    def _tell(self, text: str) -> None:
         self._voice.say("operator", text)
-        self._voice.send(*messages)
 
     def _hear(self, message: Heard) -> None:
         super()._hear(message)
-        match message:
-            case wire.Call():
-                self.calls.appendleft(message)
-            case wire.Proposal():
-                self.proposal = message if message.steps else None
-            case wire.Attendance() if message.branches:
-                text = f"A crew stands by at {', '.join(message.branches)}."
-                if not self.crew_log or self.crew_log[0][1] != text:
-                    self.crew_log.appendleft((self.t_s, text))
-                    self.alarms.sound(
-                        self.t_s, text, Site("branch", self.switch(message.branches[0]))
-                    )
-            case wire.Report():
-                site = Site.named(self._circuit, message.kind, message.id)
-                text = f"A crew has {message.status} the fault at {site.label(self._circuit)}."
-                self.crew_log.appendleft((self.t_s, text))
-                if message.status != "tagged":
-                    self.alarms.sound(self.t_s, text, site)
-            case _:
-                pass
+        self.board.hear(self.t_s, message)
+        if self._approved:
+            self._approved.hear(message)
+        if isinstance(message, wire.Proposal):
+            known = all(step.branch in self._circuit.branch_index for step in message.steps)
+            self._proposal = message if message.steps and known else None
+        elif isinstance(message, wire.Tag) and (step := self._tagging.pop(message.branch, None)):
+            if message.hung != (step.action == "hang_tag"):
+                self._fail(step, "the field has refused")
+            elif step.state == "under way":
+                step.come_to("done", self.t_s)
 
     def _conclude(self, execution: Execution, progress: Progress) -> None:
+        action, branch = execution.step.action, execution.step.branch
+        loose = SheetStep("", action, branch, "", "")
+        step = self._switching.pop(execution.branch, loose)
         if progress != "done":
-            step = execution.step
-            why = execution.refusal or {"unknown": "no answer"}.get(progress, "it does not move")
-            text = f"Failed to {step.action} {step.branch}: {why.replace('_', ' ')}."
-            self.alarms.sound(self.t_s, text, Site("branch", execution.branch))
+            why = "no answer" if progress == "unknown" else "it does not move"
+            self._fail(step, execution.refusal or why)
+        elif self.picture.closed[execution.branch] != (action == "close"):
+            self._fail(step, "it tripped again")
+        else:
+            step.come_to("done", self.t_s)
 
-    def _poll(self) -> None:
-        """Silence looks like health, so every RTU is asked now and then."""
-        if self.t_s >= self._roll_call_s + _ROLL_CALL_S:
-            self._roll_call_s = self.t_s
-            self._poller.reset()
-        unheard = self._circuit.has_rtu & (self.picture.heard_s < self._roll_call_s)
-        self._poller.waiting(self._circuit.name_branches(unheard))
-
-    def _conditions(self) -> set[tuple[str, Site]]:
-        picture = self.picture
-        about = {
-            "{} has tripped.": [
-                at for at, each in picture.unusual.items() if each.tripped and not each.reclosing
-            ],
-            "{} does not answer.": np.flatnonzero(self.stale()).tolist(),
-            "{} is overloaded.": self.watcher.observer.overloaded,
-            "{} closes a loop.": Tree(self._circuit, picture.closed).links,
-        }
-        ids = self._circuit.branch_ids
-        return {
-            (text.format(ids[at]), Site("branch", at))
-            for text, rows in about.items()
-            for at in rows
-        }
+    def _fail(self, step: SheetStep, why: str) -> None:
+        step.come_to("failed", self.t_s)
+        step.failure = why.replace("_", " ")
+        site = Site("branch", self.switch(step.branch))
+        self.alarms.sound(self.t_s, "warning", f"Failed to {step}: {step.failure}.", site)

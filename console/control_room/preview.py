@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ...controller.core import Controller
 from ...controller.location.indicators import FaultLocator
 from ...controller.old_violations import limits_after
 from ...controller.restoration.hazards import Hazard, Move, hazards
-from ...controller.restoration.plans import Step
 from ...grid.arrays import Mask
 from ...grid.faults import Site
 from ...grid.flow.solving import Flow, solve
+from ...grid.topology import normally_live
 from ...grid.words import buses_named, counted
-from ...scada.protocol.rules import Rules
+from ..actions import StepAction
+from .desk import Desk
 
 _LEAD_INS = {"phase": "it must not parallel: ", "limits": "beyond limits: "}
 
@@ -25,36 +25,52 @@ class Effect(NamedTuple):
     text: str
 
 
-def preview(
-    watcher: Controller, rules: Rules, t_s: float, steps: Iterable[Step], hints: bool
-) -> Iterator[list[Effect]]:
-    """For each step, after those before it. Only `hints` reads the indicators for the trainee."""
-    picture, observer, circuit = watcher.picture, watcher.observer, watcher.picture.circuit
+class Preview(NamedTuple):
+    """What one step does, and the grid after it."""
+
+    effects: list[Effect]
+    closed: Mask
+    live: Mask
+    tagged: Mask
+
+
+def preview(desk: Desk, t_s: float, steps: Iterable[tuple[StepAction, str]]) -> Iterator[Preview]:
+    """For each step, after those before it. Only with hints are the indicators read."""
+    picture, observer, circuit = desk.picture, desk.watcher.observer, desk.picture.circuit
     load_kva = observer.loads.now(t_s).centre_kva * observer.cold(t_s)
     locator = FaultLocator(picture)
-    locator.accept(locator.diagnoses() if hints else [])
-    faults, closed = sorted(locator.faults()), picture.closed.copy()
+    locator.accept(locator.diagnoses() if desk.hints else [])
+    faults, work = locator.faults(), {*desk.tagged_sites, *desk.board.permitted_sites()}
+    closed, tagged, rules = picture.closed, picture.tagged, desk.birth.rules
     before = solve(circuit, closed, load_kva, picture.source_pu)
     limits = limits_after(rules, before)
 
     def known(move: Move) -> Iterator[Hazard]:
-        positions_before = move.closed.copy()
-        positions_before[move.branch] = move.was_closed
-        fed = _fed(faults, move.closed, move.after) - _fed(faults, positions_before, move.before)
-        for site in sorted(fed)[:1]:
+        for site in _energised(work, move):
+            yield Hazard("fault", f"it would energise a crew at work, at {site.label(circuit)}")
+        for site in _energised(faults - work, move)[:1]:
             what = "a fault that a crew has found" if site in picture.found else "a suspected fault"
             yield Hazard("fault", f"it would energise {what}, at {site.label(circuit)}")
-        if picture.tagged[move.branch]:
+        if tagged[move.branch]:
             yield Hazard("barred", "it carries a tag, and would be refused")
+        if circuit.locked[move.branch]:
+            yield Hazard("barred", "it is locked out")
+        if (move.after.live & ~move.before.live & ~normally_live(circuit)).any():
+            yield Hazard("barred", "it would energise a section that is normally dead")
 
-    for step in steps:
-        branch = circuit.branch_index[step.branch]
-        was_closed, closed[branch] = bool(closed[branch]), step.action == "close"
-        after = solve(circuit, closed, load_kva, picture.source_pu)
-        found = hazards(Move(branch, was_closed, closed, before, after), known, rules, limits)
-        effects = [*map(_warning, found), *_loop(before, after), *_supply(before, after)]
-        yield effects or [Effect("quiet", "Nobody gains or loses supply.")]
-        before = after
+    for action, name in steps:
+        branch, closed, tagged = circuit.branch_index[name], closed.copy(), tagged.copy()
+        if action in ("hang_tag", "remove_tag"):
+            tagged[branch] = action == "hang_tag"
+            misplaced = tagged[branch] and closed[branch]
+            effects = [Effect("warn", "It would be tagged while closed.")] if misplaced else []
+        else:
+            was_closed, closed[branch] = bool(closed[branch]), action == "close"
+            after = solve(circuit, closed, load_kva, picture.source_pu)
+            found = hazards(Move(branch, was_closed, closed, before, after), known, rules, limits)
+            effects = [*map(_warning, found), *_loop(before, after), *_supply(before, after)]
+            effects, before = effects or [Effect("quiet", "Nobody gains or loses supply.")], after
+        yield Preview(effects, closed, before.live, tagged)
 
 
 def _warning(hazard: Hazard) -> Effect:
@@ -62,8 +78,15 @@ def _warning(hazard: Hazard) -> Effect:
     return Effect("warn" if hazard.kind == "needless" else "bad", f"{text[0].upper()}{text[1:]}.")
 
 
-def _fed(faults: list[Site], closed: Mask, flow: Flow) -> set[Site]:
-    return {site for site in faults if flow.live[site.buses(flow.circuit, closed)].any()}
+def _energised(sites: Iterable[Site], move: Move) -> list[Site]:
+    circuit, positions_before = move.before.circuit, move.closed.copy()
+    positions_before[move.branch] = move.was_closed
+    return [
+        site
+        for site in sorted(sites)
+        if move.after.live[site.buses(circuit, move.closed)].any()
+        and not move.before.live[site.buses(circuit, positions_before)].any()
+    ]
 
 
 def _loop(before: Flow, after: Flow) -> Iterator[Effect]:
