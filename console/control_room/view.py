@@ -1,18 +1,31 @@
 """What the operators' page shows, all of it from the desk."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...controller.estimation.fuzzy import Fuzzy
-from ...controller.restoration.plans import Step
 from ...grid.faults import Site
-from ...grid.topology import Tree
+from ...grid.topology import normally_live
 from ...study.pages.drawing import Badge, Badges, marks, on_branches
+from ...study.pages.html import clock_from
+from ...study.pages.plots import step_plot
+from ..actions import StepAction
 from .desk import Desk
-from .preview import Effect, preview
+from .preview import Preview, preview
+from .room import Room
 
 _MOST_FEEDERS = 40
+
+
+@dataclass(frozen=True)
+class Focus:
+    """What one page has turned to."""
+
+    selected: Site | None = None
+    studied: str | None = None
+    """The id of the step after which the diagram shows the grid."""
 
 
 class Feeder(NamedTuple):
@@ -25,52 +38,67 @@ class Feeder(NamedTuple):
     """The low end, the centre and the high end, in percent of the bar."""
 
 
-def scada_marks(desk: Desk) -> dict[str, Any]:
-    picture = desk.picture
-    return marks(picture.circuit, picture.closed, picture.live(), _badges(desk))
-
-
-def panel_values(desk: Desk, t_s: float, selected: Site | None, hints: bool) -> dict[str, Any]:
-    picture, circuit = desk.picture, desk.picture.circuit
-
-    def effects(steps: list[Step]) -> list[list[Effect]]:
-        return list(preview(desk.watcher, desk.birth.rules, t_s, steps, hints)) if steps else []
-
-    move = None
+def panel_values(room: Room, focus: Focus) -> dict[str, Any]:
+    desk, selected, picture = room.desk, focus.selected, room.desk.picture
+    circuit, ahead = picture.circuit, desk.sheets.open.remaining
+    steps: list[tuple[StepAction, str]] = [(step.action, step.branch) for step in ahead]
+    previews = dict(zip(ahead, preview(desk, room.t_s, steps) if steps else (), strict=True))
+    studied = next((step for step in ahead if step.id == focus.studied), None)
+    move, move_effects = None, []
     if selected and selected.kind == "branch" and circuit.operable[selected.row]:
-        move = Step("open" if picture.closed[selected.row] else "close", selected.name(circuit), "")
-    dark = Tree(circuit, circuit.normally_closed).reached & ~picture.live()
+        move = "open" if picture.closed[selected.row] else "close"
+        move_effects = next(preview(desk, room.t_s, [(move, selected.name(circuit))])).effects
+    now = Preview([], picture.closed, picture.live(), picture.tagged)
+    shown = previews[studied] if studied else now
     return {
+        "room": room,
         "desk": desk,
         "circuit": circuit,
+        "clock": clock_from(desk.birth.start),
         "state": desk.watcher.observer.state,
-        "customers_out": circuit.customers[dark].sum(),
+        "customers_out": circuit.customers[normally_live(circuit) & ~now.live].sum(),
+        "marks": marks(circuit, shown.closed, shown.live, _badges(desk, shown)),
         "loadings": _feeders(desk),
         "selected": selected,
         "move": move,
-        "move_effects": effects([move])[0] if move else [],
-        "steps": list(
-            zip(desk.order, desk.order.values(), effects(list(desk.order.values())), strict=True)
-        ),
-        "proposal": desk.proposal if hints else None,
-        "stale": desk.stale(),
+        "move_effects": move_effects,
+        "previews": previews,
+        "studied": studied,
+        "stale": desk.watch.stale(),
+        **_trend(desk, selected),
     }
 
 
-def _badges(desk: Desk) -> Badges:
-    picture, circuit = desk.picture, desk.picture.circuit
+def _trend(desk: Desk, site: Site | None) -> dict[str, Any]:
+    if site is None or not (trend := desk.trends.of(site)).t_s:
+        return {"trend": None}
+    readings, since_s = list(zip(trend.t_s, trend.values, strict=True)), trend.t_s[0]
+    limit = [] if trend.limit is None else [(since_s, trend.limit)]
+    scale = [1.0 if site.kind == "bus" else 0.0]
+    return {"trend": trend, "plot": step_plot([readings, limit], since_s, desk.t_s, scale)}
+
+
+def _badges(desk: Desk, shown: Preview) -> Badges:
+    picture, circuit, board = desk.picture, desk.picture.circuit, desk.board
     unusual = picture.unusual.items()
     branches: dict[Badge, Any] = {
         "flag": [at for at, status in unusual if status.indicator != "clear"],
-        "tripped": [at for at, status in unusual if status.tripped],
+        "tripped": [at for at, status in unusual if status.tripped and not shown.closed[at]],
         "moving": desk.executions,
-        "tag": np.flatnonzero(picture.tagged),
-        "stale": np.flatnonzero(desk.stale()),
+        "tag": np.flatnonzero(shown.tagged),
+        "stale": np.flatnonzero(desk.watch.stale()),
         "overload": desk.watcher.observer.overloaded,
         "crew": [circuit.branch_index[name] for name in picture.attendance.branches],
     }
     badges: Badges = {badge: on_branches(rows) for badge, rows in branches.items()}
-    return {**badges, "fault": picture.found, "tag": [*badges["tag"], *desk.tagged_sites]}
+    return {
+        **badges,
+        "fault": picture.found,
+        "tag": [*badges["tag"], *desk.tagged_sites],
+        "call": board.callers,
+        "patrol": [area[0] for area in board.patrols],
+        "work": [board.site_of(job) for job in board.jobs.values()],
+    }
 
 
 def _feeders(desk: Desk) -> list[Feeder]:
