@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 
@@ -49,7 +49,7 @@ class Play:
         """However it stops, clients and the record are told that it has."""
         reason: Ending = "interrupted"
         has_devices = self.simulation.world.bench.has_devices
-        with _interruptible_once() if has_devices else nullcontext(threading.Event()) as ending:
+        with interruptible_once() if has_devices else nullcontext(threading.Event()) as ending:
             try:
                 self.simulation.play()
                 reason = "finished"
@@ -58,17 +58,15 @@ class Play:
                 self.end(reason)
         return self.scores()
 
-    def end(self, reason: Ending, postscript: Iterable[Event] = ()) -> None:
+    def end(self, reason: Ending) -> None:
         if not self.ended:
             self.ended = True
             with self._files:
                 self.simulation.end(reason)
-                for event in postscript:
-                    self.record(event)
 
 
 @contextmanager
-def _interruptible_once() -> Iterator[threading.Event]:
+def interruptible_once() -> Iterator[threading.Event]:
     """Fatal signals act as Ctrl-C. Once the event is set none acts, so relays can be made safe."""
     ending = threading.Event()
 
