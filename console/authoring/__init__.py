@@ -1,0 +1,1 @@
+"""Making drills: one for any network, and a scenario file from one that was played."""
