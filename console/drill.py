@@ -1,17 +1,25 @@
-"""A drill under way: its pace, its rewinds and its debrief. Any thread may use it."""
+"""A drill under way: a copy for each trainee, and the clock that drives them all."""
 
+import logging
 import threading
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from ..controller.strategies import Strategy
 from ..grid.errors import InputError
+from ..grid.words import listed
+from ..scada.protocol.topics import Topics
+from ..scada.transport.address import Address
 from ..sim.scenario.loading import Scenario
-from ..study.pages.debrief import debrief
-from ..study.pages.drawing import drawing
-from .actions import Begin, DeskAction, Hints, Inject, Pace, Rewind, Speed
-from .attempt import Attempt
+from .actions import Directing, Played
+from .playing.copies import Copy, Setting
+from .playing.wired import WiredCopy
+from .playing.yardsticks import Yardsticks
+from .results import save_results
+
+log = logging.getLogger(__name__)
 
 _TICK_S = 0.02
 # After a stall the drill slows down and does not leap, as the trainees could not follow.
@@ -19,96 +27,75 @@ _LONGEST_STEP_S = 0.25
 
 
 class Drill:
-    """The tries at one scenario, and the clock that drives the present one."""
+    """Any thread may use it. If `out` holds its tries already, it goes on from there."""
 
     def __init__(
-        self, scenario: Scenario, strategy: Strategy | None, speed: float, out: Path | None = None
+        self,
+        scenario: Scenario,
+        strategy: Strategy | None,
+        speed: float,
+        out: Path | None = None,
+        trainees: Sequence[str] = (),
+        wire: tuple[Address, Topics] | None = None,
     ) -> None:
-        if scenario.script.devices:
-            raise InputError(
-                f"{scenario.name}: a drill cannot rewind real devices. Use relume run."
-            )
         # The trainees take the place of a simulated operator.
-        self.scenario = replace(
-            scenario, script=scenario.script.model_copy(update={"operator": None})
-        )
-        self._strategy, self._out = strategy, out
-        self.drawing = drawing(scenario.network)
-        self.lock = threading.RLock()
-        self.speed, self.paused, self.begun = speed, True, False
-        self.tries = self._actions = 0
-        self._debrief: str | None = None
-        self.attempt = self._new_attempt()
+        manned = replace(scenario, script=scenario.script.model_copy(update={"operator": None}))
+        setting = Setting(manned, strategy, speed, Yardsticks(manned, strategy))
+        self.scenario, self.is_class, self.is_wired = manned, bool(trainees), wire is not None
+        self._out, self._saved = out, []
+        # It keeps copies in step: what is done to them all happens between two ticks.
+        self._lock = threading.Lock()
+        self.copies = [
+            Copy(setting, out and out / f"copy-{number}", name)
+            for number, name in enumerate(trainees, start=1)
+        ] or [WiredCopy(setting, out, *wire) if wire else Copy(setting, out)]
 
     @property
-    def version(self) -> tuple[int, ...]:
-        """It changes whenever there may be more than the clock to show."""
-        return self._actions, self.attempt.frames, len(self.attempt.events)
+    def is_over(self) -> bool:
+        return all(copy.ended for copy in self.copies)
 
     def keep_time(self, stop: threading.Event) -> None:
         ticked_s = time.monotonic()
-        while not stop.wait(_TICK_S):
-            with self.lock:
+        try:
+            while not stop.wait(_TICK_S):
                 elapsed_s, ticked_s = time.monotonic() - ticked_s, time.monotonic()
-                if not (self.paused or self.attempt.ended):
-                    self.attempt.advance(
-                        self.attempt.t_s + self.speed * min(elapsed_s, _LONGEST_STEP_S)
-                    )
-                    if self.attempt.t_s >= round(self.scenario.script.duration_s, 3):
-                        self._finish()
-        with self.lock:
-            self.attempt.end(finished=False)
+                self.tick(min(elapsed_s, _LONGEST_STEP_S))
+        finally:
+            with self._lock:
+                for copy in self.copies:
+                    copy.close()
 
-    def act(
-        self, who: str, action: Begin | Pace | Speed | Rewind | DeskAction | Inject | Hints
-    ) -> None:
-        with self.lock:
-            match action:
-                case Rewind():
-                    self._rewind(action.t_s)
-                case Speed():
-                    self.speed = action.speed
-                case _ if self.attempt.ended:
-                    raise InputError("The drill is over.")
-                case Begin():
-                    self.paused, self.begun = self.paused and self.begun, True
-                case Pace(do="finish"):
-                    self._finish()
-                case Pace():
-                    self.paused, self.begun = action.do == "pause", True
-                case _:
-                    self.attempt.apply(who, action)
-            self._actions += 1
+    def tick(self, real_s: float) -> None:
+        with self._lock:
+            try:
+                for copy in self.copies:
+                    copy.tick(real_s)
+                self._keep_results()
+            except InputError as error:
+                log.error("The drill is paused: %s", error)
+                for copy in self.copies:
+                    copy.paused = True
+                    copy.changed()
 
-    def debrief(self) -> str | None:
-        """None until the drill is over, as it tells the truth."""
-        with self.lock:
-            if self.attempt.ended and self._debrief is None:
-                self._debrief = debrief(self.attempt.header, self.attempt.events)
-            return self._debrief
+    def direct(self, who: str, action: Played | Directing, copies: Sequence[Copy] = ()) -> None:
+        """The same to several copies, by default to all. One's refusal does not stop the others."""
+        copies, refusals = copies or self.copies, {}
+        with self._lock:
+            for copy in copies:
+                try:
+                    copy.act(who, action)
+                except InputError as error:
+                    refusals[copy.trainee] = error
+            self._keep_results()
+        for error in refusals.values():
+            whose = f"Not done for {listed(refusals)}. " * (len(refusals) < len(copies))
+            raise InputError(f"{whose}{error}")
 
-    def _finish(self) -> None:
-        self.attempt.end(finished=True)
-        self.begun, self._actions = True, self._actions + 1
-        if folder := self._folder():
-            (folder / "debrief.html").write_text(self.debrief() or "", encoding="utf-8")
-
-    def _rewind(self, t_s: float) -> None:
-        earlier, t_s = self.attempt, min(t_s, self.attempt.t_s)
-        earlier.end(finished=False)
-        attempt = self._new_attempt()
-        for entry in earlier.journal:
-            if entry.t_s <= t_s:
-                attempt.advance(entry.t_s)
-                attempt.apply(entry.who, entry.action)
-        attempt.advance(t_s)
-        if attempt.hints != earlier.hints:
-            attempt.apply("instructor", Hints(do="hints", on=earlier.hints))
-        self.attempt, self.paused, self._debrief = attempt, True, None
-
-    def _new_attempt(self) -> Attempt:
-        self.tries += 1
-        return Attempt(self.scenario, self._strategy, self._folder())
-
-    def _folder(self) -> Path | None:
-        return self._out and self._out / f"try-{self.tries}"
+    def _keep_results(self) -> None:
+        assessments = [copy.assessment for copy in self.copies]
+        renewed = list(map(id, assessments)) != list(map(id, self._saved))
+        if renewed and self._out and (any(assessments) or any(self._saved)):
+            self._saved = assessments
+            save_results(self._out, self.copies)
+            for copy in self.copies:
+                copy.changed()
