@@ -1,31 +1,36 @@
-"""The web server. Everything lies under a token, which also decides the role."""
+"""The web server. Everything lies under a token, which decides the role, and whose copy it is."""
 
-import asyncio
 import secrets
-import socket
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from functools import cache
+from typing import Literal, NamedTuple, TypeVar
 from urllib.parse import urlsplit
 
 import uvicorn
-from pydantic import TypeAdapter, ValidationError
 from starlette.applications import Starlette
+from starlette.datastructures import QueryParams
 from starlette.requests import HTTPConnection, Request
-from starlette.responses import HTMLResponse, PlainTextResponse, Response
+from starlette.responses import PlainTextResponse, Response
 from starlette.routing import BaseRoute, Route, WebSocketRoute
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from ..grid.errors import InputError
-from ..grid.faults import Site
-from . import views
-from .actions import InstructorAction, OperatorAction, Select
+from ..study.pages.debrief import debrief
+from ..study.pages.drawing import drawing
+from .authoring.saving import scenario_text
+from .control_room.room import Room
 from .drill import Drill
-from .views import Role
+from .results import results_csv, results_page
+from .templates import render
+from .views import sheet_page
+from .visits import InstructorVisit, Visit
 
-_LOOK_S = 0.015
+Role = Literal["operator", "instructor"]
+T = TypeVar("T")
+
 _MOST_MESSAGE_BYTES = 10_000
-_LONGEST_NAME = 40
+_MEDIA_TYPES = {"csv": "text/csv", "toml": "application/toml"}
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'none'; script-src 'unsafe-inline'; "
@@ -33,20 +38,21 @@ _HEADERS = {
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
 }
-_READERS = {"operator": TypeAdapter(OperatorAction), "instructor": TypeAdapter(InstructorAction)}
+
+
+class Seat(NamedTuple):
+    """Where a token leads."""
+
+    role: Role
+    room: Room
+
+
+class _WithheldError(Exception):
+    """Its arguments are the text and the status of the answer."""
 
 
 def new_token() -> str:
     return secrets.token_urlsafe(18)
-
-
-def listen(host: str, port: int) -> socket.socket:
-    try:
-        return socket.create_server((host, port))
-    except (OSError, OverflowError) as error:
-        raise InputError(
-            f"cannot listen on {host}, port {port}: {error}. Choose another."
-        ) from None
 
 
 def web_server(routes: list[BaseRoute]) -> uvicorn.Server:
@@ -63,96 +69,105 @@ def web_server(routes: list[BaseRoute]) -> uvicorn.Server:
     )
 
 
-def page_route(path: str, tokens: Mapping[str, Any], make: Callable[[Any], str | None]) -> Route:
+def page_route(path: str, tokens: Mapping[str, T], make: Callable[[T, QueryParams], str]) -> Route:
     def answer(request: Request) -> Response:
-        if (role := _admitted(request, tokens)) is None:
+        if (admitted := _admitted(request, tokens)) is None:
             return PlainTextResponse("Use the link that Relume printed.", 403, _HEADERS)
-        if (html := make(role)) is None:
-            return PlainTextResponse("The debrief opens when the drill is over.", 409, _HEADERS)
-        return HTMLResponse(html, headers=_HEADERS)
+        try:
+            content = make(admitted, request.query_params)
+        except InputError as error:
+            return PlainTextResponse(str(error), 404, _HEADERS)
+        except _WithheldError as error:
+            return PlainTextResponse(*error.args, headers=_HEADERS)
+        return Response(
+            content, 200, _HEADERS, _MEDIA_TYPES.get(path.partition(".")[2], "text/html")
+        )
 
     return Route(f"/{{token}}/{path}", answer)
 
 
-def drill_routes(drill: Drill, tokens: Mapping[str, Role]) -> list[BaseRoute]:
+def room_routes(seats: Mapping[str, Seat], drill: Drill | None = None) -> list[BaseRoute]:
+    """The control room's own, which need no drill."""
+    drawn = cache(lambda: drawing(next(iter(seats.values())).room.desk.birth.network))
+
+    def page(seat: Seat, _query: QueryParams) -> str:
+        return render("room.html", role=seat.role, room=seat.room, drill=drill, drawing=drawn())
+
+    def sheet(seat: Seat, query: QueryParams) -> str:
+        chosen = drill and seat.role == "instructor" and _numbered("copy", drill.copies, query)
+        return sheet_page(chosen or seat.room, query.get("id"))
+
     async def connect(web_socket: WebSocket) -> None:
-        if (role := _admitted(web_socket, tokens)) is None:
+        if (seat := _admitted(web_socket, seats)) is None:
             await web_socket.close()
             return
         await web_socket.accept()
         with suppress(WebSocketDisconnect):
-            await _Visit(drill, role, web_socket).serve()
+            if drill and seat.role == "instructor":
+                await InstructorVisit(drill, web_socket).serve()
+            else:
+                await Visit(seat.room, drill, web_socket).serve()
 
     return [
-        page_route("", tokens, lambda role: views.page(drill, role)),
-        page_route("debrief", tokens, lambda _role: drill.debrief()),
+        page_route("", seats, page),
+        page_route("sheet", seats, sheet),
         WebSocketRoute("/{token}/live", connect),
     ]
 
 
-def _admitted(connection: HTTPConnection, tokens: Mapping[str, Any]) -> Any:
+def drill_routes(drill: Drill, tokens: Mapping[str, Role]) -> list[BaseRoute]:
+    """Each operator's token leads to the next copy."""
+    operators = [token for token, role in tokens.items() if role == "operator"]
+    copies = dict.fromkeys(tokens, drill.copies[0]) | dict(
+        zip(operators, drill.copies, strict=False)
+    )
+    seats = {token: Seat(role, copies[token]) for token, role in tokens.items()}
+
+    def debrief_of(token: str, query: QueryParams) -> str:
+        """It tells the truth, which is everybody's: so a trainee waits for the whole class."""
+        trusted = tokens[token] == "instructor"
+        copy = _numbered("copy", drill.copies, query) if trusted else copies[token]
+        with copy.lock:
+            tries = copy.tries if copy.ended else copy.earlier
+            if not (tries if trusted else drill.is_over):
+                raise _WithheldError("The debrief opens when the drill is over.", 409)
+            header, events = _numbered("try", tries, query, default=len(tries))
+        return debrief(header, events)
+
+    def instructors(path: str, make: Callable[[QueryParams], str]) -> Route:
+        def guarded(role: Role, query: QueryParams) -> str:
+            if role != "instructor":
+                raise _WithheldError("This page is the instructor's.", 403)
+            return make(query)
+
+        return page_route(path, tokens, guarded)
+
+    def as_played(query: QueryParams) -> str:
+        attempt = _numbered("copy", drill.copies, query).attempt
+        return scenario_text(attempt.scenario, list(attempt.troubles))
+
+    link = "debrief?copy={}&try={}".format
+    return [
+        *room_routes(seats, drill),
+        page_route("debrief", {token: token for token in tokens}, debrief_of),
+        instructors("results", lambda _query: results_page(drill.copies, link, "results.csv")),
+        instructors("results.csv", lambda _query: results_csv(drill.copies)),
+        instructors("scenario.toml", as_played),
+    ]
+
+
+def _numbered(what: str, choices: Sequence[T], query: QueryParams, default: int = 1) -> T:
+    by_number = {str(number): each for number, each in enumerate(choices, start=1)}
+    if (number := query.get(what, str(default))) not in by_number:
+        raise InputError(f"There is no such {what}.")
+    return by_number[number]
+
+
+def _admitted(connection: HTTPConnection, tokens: Mapping[str, T]) -> T | None:
     origin, given = connection.headers.get("origin"), connection.path_params["token"].encode()
     with suppress(ValueError):
         if origin is None or urlsplit(origin).netloc == connection.headers.get("host"):
-            return next(
-                (
-                    role
-                    for token, role in tokens.items()
-                    if secrets.compare_digest(token.encode(), given)
-                ),
-                None,
-            )
+            for token, admitted in tokens.items():
+                if secrets.compare_digest(token.encode(), given):
+                    return admitted
     return None
-
-
-class _Visit:
-    """One open page. All that outlasts it is in the drill, so a reload loses nothing."""
-
-    def __init__(self, drill: Drill, role: Role, web_socket: WebSocket) -> None:
-        self._drill, self._socket = drill, web_socket
-        self._role: Role = role
-        name = "".join(filter(str.isprintable, web_socket.query_params.get("name", "")))
-        self._name = name.strip()[:_LONGEST_NAME] or "Trainee"
-        self._selected: Site | None = None
-        self._shown: dict[str, Any] = {}
-
-    async def serve(self) -> None:
-        showing = asyncio.create_task(self._keep_showing())
-        try:
-            while (message := await self._socket.receive())["type"] == "websocket.receive":
-                try:
-                    await asyncio.to_thread(self._act, message.get("text") or "")
-                except InputError as error:
-                    await self._socket.send_json({"refusal": str(error)})
-        finally:
-            showing.cancel()
-
-    def _act(self, text: str) -> None:
-        try:
-            action = _READERS[self._role].validate_json(text)
-        except ValidationError:
-            raise InputError(f"The {self._role} cannot do that.") from None
-        network = self._drill.scenario.network
-        if not isinstance(action, Select):
-            self._drill.act(self._name, action)
-        elif action.id is None:
-            self._selected = None
-        else:
-            row_of = network.bus_index if action.kind == "bus" else network.branch_index
-            self._selected = Site(action.kind, row_of(action.id))
-
-    async def _keep_showing(self) -> None:
-        drill, seen = self._drill, None
-        with suppress(WebSocketDisconnect, RuntimeError):
-            while True:
-                t_s = int(drill.attempt.t_s)
-                parts: dict[str, Any] = {"clock": views.clock(drill, t_s), "now": t_s}
-                if seen != (latest := (drill.version, self._selected)):
-                    seen = latest
-                    parts |= await asyncio.to_thread(views.parts, drill, self._role, self._selected)
-                if changed := {
-                    name: part for name, part in parts.items() if self._shown.get(name) != part
-                }:
-                    self._shown |= changed
-                    await self._socket.send_json(changed)
-                await asyncio.sleep(_LOOK_S)

@@ -1,85 +1,130 @@
 """The parts of a page, by role. Only the instructor's draw on the truth."""
 
-from datetime import timedelta
 from itertools import islice
-from pathlib import Path
-from typing import Any, Literal
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..grid.faults import Site
+from ..grid.topology import normally_live
+from ..sim.events import Switched, Violation
 from ..study.pages.drawing import Badges, marks, on_branches
-from ..study.pages.html import templates
+from ..study.pages.html import clock_from
 from ..study.running.timeline import narrate
-from .attempt import Attempt
-from .control_room.view import panel_values, scada_marks
+from .control_room.room import Room
+from .control_room.view import Focus, panel_values
 from .drill import Drill
+from .playing.attempt import Attempt
+from .playing.copies import Copy
+from .templates import panels, render
 
-Role = Literal["operator", "instructor"]
-PAGES = Path(__file__).parent / "pages"
-_OPERATOR_PANELS = (
-    "status",
-    "briefing",
-    "selection",
-    "advice",
-    "order",
-    "alarms",
-    "calls",
-    "crews",
-    "feeders",
-)
-_INSTRUCTOR_PANELS = ("status", "controls", "target", "story", "alarms", "crews", "feeders")
+_SHARED_PANELS = ("status", "study", "alarms", "crews", "feeders")
+_OPERATOR_PANELS = ("briefing", "selection", "advice", "permits", "order", "calls")
+_INSTRUCTOR_PANELS = ("controls", "target", "approval", "story")
 _STORY_LINES = 80
 
 
-def page(drill: Drill, role: Role) -> str:
-    template = templates(PAGES).get_template("room.html")
-    return template.render(role=role, name=drill.scenario.name, drawing=drill.drawing)
+class Standing(NamedTuple):
+    """One row of the instructor's overview."""
+
+    trainee: str
+    status: str
+    clock: str
+    customers_out: int
+    unsafe_acts: int
+    awaits_approval: bool
+    verdict: str
 
 
-def clock(drill: Drill, t_s: float) -> str:
-    return f"{drill.scenario.script.start + timedelta(seconds=t_s):%H:%M:%S}"
+def clock(room: Room) -> dict[str, Any]:
+    t_s = int(room.t_s)
+    return {"clock": clock_from(room.desk.birth.start)(t_s), "now": t_s}
 
 
-def parts(drill: Drill, role: Role, selected: Site | None) -> dict[str, Any]:
-    """Each panel's HTML and each diagram's marks, by the id of its element."""
-    with drill.lock:
-        attempt = drill.attempt
-        values = panel_values(attempt.desk, attempt.t_s, selected, attempt.hints) | {
-            "clock": lambda t_s: clock(drill, t_s),
-            "pace": {
-                "speed": drill.speed,
-                "paused": drill.paused,
-                "begun": drill.begun,
-                "ended": attempt.ended,
-                "tries": drill.tries,
-            },
-            "hints": attempt.hints,
-            "briefing_text": drill.scenario.script.briefing,
+def operator_parts(room: Room, focus: Focus, who: str, debrief_is_open: bool) -> dict[str, Any]:
+    """Each panel's HTML and the diagram's marks, by the id of its element."""
+    with room.lock:
+        values = panel_values(room, focus) | {"who": who, "debrief_is_open": debrief_is_open}
+        shown = panels("panels.html", _SHARED_PANELS + _OPERATOR_PANELS, values)
+        return shown | {"scada": values["marks"]}
+
+
+def instructor_parts(drill: Drill, copy: Copy, focus: Focus, alone: bool) -> dict[str, Any]:
+    with copy.lock:
+        attempt = copy.attempt
+        with attempt.field_lock:
+            plant = attempt.play.simulation.world.plant
+            truth = marks(plant.circuit, plant.closed, plant.flow.live, _true_badges(attempt))
+        told = (
+            (event.t_s, narrate(event, attempt.header.network, attempt.header.start))
+            for event in attempt.events[::-1]
+        )
+        values = panel_values(copy, focus)
+        values |= {
+            "seen_out": values["customers_out"],
+            "customers_out": _customers_out(attempt),
+            "debrief_is_open": False,
+            "drill": drill,
+            "number": drill.copies.index(copy) + 1,
+            "alone": alone,
+            "lines": list(islice((line for line in told if line[1]), _STORY_LINES)),
         }
-        found: dict[str, Any] = {"scada": scada_marks(attempt.desk)}
-        if role == "instructor":
-            plant = attempt.world.plant
-            found["truth"] = marks(
-                plant.circuit, plant.closed, plant.flow.live, _true_badges(attempt)
-            )
-            told = (
-                (event.t_s, narrate(event, attempt.header.network, attempt.header.start))
-                for event in reversed(attempt.events)
-            )
-            values["lines"] = list(islice((line for line in told if line[1]), _STORY_LINES))
-        panels = templates(PAGES).get_template("panels.html").make_module(values)
-        names = _INSTRUCTOR_PANELS if role == "instructor" else _OPERATOR_PANELS
-        return found | {name: str(getattr(panels, name)()).strip() for name in names}
+        return (
+            panels("panels.html", _SHARED_PANELS, values)
+            | panels("instructor.html", _INSTRUCTOR_PANELS, values)
+            | {"scada": values["marks"], "truth": truth}
+        )
+
+
+def overview(drill: Drill, watched: Copy, alone: bool) -> dict[str, str]:
+    standings, number = list(map(_standing, drill.copies)), drill.copies.index(watched) + 1
+    values = {"standings": standings, "number": number, "alone": alone}
+    return panels("instructor.html", ("overview",), values)
+
+
+def sheet_page(room: Room, sheet_id: str | None) -> str:
+    with room.lock:
+        sheets, birth = room.desk.sheets, room.desk.birth
+        sheet = sheets.open if sheet_id is None else sheets.find(sheet_id)
+        return render(
+            "sheet.html", room=room, sheet=sheet, birth=birth, clock=clock_from(birth.start)
+        )
+
+
+def _standing(copy: Copy) -> Standing:
+    with copy.lock:
+        sheet, assessment = copy.desk.sheets.open, copy.assessment
+        unsafe_at_s = {
+            event.t_s
+            for event in copy.attempt.events
+            if type(event) is Violation or (type(event) is Switched and event.onto_fault)
+        }
+        score = "" if assessment is None or assessment.score is None else f", {assessment.score}"
+        return Standing(
+            trainee=copy.trainee,
+            status=copy.status,
+            clock=clock(copy)["clock"][:5],
+            customers_out=_customers_out(copy.attempt),
+            unsafe_acts=len(assessment.unsafe_acts if assessment else unsafe_at_s),
+            awaits_approval=copy.desk.approved_sheets and sheet.awaits_approval,
+            verdict=f"{assessment.verdict}{score}" if assessment else "",
+        )
+
+
+def _customers_out(attempt: Attempt) -> int:
+    with attempt.field_lock:
+        plant = attempt.play.simulation.world.plant
+        return int(plant.circuit.customers[normally_live(plant.circuit) & ~plant.flow.live].sum())
 
 
 def _true_badges(attempt: Attempt) -> Badges:
-    plant, scenario = attempt.world.plant, attempt.scenario.with_troubles(attempt.troubles)
+    plant = attempt.play.simulation.world.plant
+    scenario = attempt.scenario.with_troubles(attempt.troubles)
     spells = *scenario.script.stuck_switches, *scenario.script.rtu_outages
     cut_off = [each.branch for each in spells if each.branch and each.holds_at(attempt.t_s)]
     return {
         "fault": plant.faults,
         "tag": [*plant.tags, *on_branches(plant.tagged_switches)],
+        "work": plant.permitted,
         "tripped": on_branches(plant.tripped),
         "overload": on_branches(np.flatnonzero(plant.flow.loading > 1)),
         "stale": on_branches(map(scenario.network.branch_index, cut_off)),

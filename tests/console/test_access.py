@@ -2,97 +2,114 @@
 
 import json
 import threading
-import urllib.error
-import urllib.request
 
 import pytest
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
+from drilling import action, do, get, wait
 from relume.console import server
-from relume.console.actions import Inject, Pace
 from relume.console.drill import Drill
-from support import grid, scenario, wait_until
+from relume.scada.transport.listening import listen
+from relume.sim import load_scenario
+from support import grid, wait_until, write_network
+
+TOKENS = {"ana": "operator", "ben": "operator", "in": "instructor"}
 
 
 @pytest.fixture
-def served():
-    """A drill with a blown fuse, of which SCADA knows nothing."""
-    drill = Drill(scenario(grid("S-a; a-b protection=fuse; b-secret fixed")), None, speed=1)
-    with server.listen("127.0.0.1", 0) as listener:
-        web = server.web_server(server.drill_routes(drill, {"op": "operator", "in": "instructor"}))
+def served(tmp_path):
+    """Behind the fuse lies a bus of whose faults SCADA knows nothing."""
+    write_network(grid("S-a; a-b protection=fuse; b-secret fixed"), tmp_path)
+    (tmp_path / "quiet.toml").write_text('network = "."')
+    setting = load_scenario(tmp_path / "quiet.toml")
+    drill = Drill(setting, None, speed=1, trainees=["Ana", "Ben"])
+    with listen("127.0.0.1", 0) as listener:
+        web = server.web_server(server.drill_routes(drill, TOKENS))
         (thread := threading.Thread(target=web.run, args=[[listener]])).start()
         wait_until(lambda: web.started)
-        yield drill, f"127.0.0.1:{listener.getsockname()[1]}"
+        yield drill, f"http://127.0.0.1:{listener.getsockname()[1]}"
         web.should_exit = True
         thread.join()
 
 
-def get(url, **headers):
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    try:
-        with opener.open(urllib.request.Request(f"http://{url}", headers=headers)) as reply:
-            return reply.status
-    except urllib.error.HTTPError as error:
-        with error:
-            return error.code
+def live(url, query="", **options):
+    return connect(f"{url.replace('http', 'ws')}/live{query}", proxy=None, **options)
 
 
-def live(url, **options):
-    return connect(f"ws://{url}/live", proxy=None, **options)
-
-
-def everything(url):
-    with live(url) as socket:
+def everything(url, query=""):
+    with live(url, query) as socket:
         return json.loads(socket.recv(30))
+
+
+def refusal(socket, text):
+    socket.send(text)
+    return wait_until(lambda: json.loads(socket.recv(30)).get("refusal"))
+
+
+def all_that_is_served(drill, url):
+    """By every route, whatever copy or try is asked for."""
+    paths = [route.path.removeprefix("/{token}") for route in server.drill_routes(drill, TOKENS)]
+    queries = "", "?copy=2", "?copy=2&try=1&id=1"
+    pages = {
+        path + query: get(url + path + query)
+        for path in paths
+        if path != "/live"
+        for query in queries
+    }
+    return pages | {query: everything(url, query) | {"feeders": ""} for query in queries}
 
 
 def test_no_token_and_other_origins_get_nothing(served):
     _, host = served
-    assert [get(f"{host}/{path}") for path in ("", "x/", "x/debrief", "op/")] == [
-        404,
-        403,
-        403,
-        200,
-    ]
-    assert get(f"{host}/op/", Origin="http://elsewhere.invalid") == 403
-    for url, origin in (
-        (f"{host}/x", None),
-        (f"{host}/op", "http://elsewhere.invalid"),
-        (f"{host}/op", "null"),
-    ):
+    statuses = {"": 404, "x/": 403, "x/debrief": 403, "x/sheet": 403, "x/results": 403, "ana/": 200}
+    assert {path: get(f"{host}/{path}")[0] for path in statuses} == statuses
+    assert get(f"{host}/ana/", Origin="http://elsewhere.invalid")[0] == 403
+    for token, origin in (("x", None), ("ana", "http://elsewhere.invalid"), ("ana", "null")):
         with pytest.raises(InvalidStatus, match="403"):
-            live(url, origin=origin)
+            live(f"{host}/{token}", origin=origin)
 
 
-def test_an_operator_gets_no_truth(served):
+def test_nothing_that_a_trainee_is_served_depends_on_the_truth_or_on_another_copy(served):
     drill, host = served
-    before = everything(f"{host}/op")
-    drill.act("instructor", Inject(do="fault", kind="bus", id="secret"))
-    drill.attempt.advance(0.5)
-    after = everything(f"{host}/op")
-    assert after | {"feeders": ""} == before | {"feeders": ""}
-    assert everything(f"{host}/in")["truth"]["badges"][0] == ["fault", "bus", 3]
-    assert get(f"{host}/op/debrief") == 409
-    drill.act("instructor", Pace(do="finish"))
-    assert get(f"{host}/op/debrief") == 200
+    ana, ben = drill.copies
+    wait(ana, 0.1)
+    before = all_that_is_served(drill, f"{host}/ana")
+    do(ana, "fault", 0.5, kind="bus", id="secret")
+    do(ana, "stick", 0, id="S-a")
+    do(ana, "note", 0, text="Watch her.")
+    do(ben, "add_step", who="Ben", action="open", id="S-a")
+    do(ben, "rewind", t_s=5)
+    do(ben, "finish", 0)
+    assert all_that_is_served(drill, f"{host}/ana") == before
+    assert [get(f"{host}/{token}/debrief?copy=2")[0] for token in TOKENS] == [409, 409, 200]
+    instructors = everything(f"{host}/in")
+    assert instructors["truth"]["badges"][0] == ["fault", "bus", 3]
+    assert '>66</b> <span class="quiet">SCADA shows 0<' in instructors["status"]
+
+    drill.direct("instructor", action("finish"), [ana])
+    status, page = get(f"{host}/ana/debrief?copy=2")
+    assert (status, "Debrief: Ana" in page, "Ben" in page) == (200, True, False)
+    for path in ("results", "results.csv", "scenario.toml"):
+        assert [get(f"{host}/{token}/{path}")[0] for token in TOKENS] == [403, 403, 200]
+    assert get(f"{host}/in/debrief?copy=3") == (404, "There is no such copy.")
 
 
 def test_an_operator_gets_no_instructor_action(served):
     drill, host = served
-    actions = [{"do": do, "id": "S-a"} for do in ("fault", "stick", "cut_link")]
+    actions = [{"do": do, "id": "S-a"} for do in ("fault", "stick", "cut_link", "call")]
     actions += [{"do": do} for do in ("pause", "resume", "finish")]
+    actions += [{"do": do, "text": "Well done."} for do in ("note", "message")]
     actions += [
         {"do": "hints", "on": False},
         {"do": "speed", "speed": 9},
         {"do": "rewind", "t_s": 0},
+        {"do": "watch", "id": 2},
     ]
-    before = drill.version
-    with live(f"{host}/op") as socket:
+    with live(f"{host}/ana") as socket:
         for text in [*map(json.dumps, actions), "{", b"\xff"]:
-            socket.send(text)
-            assert (
-                wait_until(lambda: json.loads(socket.recv(30)).get("refusal"))
-                == "The operator cannot do that."
-            )
-    assert (drill.version, drill.speed, drill.paused) == (before, 1, True)
+            assert refusal(socket, text) == "The operator cannot do that."
+        assert refusal(socket, '{"do": "begin"}') == "The instructor starts the drill."
+    with live(f"{host}/ana", "?name=Instructor") as socket:
+        assert "Give your own" in refusal(socket, '{"do": "hang_tag", "id": "S-a"}')
+    assert [(copy.revision, copy.status) for copy in drill.copies] == [(0, "Paused")] * 2
