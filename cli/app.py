@@ -39,7 +39,10 @@ _COMMANDS: dict[str, dict[type, list[str]]] = {
         comparing.ReportArguments: ["runs/seven"],
     },
     "Drills": {
-        drill.DrillArguments: ["drill-1 --out drills/today"],
+        drill.DrillArguments: [
+            "drill-1 --out drills/today",
+            "pereira305 --difficulty medium --class Ana,Ben,Cleo",
+        ],
         drill.ReplayArguments: ["runs/seven"],
     },
     "On an MQTT broker": {

@@ -1,13 +1,15 @@
 """The arguments of `relume drill` and `relume replay`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from .choices import DEFAULT
-from .shared import AsJson, ScenarioArgument, Seed, StrategyOption
+from .choices import DEFAULT, DEFAULT_CHANNEL
+from .shared import BROKER_HELP, ArgumentError, AsJson, Channel, Seed, StrategyOption
+
+_MOST_TRAINEES, _LONGEST_NAME = 100, 40
 
 Port = Annotated[
     int,
@@ -27,15 +29,59 @@ Host = Annotated[
 ]
 
 
+def trainees_of(option: str | None) -> tuple[str, ...]:
+    if option is None:
+        return ()
+    names = [name.strip() for name in option.split(",")]
+    if names == [count := option.strip()] and count.isdecimal():
+        names = [f"Trainee {number + 1}" for number in range(min(int(count[:9]), 999))]
+    if not 0 < len(names) <= _MOST_TRAINEES:
+        raise ArgumentError(f"--class: a class has from 1 to {_MOST_TRAINEES} trainees or teams.")
+    taken = {"instructor"}
+    for name in names:
+        if not (0 < len(name) <= _LONGEST_NAME and name.isprintable()):
+            cause = f"a name needs from 1 to {_LONGEST_NAME} printable characters"
+            raise ArgumentError(f"--class: {cause}, unlike {name[:50]!r}.")
+        if name.casefold() in taken:
+            raise ArgumentError(f"--class: the name {name!r} is taken. Give each their own.")
+        taken.add(name.casefold())
+    return tuple(names)
+
+
 @dataclass(frozen=True)
 class DrillArguments:
     """Run a training drill for operators, in the browser.
 
-    It prints one link for the operators and one for the instructor, and serves until Ctrl-C. The
-    strategy gives the hints.
+    It prints a link for the operators, or for each trainee of a class, and one for the instructor,
+    and serves until Ctrl-C. The strategy gives the hints. With only --broker, it opens a control
+    room on a simulator that is running there.
     """
 
-    scenario: ScenarioArgument
+    scenario: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="SCENARIO",
+            help="A scenario's TOML file, or a bundled name such as drill-1; a network, for which "
+            "a drill is made; or the folder of a drill, to go on with it.",
+        ),
+    ] = None
+    trainees: Annotated[
+        str | None,
+        typer.Option(
+            "--class",
+            metavar="NAMES",
+            help="Give each trainee or team a copy of the drill: their names, with commas between, "
+            "or how many they are.",
+        ),
+    ] = None
+    difficulty: Annotated[
+        Literal["easy", "medium", "hard"] | None,
+        typer.Option(
+            metavar="LEVEL", help="Of a drill for a network: easy (default), medium, hard."
+        ),
+    ] = None
+    broker: Annotated[str | None, typer.Option(metavar="URL", help=BROKER_HELP)] = None
+    channel: Channel = DEFAULT_CHANNEL
     port: Port = 0
     host: Host = "127.0.0.1"
     speed: Annotated[
@@ -50,9 +96,25 @@ class DrillArguments:
     seed: Seed = None
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Keep each try's record and debrief in this folder."),
+        typer.Option(
+            metavar="DIR",
+            help="Keep the drill and its results in this folder, and not in a temporary one.",
+        ),
     ] = None
     as_json: AsJson = False
+
+    def __post_init__(self) -> None:
+        if trainees_of(self.trainees) and self.broker:
+            raise ArgumentError(
+                "--class takes no --broker: each trainee needs a grid of their own."
+            )
+
+    def refuse_all_but(self, why: str, *honoured: str) -> None:
+        for each in fields(self):
+            given = getattr(self, each.name) != each.default
+            if given and each.name not in ("scenario", "as_json", *honoured):
+                flag = "class" if each.name == "trainees" else each.name
+                raise ArgumentError(f"--{flag}: {why}. Leave it out.")
 
 
 @dataclass(frozen=True)
