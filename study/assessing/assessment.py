@@ -19,7 +19,7 @@ from .rules import HINT_PENALTY, INSTRUCTORS_NOTE
 
 
 class Check(NamedTuple):
-    """One condition for passing."""
+    """How one condition for passing came out."""
 
     text: str
     met: bool
@@ -70,20 +70,19 @@ class Assessment:
         return max((float("inf") if each is None else each for each in took_s), default=None)
 
     def checks(self) -> Iterator[Check]:
-        criteria = self.criteria
-        yield Check("No unsafe act", not self.unsafe_acts)
+        criteria, unsafe = self.criteria, len(self.unsafe_acts)
+        yield Check(counted(unsafe, "unsafe act") if unsafe else "No unsafe act", not unsafe)
         if self.score is not None:
-            yield Check(
-                f"A score of {criteria.pass_mark} or more", self.score >= criteria.pass_mark
-            )
+            met = self.score >= criteria.pass_mark
+            yield Check(f"Score {'at least' if met else 'under'} {criteria.pass_mark}", met)
         for stage in STAGES:
             if (limit_s := getattr(criteria, f"{stage}_within_s")) is not None:
-                text = f"{stage.capitalize()} within {format_duration(limit_s)}"
-                yield Check(
-                    text, all(self._spent_s(each, stage) <= limit_s for each in self.faults)
-                )
+                met = all(self._spent_s(each, stage) <= limit_s for each in self.faults)
+                bound = "Within" if met else "Over"
+                yield Check(f"{bound} {format_duration(limit_s)} to {stage}", met)
         if (most := criteria.most_hints) is not None:
-            yield Check(f"At most {counted(most, 'hint')}", self.hints_used <= most)
+            met = self.hints_used <= most
+            yield Check(f"{'At most' if met else 'Over'} {counted(most, 'hint')}", met)
 
     def _spent_s(self, fault: Milestones, stage: str) -> float:
         took_s = fault.took_s.get(stage, 0.0)
@@ -106,7 +105,7 @@ def assess(header: Header, events: Sequence[Event]) -> Assessment:
         marks["restoration"] = restoration_mark(
             own_kw, idle, automatic, criteria.allowance_s, left_s
         )
-        marks["planned work"] = planned_work_mark(story)
+        marks["planned work"] = planned_work_mark(circuit, story)
     return Assessment(
         criteria=criteria,
         end_s=events[-1].t_s if events else 0.0,

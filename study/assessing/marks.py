@@ -6,6 +6,7 @@ import numpy as np
 
 from ...grid.arrays import Reals
 from ...grid.circuit import Circuit
+from ...grid.faults import Site
 from ...scada.durations import HOUR_S
 from ...sim.events import Event, Permitted, Sample, Yardstick
 from ..running.true_state import TrueState
@@ -15,7 +16,7 @@ Curve = Sequence[tuple[float, float]]
 """Each second at which the unserved load changed, and that load in kW."""
 
 _SAME_KWH = 1.0
-_MARK_BY_STAGE = {"requested": 0, "issued": 50, "finished": 50, "released": 100}
+_MARK_BY_STAGE = {"requested": 0, "issued": 30, "finished": 30, "released": 50}
 
 
 def unplanned_kw(circuit: Circuit, events: Sequence[Event]) -> Curve:
@@ -37,7 +38,7 @@ def restoration_mark(
     """The energy saved, as a share of what the controller saves if it is late by the allowance.
 
     The grid counts as staying as it was left for the `left_s` that were not played, so that an
-    early end does not magnify the first minutes. None if switching could save nothing.
+    early end does not magnify the first minutes. None if neither has saved anything.
     """
     end_s, curves = idle.t_s, (own, _curve_of(idle), _curve_of(automatic))
     changes_s = [t_s + late_s for each in curves for t_s, _ in each for late_s in (0, allowance_s)]
@@ -48,15 +49,23 @@ def restoration_mark(
     par_kw = np.minimum(np.append(late_kw[:-1], automatic_kw[-1]), idle_kw)
     hours = np.append(np.diff(at_s), left_s) / HOUR_S
     saved_kwh, par_kwh = (idle_kw - own_kw) @ hours, (idle_kw - par_kw) @ hours
-    return float(100 * np.clip(saved_kwh / par_kwh, 0, 1)) if par_kwh > _SAME_KWH else None
+    if max(saved_kwh, par_kwh) <= _SAME_KWH:
+        return None
+    return float(100 * np.clip(saved_kwh / max(par_kwh, _SAME_KWH), 0, 1))
 
 
-def planned_work_mark(story: Sequence[Event]) -> float | None:
-    """Half for issuing each permit, and half for taking it back. None if there was no such work."""
-    stages = {
-        each.job: each.status for each in story if isinstance(each, Permitted) and each.planned
-    }
-    return float(np.mean([_MARK_BY_STAGE[each] for each in stages.values()])) if stages else None
+def planned_work_mark(circuit: Circuit, story: Sequence[Event]) -> float | None:
+    """By how far each job has come, up to its place having supply again. None if there was none."""
+    state, marks = TrueState(circuit), {}
+    released: dict[str, Site] = {}
+    for event in filter(state.follow, story):
+        if isinstance(event, Permitted) and event.planned:
+            marks[event.job] = _MARK_BY_STAGE[event.status]
+            released |= {event.job: state.site_of(event)} if event.status == "released" else {}
+        for job, site in released.items():
+            if not state.dark[site.buses(circuit, circuit.normally_closed)].any():
+                marks[job] = 100
+    return float(np.mean(list(marks.values()))) if marks else None
 
 
 def _curve_of(yardstick: Yardstick) -> Curve:

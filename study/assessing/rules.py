@@ -6,6 +6,7 @@ from ...sim.events import ViolationKind
 
 INSTRUCTORS_NOTE = "instructors_note"
 """The topic of the instructor's remarks in a drill's record."""
+HINT_PENALTY, _UNSAFE_PENALTY = 15, 50
 
 Breach = (
     ViolationKind
@@ -20,18 +21,24 @@ class Rule(NamedTuple):
 
     text: str
     penalty: int
-    is_for_safety: bool = False
-    """If so, breaking it is an unsafe act, which fails the drill."""
+
+    @property
+    def is_for_safety(self) -> bool:
+        """If so, breaking it is an unsafe act, which fails the drill."""
+        return self.penalty == _UNSAFE_PENALTY
 
 
-HINT_PENALTY = 15
 RULES: dict[Breach, Rule] = {
-    "energised_tag": Rule("Never energise a place where a crew works or holds a permit.", 25, True),
-    "permit_on_live": Rule("Isolate a place before issuing a permit for it.", 25, True),
-    "permit_without_tags": Rule("Tag every point of isolation before issuing a permit.", 25, True),
-    "broke_load": Rule("Never break load with a no-load switch.", 25, True),
-    "standing_loop": Rule("Open a loop within five minutes.", 25, True),
-    "onto_fault": Rule("Isolate a fault before closing towards it.", 10, True),
+    "energised_tag": Rule(
+        "Never energise a place where a crew works or holds a permit.", _UNSAFE_PENALTY
+    ),
+    "permit_on_live": Rule("Isolate a place before issuing a permit for it.", _UNSAFE_PENALTY),
+    "permit_without_tags": Rule(
+        "Tag every point of isolation before issuing a permit.", _UNSAFE_PENALTY
+    ),
+    "broke_load": Rule("Never break load with a no-load switch.", _UNSAFE_PENALTY),
+    "standing_loop": Rule("Open a loop within five minutes.", _UNSAFE_PENALTY),
+    "onto_fault": Rule("Isolate a fault before closing towards it.", _UNSAFE_PENALTY),
     "overload": Rule("Pick up no more load than the feeder can carry.", 10),
     "left_dark": Rule("Restore customers as soon as their normal supply is clear.", 10),
     "tag_overridden": Rule("A tag is taken off by whoever hung it.", 10),

@@ -19,7 +19,7 @@ def kinds(assessment):
     return [each.kind for each in assessment.findings]
 
 
-@pytest.mark.parametrize("until_s", [300, 2700])
+@pytest.mark.parametrize("until_s", [300, 2100])
 def test_by_hand_beats_hints_which_beat_nothing_and_an_unsafe_act_fails(until_s):
     _, hinted, by_hand, unsafe = copies = [bundled("drill-1") for _ in range(4)]
     for copy in copies:
@@ -28,12 +28,9 @@ def test_by_hand_beats_hints_which_beat_nothing_and_an_unsafe_act_fails(until_s)
     operate(by_hand, *BY_HAND, then_s=30)
     operate(unsafe, "close F3-25", *BY_HAND)
     for copy in copies:
-        wait(copy, min(until_s, 2400) - copy.t_s)
-    if until_s > 2400:
-        for copy in (hinted, by_hand, unsafe):
-            operate(copy, "close 25-28")
+        wait(copy, until_s - copy.t_s)
     results = [(each.score, each.verdict, each.hints_used) for each in map(finish, copies)]
-    assert results == [(0, "fail", 0), (85, "pass", 1), (100, "pass", 0), (90, "fail", 0)]
+    assert results == [(0, "fail", 0), (85, "pass", 1), (100, "pass", 0), (50, "fail", 0)]
     (act,) = unsafe.assessment.unsafe_acts
     assert (act.text, act.instead) == (
         "Closing F3-25 fed the fault at bus 28.",
@@ -79,6 +76,14 @@ def test_the_mark_for_restoration(restored_s, played_s, mark):
     assert restoration_mark(own, idle, automatic, 300, 3600 - played_s) == pytest.approx(mark)
 
 
+def test_whoever_is_quicker_than_the_controller_and_stops_gets_the_full_mark():
+    copy = copy_on(TWO_FEEDERS, fault("1s", bus="b"))
+    wait(copy, 2)
+    operate(copy, "open b-c", "close d-e", then_s=6)
+    wait(copy, 6)
+    assert finish(copy).score == 100
+
+
 def test_the_times_to_locate_isolate_and_restore_meet_the_criteria():
     """A switch has moved 11 s after its order."""
     criteria = {"locate_within": "1min", "isolate_within": "2min", "restore_within": "3min"}
@@ -87,7 +92,7 @@ def test_the_times_to_locate_isolate_and_restore_meet_the_criteria():
     operate(copy, "open a-b", "open b-c", "close S1-a", "close d-e", then_s=60)
     assessment = finish(copy)
     assert assessment.faults[0].took_s == {"locate": 40, "isolate": 100, "restore": 220}
-    assert [each.text for each in assessment.checks() if not each.met] == ["Restore within 3 min"]
+    assert [each.text for each in assessment.checks() if not each.met] == ["Over 3 min to restore"]
     assert (assessment.score, assessment.verdict) == (100, "fail")
 
 
@@ -134,9 +139,21 @@ def test_planned_work(steps, found):
     carry_out(copy)
     do(copy, "issue", 620, id="P1")
     do(copy, "release", id="P1")
+    do(copy, "reverse_sheet", id="1")
+    carry_out(copy)
     assessment = finish(copy)
     assert kinds(assessment) == found
     assert assessment.verdict == ("pass" if found in ([], ["cut_off"]) else "fail")
+
+
+@pytest.mark.parametrize(("stages", "mark"), [([], 0), (["issue"], 30), (["issue", "release"], 50)])
+def test_planned_work_is_not_done_while_its_place_is_dark(stages, mark):
+    copy = copy_on(TWO_FEEDERS, planned_work=[{"bus": "d", "lasts": "1s"}])
+    write(copy, "open c-d", "hang_tag c-d", "hang_tag d-e")
+    carry_out(copy)
+    for stage in stages:
+        do(copy, stage, id="P1")
+    assert (finish(copy).marks, copy.assessment.verdict) == ({"planned work": mark}, "fail")
 
 
 def test_a_scenario_may_ask_for_approved_sheets():

@@ -83,7 +83,7 @@ def test_two_trainees_isolate_restore_and_are_debriefed(drill, visit, tmp_path):
         "Unsafe. Closing 27-28 fed the fault at bus 28. (operator Ben)"
     )
     expect(ana.locator("#findings")).to_contain_text("Instead: Leave 27-28 open")
-    assert (ana.text_content("#verdict"), int(ana.inner_text("#score")) <= 90) == ("fail", True)
+    assert (ana.text_content("#verdict"), int(ana.inner_text("#score")) <= 50) == ("fail", True)
     with ana.expect_download() as saving:
         ana.click("#save")
     saving.value.save_as(tmp_path / "saved.html")
