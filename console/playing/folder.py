@@ -2,11 +2,12 @@
 
 import hashlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
+from filelock import FileLock, Timeout
 from pydantic import Field, model_validator
 
 from ...grid.errors import InputError
@@ -16,7 +17,7 @@ from ...sim.scenario.loading import Scenario, load_scenario
 from ..authoring.saving import scenario_text
 from .journal import replace_file
 
-FILE_NAME, SCENARIO_FILE = "drill.json", "scenario.toml"
+FILE_NAME, SCENARIO_FILE, _LOCK_FILE = "drill.json", "scenario.toml", "drill.lock"
 _OURS = (FILE_NAME, SCENARIO_FILE, "results.csv", "results.html", "try-*", "copy-*")
 Token = Annotated[str, Field(pattern=r"^[\w-]{16,100}$")]
 
@@ -78,18 +79,20 @@ def kept(folder: Path, saved: SavedDrill, scenario: Scenario) -> Iterator[None]:
     texts = {SCENARIO_FILE: scenario_text(scenario), FILE_NAME: saved.model_dump_json(indent=2)}
     new = {} if holds_a_drill(folder) else texts
     try:
-        for name, text in new.items():
-            # They hold the truth, and the links' secrets.
-            replace_file(folder / name, text, private=True)
-        yield
+        with _locked(folder):
+            for name, text in new.items():
+                # They hold the truth, and the links' secrets.
+                replace_file(folder / name, text, private=True)
+            yield
     finally:
         if new and holds_a_drill(folder) and not any(folder.glob("**/try-1")):
-            for name in new:
-                (folder / name).unlink()
+            for name in (*new, _LOCK_FILE):
+                (folder / name).unlink(missing_ok=True)
 
 
 def open_drill(folder: Path) -> tuple[SavedDrill, Scenario]:
-    saved = Document(folder / FILE_NAME, SavedDrill, []).content
+    with _locked(folder):
+        saved = Document(folder / FILE_NAME, SavedDrill, []).content
     if saved.wired:
         advice = f"See it with: relume replay {folder / 'try-1'}"
         raise InputError(f"{folder}: a drill over a broker cannot be resumed. {advice}")
@@ -98,3 +101,13 @@ def open_drill(folder: Path) -> tuple[SavedDrill, Scenario]:
         what = f"{scenario.script.network} or a load curve"
         raise InputError(f"{folder}: {what} has changed since the drill began. Put it back.")
     return saved, replace(scenario, name=saved.name)
+
+
+def _locked(folder: Path) -> AbstractContextManager[object]:
+    """The system lifts the lock when its process dies."""
+    try:
+        return FileLock(folder / _LOCK_FILE).acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"{folder} is being served already. Stop that server first.") from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write there: {error.strerror}.") from None

@@ -119,6 +119,15 @@ def test_ids_are_printed_as_text(relume, tmp_path):
         ("restore pereira40 --fault 2-5 --v-min 90", "--v-min: 90.0 should be less"),
         ("flow baran33 --open 7 --close 7", "both opened and closed"),
         ("flow baran33 --load-scale nan", "Give a number from 0 up"),
+        ("run baran33", "this is a network, and a scenario is needed"),
+        ("drill", "give a scenario, a network or a drill's folder"),
+        ("drill bench", "real devices need --broker"),
+        ("drill drill-1 --difficulty hard", "is for a network"),
+        ("drill drill-1 --class 0", "from 1 to 100 trainees"),
+        ("drill drill-1 --class Ana,ana", "the name 'ana' is taken"),
+        ("drill drill-1 --class Ana,,Ben", "a name needs from 1 to 40"),
+        ("drill drill-1 --class 2 --broker embedded", "--class takes no --broker"),
+        ("drill --broker mqtt://127.0.0.1:1 --seed 3", "--seed: the simulator has its own"),
     ],
 )
 def test_bad_input_gets_one_message(relume, command, message):
