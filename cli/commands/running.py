@@ -29,6 +29,8 @@ def run(args: RunArguments) -> None:
     loaded = read_scenario(args.scenario).with_settings(settings_of(args.settings))
     loaded, clock = loaded.with_seed(args.seed).with_mode(args.mode), _clock(args.speed)
     runs.check_bench(loaded, args.broker, clock)
+    if loaded.script.planned_work:
+        remark("note: Planned work waits for a permit, which only a drill's operators issue.")
     prepare_player(args.strategy, loaded.network)
     try:
         with watching(loaded, clock, args.as_json) as watch:
