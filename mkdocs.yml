@@ -68,6 +68,8 @@ nav:
       - protocol.md
   - For instructors:
       - instructor/drills.md
+      - instructor/control-room.md
+      - instructor/assessment.md
       - instructor/writing-a-drill.md
   - How it works:
       - controller.md
