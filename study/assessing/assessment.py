@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
 
+from ...grid.circuit import Circuit
 from ...grid.words import counted
 from ...scada.durations import format_duration
 from ...scada.protocol.messages import HINT_SHOWN, HINT_USED
@@ -12,10 +13,10 @@ from ...sim.events import Estimated, Event, Said, Sample, Yardstick
 from ...sim.scenario.criteria import Criteria
 from ...sim.scenario.troubles import CrewSettings
 from ..running.record import Header
-from .findings import Finding, review
+from . import procedure, safety, supply
 from .marks import planned_work_mark, restoration_mark, unplanned_kw
 from .milestones import STAGES, Milestones, milestones
-from .rules import HINT_PENALTY, INSTRUCTORS_NOTE
+from .rules import HINT_PENALTY, INSTRUCTORS_NOTE, Finding
 
 
 class Check(NamedTuple):
@@ -110,9 +111,23 @@ def assess(header: Header, events: Sequence[Event]) -> Assessment:
         criteria=criteria,
         end_s=events[-1].t_s if events else 0.0,
         marks={task: mark for task, mark in marks.items() if mark is not None},
-        findings=review(circuit, story, crews.travel_s),
+        findings=_review(circuit, story, crews.travel_s),
         faults=milestones(circuit, story),
         hints_shown=len(said(HINT_SHOWN)),
         hints_used=len(said(HINT_USED)),
         notes=said(INSTRUCTORS_NOTE),
+    )
+
+
+def _review(circuit: Circuit, story: Sequence[Event], crew_travel_s: float) -> list[Finding]:
+    return sorted(
+        [
+            *safety.closings_onto_trouble(circuit, story),
+            *safety.other_violations(story),
+            *supply.overloads(story),
+            *procedure.lapses_of_procedure(story),
+            *procedure.undone(story),
+            *supply.cut_off(circuit, story),
+            *supply.left_dark(circuit, story, crew_travel_s),
+        ]
     )

@@ -2,10 +2,12 @@
 
 from typing import Literal, NamedTuple
 
-from ...sim.events import ViolationKind
+from ...scada.durations import MINUTE_S
+from ...sim.events import Switched, ViolationKind
 
 INSTRUCTORS_NOTE = "instructors_note"
 """The topic of the instructor's remarks in a drill's record."""
+SOON_S = 5 * MINUTE_S
 HINT_PENALTY, _UNSAFE_PENALTY = 15, 50
 
 Breach = (
@@ -46,3 +48,23 @@ RULES: dict[Breach, Rule] = {
     "unapproved": Rule("Switch only by a sheet that a second person has approved.", 5),
     "wasted": Rule("Make no operation in vain.", 2),
 }
+
+
+class Finding(NamedTuple):
+    """One act or omission that breaks a rule."""
+
+    t_s: float
+    kind: Breach
+    by: str
+    text: str
+    instead: str
+    """What would have been right."""
+
+    @property
+    def rule(self) -> Rule:
+        return RULES[self.kind]
+
+
+def of_move(move: Switched, kind: Breach, outcome: str, instead: str) -> Finding:
+    text = f"{'Opening' if move.action == 'open' else 'Closing'} {move.branch} {outcome}"
+    return Finding(move.t_s, kind, move.by or "a crew", text, instead)

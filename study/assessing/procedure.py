@@ -1,0 +1,45 @@
+"""Lapses of procedure, and operations made in vain."""
+
+from collections.abc import Iterator, Sequence
+
+from ...scada.protocol.messages import UNAPPROVED
+from ...sim import events
+from ...sim.events import TAG_OVERRIDDEN, Event, Switched
+from .rules import SOON_S, Breach, Finding, of_move
+
+_INSTEAD_OF_A_REFUSAL = {
+    "no_crew": "Send a crew to a manual switch, and wait until it stands by.",
+    "tagged": "Find out why the tag hangs, and have its owner take it off.",
+    "not_a_switch": "Choose a branch that has a switch.",
+}
+_INSTEAD_OF_WHAT_WAS_SAID: dict[Breach, str] = {
+    TAG_OVERRIDDEN: "Ask its owner to take it off.",
+    UNAPPROVED: "Write the step on a sheet, and have that approved first.",
+}
+
+
+def lapses_of_procedure(story: Sequence[Event]) -> Iterator[Finding]:
+    for event in story:
+        if isinstance(event, events.Refused) and event.reason in _INSTEAD_OF_A_REFUSAL:
+            why, instead = event.reason.replace("_", " "), _INSTEAD_OF_A_REFUSAL[event.reason]
+            text = f"The order to {event.action} {event.branch} was refused: {why}."
+            yield Finding(event.t_s, "wasted", event.by, text, instead)
+        elif isinstance(event, events.Said) and (topic := event.topic) in _INSTEAD_OF_WHAT_WAS_SAID:
+            yield Finding(event.t_s, topic, event.by, event.text, _INSTEAD_OF_WHAT_WAS_SAID[topic])
+
+
+def undone(story: Sequence[Event]) -> Iterator[Finding]:
+    news = (
+        events.SupplyRestored | events.Faulted | events.Repaired | events.Stuck | events.Permitted
+    )
+    idle: dict[str, Switched] = {}
+    for event in story:
+        if isinstance(event, news):
+            idle.clear()
+        elif isinstance(event, Switched) and event.by:
+            earlier = idle.pop(event.branch, None)
+            if earlier and earlier.action != event.action and event.t_s - earlier.t_s < SOON_S:
+                outcome = "undid a move that had brought nobody back."
+                yield of_move(event, "wasted", outcome, "Study the steps on a sheet first.")
+            else:
+                idle[event.branch] = event

@@ -1,0 +1,67 @@
+"""Unsafe acts, and what would have been right."""
+
+from collections.abc import Iterator, Sequence
+
+from ...grid.circuit import Circuit
+from ...grid.faults import Site, isolate
+from ...grid.topology import Tree
+from ...grid.words import listed
+from ...sim import events
+from ...sim.events import Event, Switched
+from ..running.true_state import TrueState
+from .rules import Finding, of_move
+
+
+def closings_onto_trouble(circuit: Circuit, story: Sequence[Event]) -> Iterator[Finding]:
+    state, endangers = TrueState(circuit), False
+    for event in story:
+        state.follow(event)
+        if isinstance(event, events.Violation):
+            # It is recorded just before the move that causes it.
+            endangers = event.kind == "energised_tag"
+        elif isinstance(event, Switched) and (endangers or event.onto_fault):
+            live = Tree(circuit, state.closed).reached
+            work = [state.site_of(job) for job in state.jobs.values() if job.status != "requested"]
+            fed = [
+                at
+                for at in sorted({*state.faults, *work})
+                if live[at.buses(circuit, state.closed)].any()
+            ]
+            where, instead = (
+                listed([at.label(circuit) for at in fed]),
+                _keep_dead(state, event, fed),
+            )
+            if endangers:
+                yield of_move(event, "energised_tag", f"energised the crew at {where}.", instead)
+            else:
+                yield of_move(event, "onto_fault", f"fed the fault at {where}.", instead)
+            endangers = False
+
+
+def _keep_dead(state: TrueState, closing: Switched, sites: list[Site]) -> str:
+    circuit = state.circuit
+    points = circuit.name_branches(
+        isolate(circuit, state.closed, sites, state.stuck).boundary & state.closed
+    )
+    if closing.branch in points or not points:
+        return f"Leave {closing.branch} open until the crew has finished there."
+    return f"First open {listed(points)}, to isolate that place."
+
+
+def other_violations(story: Sequence[Event]) -> Iterator[Finding]:
+    moves = [event for event in story if isinstance(event, Switched)]
+    for event in (each for each in story if isinstance(each, events.Violation)):
+        t_s, kind, by, named = event.t_s, event.kind, event.by or "", listed(event.branches)
+        culprits = [move for move in moves if move.t_s <= t_s and move.branch in event.branches]
+        if kind == "permit_on_live":
+            text = "A permit was issued for a place that was live."
+            yield Finding(t_s, kind, by, text, "Open and tag each point of isolation first.")
+        elif kind == "permit_without_tags":
+            text = f"A permit was issued with no tag on {named}."
+            yield Finding(t_s, kind, by, text, f"Hang a tag on {named} first.")
+        elif kind == "broke_load" and culprits:
+            instead = "Open a breaker or a load-break switch above it first."
+            yield of_move(culprits[-1], kind, "broke load with a no-load switch.", instead)
+        elif kind == "standing_loop" and culprits:
+            instead = f"Straight after the transfer, open one of {named}."
+            yield of_move(culprits[-1], kind, "left a loop standing for five minutes.", instead)
