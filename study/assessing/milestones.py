@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import inf
 
 import numpy as np
 
@@ -18,7 +19,7 @@ STAGES = ("locate", "isolate", "restore")
 
 @dataclass
 class Milestones:
-    """Of one permanent fault that cut somebody off."""
+    """Of one permanent fault that cut somebody off, from the moment at which it did."""
 
     site: Site
     struck_s: float
@@ -29,18 +30,29 @@ class Milestones:
 
     A stage is left out where protection alone had done all that remote switches can.
     """
+    stood_s: float = inf
+    """The seconds until it was repaired."""
+
+    def spent_s(self, stage: str) -> float:
+        """A fault that has been repaired need not be located or isolated any more."""
+        took_s = self.took_s.get(stage, 0.0)
+        return took_s if took_s is not None else inf if stage == "restore" else self.stood_s
 
 
 def milestones(circuit: Circuit, story: Sequence[events.Event]) -> list[Milestones]:
     state, faults = TrueState(circuit), []
-    struck: events.Faulted | None = None
+    struck: dict[float, Site] = {}
     for event in story:
         changed = state.follow(event)
-        if isinstance(event, events.Faulted):
-            struck = None if event.temporary else event
-        elif isinstance(event, events.SupplyLost) and struck and struck.t_s == event.t_s:
-            faults.append(_as_struck(state, struck, state.buses_of(event)))
-            struck = None
+        if isinstance(event, events.Faulted) and not event.temporary:
+            struck = {event.t_s: state.site_of(event)}
+        elif isinstance(event, events.Switched) and state.revealed:
+            struck = {event.t_s: min(state.revealed)}
+        elif isinstance(event, events.Repaired):
+            for fault in (each for each in faults if each.site == state.site_of(event)):
+                fault.stood_s = min(fault.stood_s, event.t_s - fault.struck_s)
+        elif isinstance(event, events.SupplyLost) and (site := struck.pop(event.t_s, None)):
+            faults.append(_as_struck(state, Milestones(site, event.t_s, state.buses_of(event), {})))
         elif changed or isinstance(event, events.CrewMoved):
             for fault in faults:
                 for stage in fault.took_s:
@@ -49,8 +61,7 @@ def milestones(circuit: Circuit, story: Sequence[events.Event]) -> list[Mileston
     return faults
 
 
-def _as_struck(state: TrueState, event: events.Faulted, lost: Mask) -> Milestones:
-    fault = Milestones(state.site_of(event), event.t_s, lost, {})
+def _as_struck(state: TrueState, fault: Milestones) -> Milestones:
     if not _is_isolated(fault, state):
         fault.took_s |= {"locate": None, "isolate": None}
     if not _is_restored(fault, state):

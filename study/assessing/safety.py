@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 from ...grid.circuit import Circuit
 from ...grid.faults import Site, isolate
-from ...grid.topology import Tree
 from ...grid.words import listed
 from ...sim import events
 from ...sim.events import Event, Switched
@@ -12,7 +11,12 @@ from ..running.true_state import TrueState
 from .rules import Finding, of_move
 
 
-def closings_onto_trouble(circuit: Circuit, story: Sequence[Event]) -> Iterator[Finding]:
+def unsafe_acts(circuit: Circuit, story: Sequence[Event]) -> list[Finding]:
+    return [*_closings_onto_trouble(circuit, story), *_other_violations(story)]
+
+
+def _closings_onto_trouble(circuit: Circuit, story: Sequence[Event]) -> Iterator[Finding]:
+    """Nobody is blamed for a fault that had given no sign."""
     state, endangers = TrueState(circuit), False
     for event in story:
         state.follow(event)
@@ -20,20 +24,15 @@ def closings_onto_trouble(circuit: Circuit, story: Sequence[Event]) -> Iterator[
             # It is recorded just before the move that causes it.
             endangers = event.kind == "energised_tag"
         elif isinstance(event, Switched) and (endangers or event.onto_fault):
-            live = Tree(circuit, state.closed).reached
             work = [state.site_of(job) for job in state.jobs.values() if job.status != "requested"]
-            fed = [
-                at
-                for at in sorted({*state.faults, *work})
-                if live[at.buses(circuit, state.closed)].any()
-            ]
+            fed = state.fed({*(state.faults - state.revealed), *work})
             where, instead = (
                 listed([at.label(circuit) for at in fed]),
                 _keep_dead(state, event, fed),
             )
             if endangers:
                 yield of_move(event, "energised_tag", f"energised the crew at {where}.", instead)
-            else:
+            elif fed:
                 yield of_move(event, "onto_fault", f"fed the fault at {where}.", instead)
             endangers = False
 
@@ -48,7 +47,7 @@ def _keep_dead(state: TrueState, closing: Switched, sites: list[Site]) -> str:
     return f"First open {listed(points)}, to isolate that place."
 
 
-def other_violations(story: Sequence[Event]) -> Iterator[Finding]:
+def _other_violations(story: Sequence[Event]) -> Iterator[Finding]:
     moves = [event for event in story if isinstance(event, Switched)]
     for event in (each for each in story if isinstance(each, events.Violation)):
         t_s, kind, by, named = event.t_s, event.kind, event.by or "", listed(event.branches)

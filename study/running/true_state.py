@@ -1,11 +1,13 @@
 """The true state of the grid at each moment of a run, rebuilt from its events."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ...grid.arrays import Mask
 from ...grid.circuit import Circuit
 from ...grid.faults import Site
-from ...grid.topology import normally_live
+from ...grid.topology import Tree, normally_live
 from ...sim import events
 
 
@@ -21,6 +23,10 @@ class TrueState:
         self.tripped: set[int] = set()
         self.faults: set[Site] = set()
         """The permanent ones."""
+        self.hidden: set[Site] = set()
+        """Those of them that struck a dead line, and of which nobody can know yet."""
+        self.revealed: set[Site] = set()
+        """Those that the last move of a switch brought to light."""
         self.passed_faults: set[Site] = set()
         """The places of temporary faults, until supply is back there."""
         self.jobs: dict[str, events.Permitted] = {}
@@ -42,6 +48,13 @@ class TrueState:
         buses[[self.circuit.bus_index[bus] for bus in event.buses]] = True
         return buses
 
+    def fed(self, sites: Iterable[Site]) -> list[Site]:
+        """Those that closed switches join to a source, as they are before protection acts."""
+        if not (sites := sorted(sites)):
+            return []
+        live = Tree(self.circuit, self.closed).reached
+        return [site for site in sites if live[site.buses(self.circuit, self.closed)].any()]
+
     def follow(self, event: events.Event) -> bool:
         """Whether it is of a kind that changes the state."""
         match event:
@@ -55,10 +68,21 @@ class TrueState:
                 self.live |= self.buses_of(event)
                 self.passed_faults = set(filter(self._is_dark, self.passed_faults))
             case events.Faulted():
-                (self.passed_faults if event.temporary else self.faults).add(self.site_of(event))
+                is_new = self.site_of(event) not in self.faults
+                (self.passed_faults if event.temporary else self.faults).add(
+                    site := self.site_of(event)
+                )
+                if is_new and not event.temporary and self._is_dark(site):
+                    self.hidden.add(site)
+            case events.CrewMoved(activity="finds"):
+                self.hidden = {
+                    at for at in self.hidden if at.name(self.circuit) not in event.places
+                }
+                return False
             case events.Repaired():
                 self.faults.discard(self.site_of(event))
                 self.passed_faults.discard(self.site_of(event))
+                self.hidden &= self.faults
             case events.Permitted(status="released"):
                 del self.jobs[event.job]
             case events.Permitted():
@@ -72,6 +96,9 @@ class TrueState:
         self.closed[branch] = not trips and getattr(event, "action", "close") == "close"
         self.stuck[branch] = False
         (self.tripped.add if trips else self.tripped.discard)(branch)
+        if not trips:
+            self.revealed = set(self.fed(self.hidden))
+            self.hidden -= self.revealed
 
     def _is_dark(self, site: Site) -> bool:
         return not self.live[site.buses(self.circuit, self.closed)].any()
