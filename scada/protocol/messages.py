@@ -18,7 +18,8 @@ CONTROLLER = "controller"
 """The client whose answers a lockstep run waits for."""
 STRATEGY_FAILURE = "strategy_failure"
 """The topic of the notes that a run's scores count."""
-HINT_SHOWN, HINT_USED, UNAPPROVED = "hint_shown", "hint_used", "unapproved"
+HINT_OFFERED, HINT_USED = "hint_offered", "hint_used"
+UNAPPROVED, CREW_REQUESTED = "unapproved", "crew_requested"
 """The topics of a desk's notes that a drill's assessment counts."""
 
 Action = Literal["open", "close"]

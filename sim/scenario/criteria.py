@@ -1,5 +1,7 @@
 """What it takes to pass a drill."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from ...grid.model import Model
@@ -20,6 +22,6 @@ class Criteria(Model):
     restore_within_s: Duration | None = Field(default=None, alias="restore_within")
     """If given, the most seconds from each fault until all who can be supplied are."""
     most_hints: int | None = Field(default=None, ge=0)
-    """If given, how many of the controller's proposals may be used."""
-    approved_sheets: bool = False
-    """Whether every operation must be a step of a sheet that a second person has approved."""
+    """If given, how many of the controller's proposals may be looked at."""
+    approved_sheets: bool | Literal["instructor"] = False
+    """Whether each operation needs an approved sheet, and whether the instructor approves."""

@@ -174,6 +174,11 @@ def load_scenario(source: str | Path, notes: list[str] | None = None) -> Scenari
         for fault in script.faults
         if fault.at_s > script.duration_s
     ]
+    notes += [
+        f"The planned work at {format_duration(work.at_s)} cannot be over before the run has ended."
+        for work in script.planned_work
+        if work.at_s + work.lasts_s > script.duration_s
+    ]
     offset = _start_offset(document.data)
     classes, curves = _classes(script, offset, network, path.parent, notes, document.error)
     as_given = document.data, as_read

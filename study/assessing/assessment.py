@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
 
-from ...grid.circuit import Circuit
 from ...grid.words import counted
 from ...scada.durations import format_duration
-from ...scada.protocol.messages import HINT_SHOWN, HINT_USED
+from ...scada.protocol.messages import HINT_OFFERED, HINT_USED, UNAPPROVED
+from ...scada.protocol.rules import Rules
 from ...sim.events import Estimated, Event, Said, Sample, Yardstick
 from ...sim.scenario.criteria import Criteria
 from ...sim.scenario.troubles import CrewSettings
@@ -36,7 +36,7 @@ class Assessment:
     """From 0 to 100, by task."""
     findings: list[Finding]
     faults: list[Milestones]
-    hints_shown: int
+    hints_offered: int
     hints_used: int
     notes: list[Said]
 
@@ -46,7 +46,7 @@ class Assessment:
 
     @property
     def penalties(self) -> int:
-        return sum(each.rule.penalty for each in self.findings)
+        return sum(each.penalty for each in self.findings)
 
     @property
     def hint_penalties(self) -> int:
@@ -78,56 +78,61 @@ class Assessment:
             yield Check(f"Score {'at least' if met else 'under'} {criteria.pass_mark}", met)
         for stage in STAGES:
             if (limit_s := getattr(criteria, f"{stage}_within_s")) is not None:
-                met = all(self._spent_s(each, stage) <= limit_s for each in self.faults)
-                bound = "Within" if met else "Over"
-                yield Check(f"{bound} {format_duration(limit_s)} to {stage}", met)
+                met = all(each.spent_s(stage) <= limit_s for each in self.faults)
+                verb = f"{stage.capitalize()}d" if met else f"Not {stage}d"
+                yield Check(f"{verb} within {format_duration(limit_s)}", met)
         if (most := criteria.most_hints) is not None:
             met = self.hints_used <= most
             yield Check(f"{'At most' if met else 'Over'} {counted(most, 'hint')}", met)
-
-    def _spent_s(self, fault: Milestones, stage: str) -> float:
-        took_s = fault.took_s.get(stage, 0.0)
-        return self.end_s - fault.struck_s if took_s is None else took_s
+        if criteria.approved_sheets:
+            count = sum(each.kind == UNAPPROVED for each in self.findings)
+            text = counted(count, "unapproved operation") if count else "All operations approved"
+            yield Check(text, not count)
 
 
 def assess(header: Header, events: Sequence[Event]) -> Assessment:
     circuit, script = header.network.circuit, header.script
+    # A header holds the settings as they were validated, with durations in seconds.
     criteria = Criteria.model_construct(**script.get("assessment", {}))
     crews = CrewSettings.model_construct(**script.get("crews") or {})
+    rules = Rules.model_construct(**script.get("rules", {}))
     story = [each for each in events if not isinstance(each, Sample | Estimated)]
 
     def said(topic: str) -> list[Said]:
         return [each for each in story if isinstance(each, Said) and each.topic == topic]
 
-    marks: dict[str, float | None] = {}
-    if len(yardsticks := [each for each in story if isinstance(each, Yardstick)]) == 2:
-        (idle, automatic), own_kw = yardsticks, unplanned_kw(circuit, events)
-        left_s = script["duration_s"] - idle.t_s if idle.unserved_kw else 0
-        marks["restoration"] = restoration_mark(
-            own_kw, idle, automatic, criteria.allowance_s, left_s
-        )
-        marks["planned work"] = planned_work_mark(circuit, story)
+    findings = [
+        *safety.unsafe_acts(circuit, story),
+        *procedure.lapses_of_procedure(story),
+        *procedure.undone(story),
+        *procedure.kept_waiting(story),
+        *supply.overload_trips(circuit, story),
+        *supply.beyond_limits(circuit, events, rules.v_min_pu),
+        *supply.cut_off(circuit, story),
+        *supply.left_dark(circuit, story, crews.travel_s),
+    ]
     return Assessment(
         criteria=criteria,
         end_s=events[-1].t_s if events else 0.0,
-        marks={task: mark for task, mark in marks.items() if mark is not None},
-        findings=_review(circuit, story, crews.travel_s),
+        marks=_marks(header, events, criteria),
+        findings=sorted(findings),
         faults=milestones(circuit, story),
-        hints_shown=len(said(HINT_SHOWN)),
+        hints_offered=len(said(HINT_OFFERED)),
         hints_used=len(said(HINT_USED)),
         notes=said(INSTRUCTORS_NOTE),
     )
 
 
-def _review(circuit: Circuit, story: Sequence[Event], crew_travel_s: float) -> list[Finding]:
-    return sorted(
-        [
-            *safety.closings_onto_trouble(circuit, story),
-            *safety.other_violations(story),
-            *supply.overloads(story),
-            *procedure.lapses_of_procedure(story),
-            *procedure.undone(story),
-            *supply.cut_off(circuit, story),
-            *supply.left_dark(circuit, story, crew_travel_s),
-        ]
-    )
+def _marks(header: Header, events: Sequence[Event], criteria: Criteria) -> dict[str, float]:
+    match [each for each in events if isinstance(each, Yardstick)]:
+        case [idle, automatic]:
+            circuit = header.network.circuit
+        case _:
+            return {}
+    marks = {"planned work": planned_work_mark(circuit, events)}
+    # Where planned work is all there is, a needless interruption is a finding, and no more.
+    if marks["planned work"] is None or idle.energy_not_supplied_kwh:
+        left_s = header.script["duration_s"] - idle.t_s if idle.unserved_kw else 0
+        own_kw, allowance_s = unplanned_kw(circuit, events), criteria.allowance_s
+        marks["restoration"] = restoration_mark(own_kw, idle, automatic, allowance_s, left_s)
+    return {task: mark for task, mark in marks.items() if mark is not None}

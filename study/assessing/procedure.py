@@ -2,11 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
+from ...scada.durations import MINUTE_S, format_duration
 from ...scada.protocol.messages import UNAPPROVED
 from ...sim import events
 from ...sim.events import TAG_OVERRIDDEN, Event, Switched
 from .rules import SOON_S, Breach, Finding, of_move
 
+_PATIENCE_S = 30 * MINUTE_S
+_AWAITED = {
+    "requested": ("issued", "Isolate and tag the place as soon as the crew asks, and issue it."),
+    "finished": ("released", "Release it as soon as the crew hands it back."),
+}
 _INSTEAD_OF_A_REFUSAL = {
     "no_crew": "Send a crew to a manual switch, and wait until it stands by.",
     "tagged": "Find out why the tag hangs, and have its owner take it off.",
@@ -29,9 +35,8 @@ def lapses_of_procedure(story: Sequence[Event]) -> Iterator[Finding]:
 
 
 def undone(story: Sequence[Event]) -> Iterator[Finding]:
-    news = (
-        events.SupplyRestored | events.Faulted | events.Repaired | events.Stuck | events.Permitted
-    )
+    supply = events.SupplyLost | events.SupplyRestored
+    news = supply | events.Faulted | events.Repaired | events.Stuck | events.Permitted
     idle: dict[str, Switched] = {}
     for event in story:
         if isinstance(event, news):
@@ -43,3 +48,15 @@ def undone(story: Sequence[Event]) -> Iterator[Finding]:
                 yield of_move(event, "wasted", outcome, "Study the steps on a sheet first.")
             else:
                 idle[event.branch] = event
+
+
+def kept_waiting(story: Sequence[Event]) -> Iterator[Finding]:
+    stages = [each for each in story if isinstance(each, events.Permitted)]
+    for row, stage in enumerate(stages):
+        answers_s = (later.t_s for later in stages[row + 1 :] if later.job == stage.job)
+        waited_s = next(answers_s, story[-1].t_s) - stage.t_s
+        if stage.status in _AWAITED and waited_s > _PATIENCE_S:
+            done, instead = _AWAITED[stage.status]
+            text = f"Permit {stage.job} waited {format_duration(waited_s)} to be {done}."
+            late_s = waited_s - _PATIENCE_S
+            yield Finding(stage.t_s, "kept_waiting", "the control room", text, instead, late_s)

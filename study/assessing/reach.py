@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from ...grid.arrays import Mask
 from ...grid.circuit import Circuit
 from ...grid.faults import Isolation, Site, isolate
@@ -31,7 +33,7 @@ def out_for_planned_work(state: TrueState) -> Mask:
     circuit = state.circuit
     sites = [state.site_of(job) for job in state.jobs.values() if job.planned]
     if not sites:
-        return state.live & False
+        return np.zeros(circuit.bus_count, bool)
     return normally_live(circuit) & ~supplied_around(circuit, sites)
 
 

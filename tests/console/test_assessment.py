@@ -2,7 +2,7 @@
 
 import pytest
 
-from drilling import carry_out, copy_on, do, drill_of, finish, operate, wait, write
+from drilling import carry_out, copy_on, do, drill_of, finish, operate, shown, wait, write
 from relume.sim import load_scenario
 from relume.sim.events import Yardstick
 from relume.study.assessing.marks import restoration_mark
@@ -92,7 +92,9 @@ def test_the_times_to_locate_isolate_and_restore_meet_the_criteria():
     operate(copy, "open a-b", "open b-c", "close S1-a", "close d-e", then_s=60)
     assessment = finish(copy)
     assert assessment.faults[0].took_s == {"locate": 40, "isolate": 100, "restore": 220}
-    assert [each.text for each in assessment.checks() if not each.met] == ["Over 3 min to restore"]
+    assert [each.text for each in assessment.checks() if not each.met] == [
+        "Not restored within 3 min"
+    ]
     assert (assessment.score, assessment.verdict) == (100, "fail")
 
 
@@ -144,6 +146,7 @@ def test_planned_work(steps, found):
     assessment = finish(copy)
     assert kinds(assessment) == found
     assert assessment.verdict == ("pass" if found in ([], ["cut_off"]) else "fail")
+    assert assessment.marks == {"planned work": 0 if found == ["permit_on_live"] else 100}
 
 
 @pytest.mark.parametrize(("stages", "mark"), [([], 0), (["issue"], 30), (["issue", "release"], 50)])
@@ -163,3 +166,82 @@ def test_a_scenario_may_ask_for_approved_sheets():
     carry_out(copy)
     operate(copy, "open b-c")
     assert [(each.kind, each.t_s) for each in finish(copy).findings] == [("unapproved", 40)]
+    assert [each.text for each in copy.assessment.checks() if not each.met] == [
+        "1 unapproved operation"
+    ]
+
+
+def test_a_hint_that_is_read_and_copied_costs_as_one_that_is_approved():
+    copy = bundled("drill-1")
+    wait(copy, 70)
+    assert "25-28" not in shown(copy)["advice"]
+    for what in ("reveal", "reveal"):
+        do(copy, what, 1, id=copy.desk.proposal.id)
+    assert "open 25-28" in shown(copy)["advice"]
+    operate(copy, *BY_HAND)
+    assert (finish(copy).hints_used, copy.assessment.score) == (1, 85)
+
+
+@pytest.mark.parametrize(("tie", "found"), [("30-31", "overload"), ("34-31", "beyond_limits")])
+def test_no_one_tie_wins_the_drill_that_says_so(tie, found):
+    copy = bundled("drill-2")
+    wait(copy, 70)
+    operate(copy, f"close {tie}", then_s=3600)
+    assert (found in kinds(copy.assessment), copy.assessment.verdict) == (True, "fail")
+
+
+def test_an_overload_is_laid_to_the_closing_that_caused_it():
+    """With c and d, S2-e carries 17.3 A: it trips after 3 × 60 s / (1.37² − 1), some 200 s."""
+    branches = TWO_FEEDERS.replace("S2-e", "S2-e ampacity_a=12") + "; S3-y; y-z"
+    copy = copy_on(branches, overload={})
+    operate(copy, "open b-c", "close d-e", "open y-z")
+    do(copy, "operate", 300, who="Ben", action="close", id="y-z")
+    found = {each.kind: each for each in finish(copy).findings}
+    assert found["overload"].text == "Closing d-e overloaded S2-e, which tripped."
+    assert found["cut_off"].text == "Opening y-z cut off 33 customers for 20 s."
+    assert (len(found), copy.assessment.score) == (2, 0)
+
+
+def test_a_fault_on_a_dead_line_counts_only_once_it_has_shown():
+    copy = copy_on(TWO_FEEDERS, fault("1s", bus="a"), fault("5s", bus="d"))
+    wait(copy, 10)
+    operate(copy, "open a-b", "close d-e", "close S2-e")
+    assessment = finish(copy)
+    assert [each.text for each in assessment.unsafe_acts] == [
+        "Closing S2-e fed the fault at bus d."
+    ]
+    assert [each.struck_s for each in assessment.faults] == [1, 41]
+
+
+@pytest.mark.parametrize(("repair", "met"), [("2min", True), ("1h", False)])
+def test_a_time_is_met_by_an_early_repair_and_not_by_an_early_end(repair, met):
+    copy = copy_on(
+        TWO_FEEDERS, fault("1s", repair, bus="b"), assessment={"isolate_within": "10min"}
+    )
+    wait(copy, 240)
+    assert list(finish(copy).checks())[-1].met == met
+
+
+def test_what_lasts_costs_by_its_length():
+    """The permit is 25 minutes late, and c and d are dark for 54."""
+    copy = copy_on(TWO_FEEDERS, planned_work=[{"bus": "b"}])
+    operate(copy, "open a-b")
+    wait(copy, 55 * 60 - 40)
+    penalties = {each.kind: each.penalty for each in finish(copy).findings}
+    assert penalties == {"kept_waiting": 15, "cut_off": 30}
+
+
+def test_the_wait_for_a_busy_crew_is_excused():
+    crews = {"count": 1, "travel": "5min", "patrol": "1s"}
+    faults = fault("1s", "5min", bus="c"), fault("8min", "1h", bus="e")
+    copy = copy_on(
+        "S1-a; a-b; b-c protection=fuse; S2-e", *faults, crews=crews, calls={"after": "1s"}
+    )
+    while not only("repaired", copy.attempt.events):
+        wait(copy, 30)
+    do(copy, "send_crew", id="b-c")
+    while not copy.desk.picture.attendance.branches:
+        wait(copy, 30)
+    operate(copy, "close b-c")
+    assert copy.t_s - only("repaired", copy.attempt.events)[0].t_s > 20 * 60
+    assert finish(copy).findings == []
