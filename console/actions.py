@@ -67,7 +67,7 @@ class AtPlace(Model):
 class Numbered(Model):
     """`id` is that of an alarm, a proposal or a permit, so that a stale click does nothing."""
 
-    do: Literal["acknowledge", "approve", "reject", "edit", "issue", "release"]
+    do: Literal["acknowledge", "reveal", "approve", "reject", "edit", "issue", "release"]
     id: Name
 
 

@@ -16,11 +16,12 @@ from .templates import render
 _COLUMNS = (
     "trainee",
     "tries",
+    "injections",
     "verdict",
     "score",
     "unsafe_acts",
     "other_findings",
-    "hints_shown",
+    "hints_offered",
     "hints_used",
     *(f"{stage}_min" for stage in STAGES),
     "energy_not_supplied_kwh",
@@ -34,6 +35,8 @@ class Result(NamedTuple):
 
     trainee: str
     tries: int
+    injections: int
+    """How many troubles the instructor added. Where they differ, so do the storms."""
     assessment: Assessment | None
     energy_not_supplied_kwh: float
 
@@ -60,23 +63,31 @@ def _results(copies: Sequence[Copy]) -> list[Result]:
     def result(copy: Copy) -> Result:
         with copy.lock, copy.attempt.field_lock:
             lost_kwh = copy.attempt.play.scores().energy_not_supplied_kwh
-            return Result(copy.trainee or "Trainee", len(copy.tries), copy.assessment, lost_kwh)
+            counts = len(copy.tries), len(copy.attempt.troubles)
+            return Result(copy.trainee or "Trainee", *counts, copy.assessment, lost_kwh)
 
     return list(map(result, copies))
 
 
 def _row(result: Result) -> list[object]:
     if (assessment := result.assessment) is None:
-        return [result.trainee, result.tries, "under way", *[None] * (len(_COLUMNS) - 3)]
+        return [
+            result.trainee,
+            result.tries,
+            result.injections,
+            "under way",
+            *[None] * (len(_COLUMNS) - 4),
+        ]
     unsafe = len(assessment.unsafe_acts)
     return [
         result.trainee,
         result.tries,
+        result.injections,
         assessment.verdict,
         assessment.score,
         unsafe,
         len(assessment.findings) - unsafe,
-        assessment.hints_shown,
+        assessment.hints_offered,
         assessment.hints_used,
         *(_minutes(assessment.slowest_s(stage)) for stage in STAGES),
         round(result.energy_not_supplied_kwh, 1),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import inf
+from typing import Literal
 
 from ...controller.core import Controller
 from ...controller.dispatch.execution import Execution, Progress
@@ -12,6 +13,7 @@ from ...grid.faults import Site
 from ...scada.protocol import messages as wire
 from ...scada.protocol.scans import Heard
 from ..actions import (
+    INSTRUCTOR,
     AddStep,
     ApproveSheet,
     AtPlace,
@@ -34,7 +36,9 @@ CLIENT = "operator"
 class Desk(Station):
     """A station for people: with alarms, sheets, tags, permits, and proposals to judge."""
 
-    def __init__(self, birth: wire.Birth, hints: bool, approved_sheets: bool = False) -> None:
+    def __init__(
+        self, birth: wire.Birth, hints: bool, approved_sheets: bool | Literal["instructor"] = False
+    ) -> None:
         super().__init__(birth, Controller(birth, strategy=None), CLIENT)
         self.hints, self.approved_sheets = hints, approved_sheets
         self.alarms, self.sheets = Alarms(), Sheets()
@@ -42,7 +46,9 @@ class Desk(Station):
         self.watch = Watch(self.watcher, self._voice, self.alarms)
         self.trends = Trends(self.watcher, birth.rules.v_min_pu)
         self._proposal: wire.Proposal | None = None
-        self._shown: wire.Proposal | None = None
+        self._offered: wire.Proposal | None = None
+        self.revealed: wire.Proposal | None = None
+        """The last proposal that the trainees have asked to see."""
         self._approved: ApprovedOrder | None = None
         self._switching: dict[int, SheetStep] = {}
         self._tagging: dict[str, SheetStep] = {}
@@ -61,9 +67,9 @@ class Desk(Station):
         if self._approved and (failure := self._approved.follow(t_s)):
             self._approved = None
             self._fail(*failure)
-        if self.proposal and self.proposal != self._shown:
-            self._shown = self.proposal
-            self._voice.say(wire.HINT_SHOWN, f"Proposal {self.proposal.id} is shown as a hint.")
+        if self.proposal and self.proposal != self._offered:
+            self._offered = self.proposal
+            self._voice.say(wire.HINT_OFFERED, f"Proposal {self.proposal.id} is offered as a hint.")
         self.watch.look()
         self.board.follow_supply()
         self.trends.follow(t_s)
@@ -111,7 +117,7 @@ class Desk(Station):
                 self._judge(who, action)
 
     def owns(self, who: str, tag: wire.Tag) -> bool:
-        return (tag.client, tag.by) == (CLIENT, who)
+        return tag.client == CLIENT and (tag.by or "").casefold() == who.casefold()
 
     def _switch_id(self, name: str) -> str:
         return self._circuit.branch_ids[self.switch(name)]
@@ -131,8 +137,9 @@ class Desk(Station):
         if standing and foreign and (hung or not may_override):
             owner = standing.by or standing.client
             raise InputError(f"{branch} carries {owner}'s tag. {owner} must take it off.")
+        by = standing.by if standing and not foreign else who
         self._voice.send(
-            wire.Tag(branch=branch, hung=hung, by=who, reason=reason, overrides=foreign)
+            wire.Tag(branch=branch, hung=hung, by=by, reason=reason, overrides=foreign)
         )
 
     def _on_step(self, who: str, action: OnStep) -> None:
@@ -160,6 +167,8 @@ class Desk(Station):
     def _approve_sheet(self, who: str, edition: str) -> None:
         if edition != (sheet := self.sheets.open).edition or not sheet.remaining:
             raise InputError("The sheet has changed. Read it again.")
+        if self.approved_sheets == INSTRUCTOR != who:
+            raise InputError("In this drill, only the instructor approves sheets.")
         sheet.approve(who, self.t_s)
         self._tell(f"{who} approves sheet {sheet.id}: {', '.join(map(str, sheet.remaining))}.")
 
@@ -176,7 +185,7 @@ class Desk(Station):
         )
         names = tuple(dict.fromkeys([branch, *manual]))
         text = f"{who} sends a crew to switch {', '.join(names)}."
-        self._tell(text)
+        self._voice.say(wire.CREW_REQUESTED, text)
         self.send_crew(names)
         self.board.write(self.t_s, text, Site("branch", self.switch(branch)))
 
@@ -185,11 +194,15 @@ class Desk(Station):
             raise InputError("The instructor has turned hints off.")
         if (proposal := self.proposal) is None or proposal.id != action.id:
             raise InputError("That proposal has been withdrawn.")
-        if action.do != "reject":
+        if action.do in ("approve", "edit"):
             self._copy_to_a_sheet(who, proposal, by_controller=action.do == "approve")
+        if action.do != "reject" and self.revealed != proposal:
+            self.revealed = proposal
+            self._voice.say(wire.HINT_USED, f"{who} looks at the hint.")
+        if action.do == "reveal":
+            return
         self._proposal = None
-        topic = "operator" if action.do == "reject" else wire.HINT_USED
-        self._voice.say(topic, f"{who} {action.do}s the proposal.")
+        self._tell(f"{who} {action.do}s the proposal.")
         self._voice.send(wire.Verdict(proposal=proposal.id, approved=action.do == "approve"))
 
     def _copy_to_a_sheet(self, who: str, proposal: wire.Proposal, by_controller: bool) -> None:

@@ -15,6 +15,7 @@ class Room(ABC):
     """False while the briefing is up."""
     may_begin = True
     """Whether the trainees may end the briefing themselves."""
+    is_assessed = False
 
     def __init__(self, title: str, briefing: str = "", trainee: str = "") -> None:
         self.title, self.briefing, self.trainee = title, briefing, trainee

@@ -205,6 +205,7 @@ def test_an_injection_advice_a_rewind_and_a_bus_named_script(drill, visit, start
 
     click_on(instructor, "a-b", "#target")
     press(instructor, "Fault")
+    press(operator, "Show hint")
     expect(operator.locator("#advice")).to_contain_text(f"Picks up buses b, {name}")
     press(operator, "Approve")
     expect(operator.locator("#out")).to_have_text("0")

@@ -30,6 +30,7 @@ def test_a_class_from_the_start_to_the_results(start, visit, tmp_path):
     press(instructor, "Begin")
     for page in trainees:
         expect(page.locator("#out")).to_have_text("900")
+    press(ben, "Show hint")
     press(ben, "Approve")
     operate(ana, "Open 25-28", "Open 28-31", "Close F3-25")
     click_on(cleo, "F3-25")

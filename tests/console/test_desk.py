@@ -105,6 +105,15 @@ def test_a_sheet_is_reordered_studied_approved_and_reversed():
     assert switching(copy.attempt.events) == ["close d-e", "open b-c", "close b-c", "open d-e"]
 
 
+def test_a_scenario_may_leave_approval_to_the_instructor():
+    copy = copy_on(TWO_FEEDERS, assessment={"approved_sheets": "instructor"})
+    write(copy, "open b-c")
+    with pytest.raises(InputError, match="only the instructor"):
+        do(copy, "approve_sheet", who="Ana in a hat", id="1.1")
+    do(copy, "approve_sheet", who="instructor", id="1.1")
+    assert copy.desk.sheets.open.approved_by == "instructor"
+
+
 def test_anothers_tag_comes_off_only_with_a_reason():
     copy = copy_on(TWO_FEEDERS)
     do(copy, "hang_tag", who="Ben", id="d-e", reason="Cracked insulator")

@@ -24,6 +24,7 @@ def test_a_drill_with_a_real_relay(mosquitto, start, visit, tmp_path):
     expect(instructor.locator("#controls")).to_contain_text("Begin")
     expect(instructor.locator("#rewind, [data-do=rewind], [data-do=speed]")).to_have_count(0)
     press(trainee, "Begin")
+    press(trainee, "Show hint")
     expect(trainee.locator("#advice")).to_contain_text("close 27-28")
     click_on(trainee, "27-28")
     press(trainee, "Close")
