@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import is_not
 from pathlib import Path
 
 from ..controller.strategies import Strategy
@@ -13,8 +14,9 @@ from ..grid.words import listed
 from ..scada.protocol.topics import Topics
 from ..scada.transport.address import Address
 from ..sim.scenario.loading import Scenario
+from ..study.assessing.assessment import Assessment
 from .actions import Directing, Played
-from .playing.copies import Copy, Setting
+from .playing.copies import NOTE_THE_CLOCK_EVERY_S, Copy, Setting
 from .playing.wired import WiredCopy
 from .playing.yardsticks import Yardsticks
 from .results import save_results
@@ -42,13 +44,15 @@ class Drill:
         manned = replace(scenario, script=scenario.script.model_copy(update={"operator": None}))
         setting = Setting(manned, strategy, speed, Yardsticks(manned, strategy))
         self.scenario, self.is_class, self.is_wired = manned, bool(trainees), wire is not None
-        self._out, self._saved = out, []
+        self._out = out
+        self._saved: list[Assessment | None] = [None] * (len(trainees) or 1)
         # It keeps copies in step: what is done to them all happens between two ticks.
         self._lock = threading.Lock()
         self.copies = [
             Copy(setting, out and out / f"copy-{number}", name)
             for number, name in enumerate(trainees, start=1)
         ] or [WiredCopy(setting, out, *wire) if wire else Copy(setting, out)]
+        self._fall_in_step()
 
     @property
     def is_over(self) -> bool:
@@ -91,10 +95,17 @@ class Drill:
             whose = f"Not done for {listed(refusals)}. " * (len(refusals) < len(copies))
             raise InputError(f"{whose}{error}")
 
+    def _fall_in_step(self) -> None:
+        """Copies that ran together may have noted their clocks a moment apart, before a crash."""
+        running = [copy for copy in self.copies if copy.was_running]
+        latest_s = max((copy.t_s for copy in running), default=0)
+        for copy in running:
+            if 0 < latest_s - copy.t_s <= 2 * NOTE_THE_CLOCK_EVERY_S * copy.speed:
+                copy.catch_up(latest_s)
+
     def _keep_results(self) -> None:
         assessments = [copy.assessment for copy in self.copies]
-        renewed = list(map(id, assessments)) != list(map(id, self._saved))
-        if renewed and self._out and (any(assessments) or any(self._saved)):
+        if self._out and any(map(is_not, assessments, self._saved)):
             self._saved = assessments
             save_results(self._out, self.copies)
             for copy in self.copies:

@@ -2,11 +2,13 @@
 
 from itertools import islice
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..grid.topology import normally_live
 from ..sim.events import Switched, Violation
+from ..study.assessing.safety import unsafe_acts
 from ..study.pages.drawing import Badges, marks, on_branches
 from ..study.pages.html import clock_from
 from ..study.running.timeline import narrate
@@ -21,6 +23,7 @@ _SHARED_PANELS = ("status", "study", "alarms", "crews", "feeders")
 _OPERATOR_PANELS = ("briefing", "selection", "advice", "permits", "order", "calls")
 _INSTRUCTOR_PANELS = ("controls", "target", "approval", "story")
 _STORY_LINES = 80
+_judged: WeakKeyDictionary[Attempt, tuple[int, int]] = WeakKeyDictionary()
 
 
 class Standing(NamedTuple):
@@ -93,21 +96,27 @@ def sheet_page(room: Room, sheet_id: str | None) -> str:
 def _standing(copy: Copy) -> Standing:
     with copy.lock:
         sheet, assessment = copy.desk.sheets.open, copy.assessment
-        unsafe_at_s = {
-            event.t_s
-            for event in copy.attempt.events
-            if type(event) is Violation or (type(event) is Switched and event.onto_fault)
-        }
         score = "" if assessment is None or assessment.score is None else f", {assessment.score}"
         return Standing(
             trainee=copy.trainee,
             status=copy.status,
             clock=clock(copy)["clock"][:5],
             customers_out=_customers_out(copy.attempt),
-            unsafe_acts=len(assessment.unsafe_acts if assessment else unsafe_at_s),
-            awaits_approval=copy.desk.approved_sheets and sheet.awaits_approval,
+            unsafe_acts=_unsafe_acts(copy.attempt),
+            awaits_approval=bool(copy.desk.approved_sheets) and sheet.awaits_approval,
             verdict=f"{assessment.verdict}{score}" if assessment else "",
         )
+
+
+def _unsafe_acts(attempt: Attempt) -> int:
+    events = attempt.events[:]
+    suspects = sum(
+        type(each) is Violation or (type(each) is Switched and each.onto_fault) for each in events
+    )
+    # The overview asks twice a second, and the answer changes only with those.
+    if suspects != _judged.get(attempt, (0, 0))[0]:
+        _judged[attempt] = suspects, len(unsafe_acts(attempt.header.network.circuit, events))
+    return _judged.get(attempt, (0, 0))[1]
 
 
 def _customers_out(attempt: Attempt) -> int:

@@ -98,7 +98,9 @@ class Visit:
                 try:
                     self._news.clear()
                     parts = await self._ticking_parts()
-                    if renewed := seen != (seen := self._situation()):
+                    situation = self._situation()
+                    if renewed := situation != seen:
+                        seen = situation
                         parts |= await asyncio.to_thread(self._parts)
                     await self._send(parts)
                     # At a high speed a page would else keep the server busy on its own.
@@ -132,7 +134,7 @@ class InstructorVisit(Visit):
         self._overview_due_s = 0.0
         if not isinstance(action, Watch):
             alone = self._alone or isinstance(action, TakeNote | ApproveSheet)
-            self._class.direct(INSTRUCTOR, action, [self._copy] * alone)
+            self._class.direct(INSTRUCTOR, action, [self._copy] if alone else self._class.copies)
         elif action.id <= len(self._class.copies):
             self._room = self._copy = self._class.copies[action.id - 1]
             self._alone, self._focus = action.alone, replace(self._focus, studied=None)

@@ -21,7 +21,7 @@ from ...study.running.runs import run
 Difficulty = Literal["easy", "medium", "hard"]
 Settings = dict[str, Any]
 
-_MOST_PLACES, _MOST_TRIALS = 200, 12
+_MOST_PLACES, _MOST_TRIALS, _MOST_STUCK_TRIALS = 200, 12, 3
 _LEAST_SHARE_SAVED = 0.2
 _LEAST_SHARE_OF_THE_BEST = 0.3
 _OPENING = (
@@ -139,7 +139,7 @@ def _with_setbacks(network: Network, settings: Settings, moves: list[Switched]) 
     circuit = network.circuit
     remote = set(circuit.name_branches(circuit.remote & ~circuit.breaker))
     used = [move.branch for move in moves if move.branch in remote]
-    for branch in list(dict.fromkeys(used))[2::-1]:
+    for branch in reversed(list(dict.fromkeys(used))[:_MOST_STUCK_TRIALS]):
         harder = settings | {"stuck_switches": [{"branch": branch}]}
         if _solution(network, harder) is not None:
             return harder

@@ -9,14 +9,15 @@ from typing import NamedTuple
 
 from ...controller.strategies import Strategy
 from ...grid.errors import InputError
-from ...sim.events import Event
+from ...sim.events import Event, Yardstick
 from ...sim.scenario.loading import Scenario
 from ...study.assessing.assessment import Assessment, assess
 from ...study.pages.debrief import debrief
-from ...study.running.record import Header, open_record
+from ...study.running.record import FILE_NAME, Header, open_record
 from ..actions import (
     INSTRUCTOR,
     Begin,
+    DeskAction,
     Directing,
     Hints,
     Pace,
@@ -27,14 +28,13 @@ from ..actions import (
 )
 from ..control_room.desk import Desk
 from ..control_room.room import Room
-from . import journal
 from .attempt import Attempt, LockstepAttempt
 from .journal import Entry, TryFiles, read_journal, replace_file
 from .yardsticks import Yardsticks
 
 log = logging.getLogger(__name__)
 
-_NOTE_THE_CLOCK_EVERY_S = 1.0
+NOTE_THE_CLOCK_EVERY_S = 1.0
 _DIGEST_LENGTH = 12
 _FINISH = Pace(do="finish")
 
@@ -59,6 +59,7 @@ class Copy(Room):
     """If its `folder` holds tries already, it takes up the last, paused."""
 
     attempt: Attempt
+    is_assessed = True
 
     def __init__(self, setting: Setting, folder: Path | None = None, trainee: str = "") -> None:
         super().__init__(setting.scenario.name, setting.scenario.script.briefing, trainee)
@@ -69,6 +70,7 @@ class Copy(Room):
         self._noted_at_s, self._progress = 0.0, (0, 0)
         kept = _tries_in(folder) if folder else []
         faithful = self._replay(read_journal(kept[-1]) if kept else [])
+        faithful &= not (kept and self._falls_short_of(kept[-1]))
         if not faithful:
             log.warning(
                 "%s does not replay as it was played. It stays, and a new try has its actions.",
@@ -112,13 +114,21 @@ class Copy(Room):
             progress = self.attempt.play.simulation.frames, len(self.attempt.events)
             if news := progress != self._progress:
                 self._progress = progress
-            overdue = time.monotonic() - self._noted_at_s > _NOTE_THE_CLOCK_EVERY_S
+            overdue = time.monotonic() - self._noted_at_s > NOTE_THE_CLOCK_EVERY_S
             if self.running and (news or overdue):
                 self._note_the_clock()
             if news:
                 self.changed()
 
+    def catch_up(self, t_s: float) -> None:
+        with self.lock:
+            self.attempt.advance(t_s)
+            self._due_s = self.t_s
+            self._note_the_clock()
+
     def act(self, who: str, action: Played | Directing) -> None:
+        if isinstance(action, DeskAction) and not (self.begun or self.may_begin):
+            raise InputError("Wait for the instructor to begin.")
         with self.lock:
             try:
                 if isinstance(action, Rewind):
@@ -133,8 +143,8 @@ class Copy(Room):
         """The journal does not end, so that the try can be taken up again."""
         self.attempt.end("interrupted")
         with self.lock:
-            if self._files:
-                self._files.catch_up()
+            if not self.ended:
+                self._note_the_clock()
 
     def _new_attempt(self) -> Attempt:
         return LockstepAttempt(self._setting.scenario, self._setting.strategy, self.trainee)
@@ -172,8 +182,14 @@ class Copy(Room):
                 self._do(entry.model_copy(update={"digest": digest}))
             except InputError:
                 faithful = False
-        self.paused, self._due_s = True, self.t_s
+        self.was_running, self.paused, self._due_s = self.running, True, self.t_s
         return faithful
+
+    def _falls_short_of(self, folder: Path) -> bool:
+        """Whether the record there holds more than its journal has brought back."""
+        recorded = _as_recorded(folder).events if (folder / FILE_NAME).exists() else ()
+        debriefed = any(isinstance(each, Yardstick) for each in recorded)
+        return any(each.t_s > self.t_s for each in recorded) or (debriefed and not self.ended)
 
     def _rewind(self, t_s: float) -> None:
         if not self.ended:
@@ -218,7 +234,7 @@ class Copy(Room):
 
 def _tries_in(folder: Path) -> list[Path]:
     numbered = (folder / f"try-{number}" for number in count(1))
-    return list(takewhile(lambda each: (each / journal.FILE_NAME).exists(), numbered))
+    return list(takewhile(lambda each: any(each.glob("*.jsonl")), numbered))
 
 
 def _as_recorded(folder: Path) -> Try:

@@ -60,14 +60,14 @@ class TryFiles:
         self, folder: Path, header: record.Header, events: Sequence[Event], journal: Sequence[Entry]
     ) -> None:
         self.folder = folder
-        # The journal goes last, as a try counts from the moment that it has one.
-        self._lists = {folder / record.FILE_NAME: events, folder / FILE_NAME: journal}
+        # The journal goes first, so that a record never holds more than a replay brings back.
+        self._lists = {folder / FILE_NAME: journal, folder / record.FILE_NAME: events}
         self._written = {path: len(lines) for path, lines in self._lists.items()}
-        for (path, lines), opening in zip(self._lists.items(), ([header], []), strict=True):
+        for (path, lines), opening in zip(self._lists.items(), ([], [header]), strict=True):
             replace_file(path, _text([*opening, *lines[: self._written[path]]]))
 
     def catch_up(self) -> None:
-        for path, lines in reversed(self._lists.items()):
+        for path, lines in self._lists.items():
             if news := lines[self._written[path] :]:
                 try:
                     with path.open("a", encoding="utf-8", newline="") as file:

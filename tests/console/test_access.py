@@ -73,6 +73,7 @@ def test_no_token_and_other_origins_get_nothing(served):
 def test_nothing_that_a_trainee_is_served_depends_on_the_truth_or_on_another_copy(served):
     drill, host = served
     ana, ben = drill.copies
+    drill.direct("instructor", action("begin"))
     wait(ana, 0.1)
     before = all_that_is_served(drill, f"{host}/ana")
     do(ana, "fault", 0.5, kind="bus", id="secret")

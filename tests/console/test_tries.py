@@ -77,6 +77,28 @@ def test_a_try_that_replays_otherwise_is_kept_beside_a_new_one(opened, tmp_path,
     assert (record.read_bytes(), opened().copies[0].status) == (as_played, "Paused, try 2")
 
 
+def test_a_record_outlives_its_journal(opened, tmp_path):
+    play_a_while(opened().copies[0])
+    journal, record = tmp_path / "try-1/journal.jsonl", tmp_path / "try-1/record.jsonl"
+    as_played = record.read_bytes()
+    journal.unlink()
+    with pytest.raises(InputError, match="cannot read the journal"):
+        opened()
+    journal.touch()
+    assert (opened().copies[0].status, record.read_bytes()) == ("Paused, try 2", as_played)
+
+
+def test_a_class_resumes_in_step(opened):
+    drill = opened(trainees=["Ana", "Ben"])
+    with pytest.raises(InputError, match="Wait for the instructor"):
+        write(drill.copies[0], "open b-c")
+    drill.direct("instructor", action("begin"))
+    drill.tick(60)
+    drill.tick(0.5)
+    write(drill.copies[0], "open b-c")
+    assert [copy.t_s for copy in opened(trainees=["Ana", "Ben"]).copies] == [60.5, 60.5]
+
+
 def test_a_damaged_journal_is_named_and_left(opened, tmp_path):
     play_a_while(opened().copies[0])
     journal = tmp_path / "try-1/journal.jsonl"
