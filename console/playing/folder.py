@@ -1,6 +1,7 @@
 """A drill's folder: all that it takes to go on after the server has stopped."""
 
 import hashlib
+import json
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
@@ -64,7 +65,10 @@ def check_vacant(folder: Path) -> None:
 
 
 def fingerprint(scenario: Scenario) -> str:
-    network = scenario.network.model_dump_json(exclude={"name", "warnings"}, exclude_defaults=True)
+    """Only of what every release reads alike. The replay notices any other change."""
+    buses, branches = scenario.network.buses, scenario.network.branches
+    loads = [(bus.id, round(bus.load_kva.real)) for bus in buses]
+    network = json.dumps([loads, [(each.id, each.from_bus, each.to_bus) for each in branches]])
     curves = [
         (scenario.folder / source).read_bytes()
         for source in scenario.script.loads.curves.values()

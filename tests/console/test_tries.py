@@ -2,13 +2,15 @@
 
 import csv
 import json
+import shutil
 
 import pytest
 
 from drilling import action, alarms, do, drill_of, finish, operate, wait, write
+from relume.console.playing.folder import open_drill
 from relume.grid import InputError
 from relume.study import open_record
-from support import TWO_FEEDERS, fault, grid, only, scenario, switching
+from support import DATA, TWO_FEEDERS, fault, grid, only, scenario, switching
 
 
 @pytest.fixture
@@ -136,3 +138,11 @@ def test_a_class_has_one_storm_and_the_instructor_reaches_one_copy_or_all(tmp_pa
     ]
     assert 'href="copy-2/try-1/debrief.html"' in (tmp_path / "results.html").read_text("utf-8")
     assert "Debrief: =Ben" in (tmp_path / "copy-2/try-1/debrief.html").read_text("utf-8")
+
+
+def test_a_folder_of_format_1_opens(tmp_path):
+    shutil.copytree(DATA / "drill-format1", tmp_path, dirs_exist_ok=True)
+    (copy,) = drill_of(open_drill(tmp_path)[1], out=tmp_path).copies
+    assert (copy.t_s, switching(copy.attempt.events)) == (115, ["open 25-28"])
+    assert [step.state for step in copy.desk.sheets.open.steps] == ["done", "done"]
+    assert [each.id for each in only("faulted", copy.attempt.events)] == ["28", "12"]
