@@ -1,12 +1,16 @@
 """Checks that a network's rows make sense together. Each yields the flaws that it finds."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 from .errors import unknown
 from .network import Branch, Network
+from .settings import FORMULAS, T_LINK
 from .topology import forest
 from .words import listed
+
+_FUSE = "phase", 1, "both"
 
 
 class Flaw(NamedTuple):
@@ -19,7 +23,7 @@ class Flaw(NamedTuple):
 
 
 def first_flaw(network: Network) -> Flaw | None:
-    in_topology = _unlike_parallels, _answers_without_switch, _normal_loops
+    in_topology = _unlike_parallels, _answers_without_switch, _bad_settings, _normal_loops
     return first_flaw_in_rows(network) or _first(network, *in_topology)
 
 
@@ -117,6 +121,28 @@ def _answers_without_switch(network: Network) -> Iterator[Flaw]:
     for row, answers in enumerate(network.questionnaire):
         if answers.branch not in switches:
             yield Flaw("questionnaire", row, "branch", unknown("switch", answers.branch, switches))
+
+
+def _bad_settings(network: Network) -> Iterator[Flaw]:
+    circuit, seen = network.circuit, set()
+    for row, point in enumerate(network.protection_curves):
+        if (point.curve, point.multiple) in seen:
+            cause = f"curve {point.curve!r} has two points at {point.multiple:g}. Remove one."
+            yield Flaw("protection_curves", row, "multiple", cause)
+        seen.add((point.curve, point.multiple))
+    curves = dict.fromkeys([*FORMULAS, T_LINK, *(curve for curve, _ in seen)])
+    for row, setting in enumerate(network.protection_settings):
+        flaw = partial(Flaw, "protection_settings", row)
+        if (branch := circuit.branch_index.get(setting.branch)) is None:
+            yield flaw("branch", unknown("branch", setting.branch, circuit.branch_index))
+        elif not circuit.breaker[branch]:
+            yield flaw("branch", f"{setting.branch!r} has no protection. Give it one in its row.")
+        elif setting.curve and setting.curve not in curves:
+            yield flaw("curve", unknown("curve", setting.curve, curves))
+        elif setting.shots != "all" and not circuit.recloser[branch]:
+            yield flaw("shots", f"{setting.branch!r} is no recloser, so its shots must be all.")
+        elif circuit.fuse[branch] and (setting.element, setting.group, setting.direction) != _FUSE:
+            yield flaw("branch", "a fuse has no ground element, no second group and no direction.")
 
 
 def _normal_loops(network: Network) -> Iterator[Flaw]:

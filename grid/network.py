@@ -1,5 +1,6 @@
 """The network as users describe it: buses, branches and what is known of their switches."""
 
+import re
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
@@ -8,8 +9,10 @@ from pydantic import BeforeValidator, Field, model_validator
 from .circuit import Circuit
 from .errors import InputError, spelt_as, unknown
 from .model import Keyword, Model, Name, added
+from .settings import CurvePoint, Setting
 
 MAX_BUSES = 500_000
+_SECONDS = re.compile(r"[0-9]{1,5}(\.[0-9]+)?")
 
 
 def _as_phases(value: object) -> str:
@@ -23,6 +26,14 @@ def _as_position(value: object) -> object:
     return {"open": False, "closed": True}.get(str(value).lower(), value)
 
 
+def _as_seconds(value: object) -> str:
+    terms = [each.strip() for each in str(value).replace(",", ".").split(";") if each.strip()]
+    if len(terms) > 10 or not all(_SECONDS.fullmatch(each) and float(each) for each in terms):
+        raise ValueError(f"{value!r} is no list of up to ten times. Write it as in 0.5;15;30.")
+    return ";".join(terms)
+
+
+Seconds = Annotated[str, BeforeValidator(_as_seconds)]
 Power = Annotated[float, Field(ge=-1e9, le=1e9)]
 Amount = Annotated[float, Field(ge=-1e12, le=1e12)]
 Ratio = Annotated[float, Field(ge=0.1, le=10)]
@@ -57,10 +68,22 @@ class Bus(Model):
     """The generator's reactive output at its peak, in kvar."""
     generator: Annotated[Literal["solar", "steady"], Keyword] = "solar"
     """Whether the generator follows the sun in a run, or gives its peak all the time."""
+    generator_fault_pu: float = added(1.2, ge=0, le=20)
+    """Its current into a fault, over its rated current: 1.2 for an inverter, 5 for a machine."""
     v_pu: float = Field(default=1.0, ge=0.5, le=1.5)
     """The voltage that a source holds, per unit."""
     angle_deg: float = added(0.0, ge=-360, le=360)
     """By how much a source's voltage leads, in degrees."""
+    sc_mva: float | None = added(None, gt=0, le=1e12)
+    """A source's three-phase short-circuit power, in MVA. It counts only for fault currents."""
+    sc_x_r: float | None = added(None, gt=0, le=1e9)
+    """X/R of the impedance behind a source."""
+    sc_x0_x1: float | None = added(None, gt=0, le=1e6)
+    """Its zero-sequence reactance, over that of the positive sequence."""
+    sc_r0_x0: float | None = added(None, ge=0, le=1e6)
+    """R/X of its zero sequence. If not given, as in the positive sequence."""
+    grounded: bool = added(True)
+    """Whether a source's neutral is grounded, and not isolated or on a coil."""
     consumer_class: Annotated[Name, Keyword] = "residential"
     """Its load curve: `residential`, `commercial`, `industrial`, `constant` or a scenario's."""
     customers: int | None = Field(default=None, ge=0, le=10**9)
@@ -118,6 +141,10 @@ class Branch(Model):
     """Series resistance of one phase, in ohms, as seen from the `to` bus."""
     x_ohm: float = Field(ge=-1e9, le=1e9)
     """Series reactance of one phase, in ohms, as seen from the `to` bus."""
+    r0_ohm: float | None = added(None, ge=0, le=1e9)
+    """Zero-sequence resistance, in ohms at the `to` bus. It counts only for fault currents."""
+    x0_ohm: float | None = added(None, ge=-1e9, le=1e9)
+    """Zero-sequence reactance, likewise."""
     b_us: Amount = 0.0
     """Shunt susceptance in microsiemens, as seen from the `to` bus; half of it at each end."""
     g_us: Amount = 0.0
@@ -144,6 +171,12 @@ class Branch(Model):
     """The phases that it carries, as in `a`, `bc` or `abc`."""
     protection: Annotated[Literal["none", "breaker", "recloser", "fuse"], Keyword] = "none"
     """The device that clears faults beyond it. A branch at a source has at least a breaker."""
+    dead_times_s: Seconds = added("")
+    """A recloser's waits before its shots, parted by semicolons. If not given, the scenario's."""
+    fast_shots: int = added(1, ge=0, le=10)
+    """How many of a recloser's trips are by its `fast` settings, if it has any."""
+    sectionaliser_counts: int | None = added(None, ge=1, le=10)
+    """If given, its switch opens by itself once fault current through it was cut so many times."""
     remote: bool = True
     """Whether its switch obeys commands. If not, and always for a fuse, it needs a crew."""
     locked: bool = added(False)
@@ -162,10 +195,19 @@ class Branch(Model):
     """The further names of a bank's units, parted by semicolons. They are switched as one."""
 
     @model_validator(mode="after")
-    def _ratings_in_order(self) -> Self:
+    def _consistent(self) -> Self:
         if self.emergency_a and not (self.ampacity_a and self.ampacity_a <= self.emergency_a):
             raise ValueError("emergency_a needs an ampacity_a that is no higher.")
+        if (self.r0_ohm is None) != (self.x0_ohm is None):
+            raise ValueError("give both r0_ohm and x0_ohm, or neither.")
+        if self.sectionaliser_counts and (not self.switch or self.protection != "none"):
+            raise ValueError("a sectionaliser needs a switch, and no other protection.")
         return self
+
+    @property
+    def dead_times(self) -> tuple[float, ...]:
+        """The seconds in `dead_times_s`."""
+        return tuple(float(each) for each in self.dead_times_s.split(";") if each)
 
     @property
     def other_names(self) -> list[str]:
@@ -352,6 +394,10 @@ class Network(About):
     """Its tap changers."""
     questionnaire: tuple[Answers, ...] = ()
     """What operators think of the switches, for the fuzzy strategies' switch costs."""
+    protection_settings: tuple[Setting, ...] = added(())
+    """The elements of those relays, reclosers and fuses whose settings are known."""
+    protection_curves: tuple[CurvePoint, ...] = added(())
+    """The points of the time-current curves that are not standard ones."""
 
     @cached_property
     def circuit(self) -> Circuit:
@@ -405,4 +451,6 @@ TABLES: dict[str, type[Model]] = {
     "loads": Load,
     "regulators": Regulator,
     "questionnaire": Answers,
+    "protection_settings": Setting,
+    "protection_curves": CurvePoint,
 }

@@ -160,8 +160,8 @@ def _assemble(about: dict, sources: Mapping[str, Path | Sheet], notes: list[str]
     buses = read("buses", [end for row in branches.rows for end in (row.from_bus, row.to_bus)])
     tables = {"buses": buses, "branches": branches}
     for name in [name for name in sources if name not in tables]:
-        target = tables[_REFERENCES[keys_of(TABLES[name])[0]]]
-        tables[name] = read(name, [row.id for row in target.rows])
+        target = _REFERENCES.get(keys_of(TABLES[name])[0])
+        tables[name] = read(name, [row.id for row in tables[target].rows] if target else None)
     match_letter_case(tables)
     network = Network.model_validate(about | {name: table.rows for name, table in tables.items()})
     network, flaw = mended(network)
