@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .arrays import Indices, Phasors
+from .arrays import Indices, Mask, Phasors
 from .solvers.sweep import BASE_KVA
 from .solvers.three_phase.loads import ALL, CAPACITOR, ELEMENT, GENERATOR, LOAD
 from .solvers.three_phase.state import BALANCED, PhaseTables
@@ -37,7 +37,7 @@ class _Part(NamedTuple):
 
 def phase_tables(network: Network, circuit: Circuit) -> PhaseTables | None:
     """None if the network is balanced, with loads of constant power and no regulators."""
-    carried = np.array([_mask(branch.phases) for branch in network.branches], np.intp)
+    carried = np.array([phases_mask(branch.phases) for branch in network.branches], np.intp)
     tables = network.impedance_matrices, network.loads, network.regulators
     by_phase = (any(bus.by_phase_kva) for bus in network.buses)
     if not (any(tables) or (carried != ALL).any() or any(by_phase)):
@@ -45,7 +45,7 @@ def phase_tables(network: Network, circuit: Circuit) -> PhaseTables | None:
 
     mixes = np.array([branch.connection == "delta" for branch in network.branches])
     ratio = circuit.ratio[:, None, None]
-    transfer = 2 * (ratio * _POSITIVE_SEQUENCE).real + abs(ratio) / 3 * ~mixes[:, None, None] + 0j
+    transfer = transfers(circuit.ratio, mixes)
     transforms, gain = mixes | (circuit.ratio != 1), abs(ratio) ** 2
     z_pu, y_pu = _matrices(network, circuit, carried)
     loads, load_buses = _loads(network, circuit, carried)
@@ -72,6 +72,12 @@ def phase_tables(network: Network, circuit: Circuit) -> PhaseTables | None:
     )
 
 
+def transfers(ratios: Phasors, mixes: Mask) -> Phasors:
+    """By branch: the matrix from its `from` voltages to its `to` voltages, without load."""
+    ratio = ratios[:, None, None]
+    return 2 * (ratio * _POSITIVE_SEQUENCE).real + abs(ratio) / 3 * ~mixes[:, None, None] + 0j
+
+
 def with_parallels(tables: PhaseTables, groups: Sequence[Sequence[int]]) -> PhaseTables:
     """With one more branch for each group, which stands for its members in parallel."""
     rows = [*range(len(tables.carried)), *(group[0] for group in groups)]
@@ -85,7 +91,7 @@ def with_parallels(tables: PhaseTables, groups: Sequence[Sequence[int]]) -> Phas
     return wider
 
 
-def _mask(phases: str) -> int:
+def phases_mask(phases: str) -> int:
     return sum(1 << LETTERS.index(letter) for letter in phases)
 
 
@@ -121,7 +127,7 @@ def _regulator(each: Regulator, circuit: Circuit) -> tuple:
         return (1.0, np.inf, 0j) if v_pu is None else (v_pu, band_pu, z_ohm / base_ohm)
 
     common = LETTERS.index(each.common) if each.common else -1
-    wiring = _mask(each.phases), LETTERS.index(each.phases[0]), common, each.watches == "from"
+    wiring = phases_mask(each.phases), LETTERS.index(each.phases[0]), common, each.watches == "from"
     ahead = aim(each.v_pu, each.band_pu, complex(each.r_ohm, each.x_ohm))
     back = aim(
         each.reverse_v_pu or each.v_pu,
@@ -153,7 +159,7 @@ def _loads(network: Network, circuit: Circuit, carried: Indices) -> tuple[np.nda
     rows, buses = [], []
     totals = np.stack([circuit.load_kva, BASE_KVA * circuit.shunt_pu, circuit.generator_kva], 1)
     for bus, kind in np.argwhere(totals).tolist():
-        letters = "".join(each for each in LETTERS if _mask(each) & (present[bus] or ALL))
+        letters = "".join(each for each in LETTERS if phases_mask(each) & (present[bus] or ALL))
         given = parts[bus, kind] or [_Part(letters, 1)]
         elements = list(_elements(kind, totals[bus, kind], given))
         rows += elements

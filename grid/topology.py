@@ -33,7 +33,13 @@ class Tree:
         self.reached: Mask = order.place >= 0
         """By bus: whether it is joined to a root."""
         self._above = order.above[:size]
-        self._spare = order.spare[:spares]
+        self.spares: Indices = order.spare[:spares]
+        """The closed branches that it leaves out: those of loops, and parallel ones."""
+
+    @property
+    def branching(self) -> sweep.Branching:
+        """By place: the bus, the place above it, and the branch between; -1 for a root."""
+        return self.buses, self._above, self._order.branch[: len(self.buses)]
 
     @cached_property
     def feeding_branch(self) -> Indices:
@@ -45,7 +51,7 @@ class Tree:
     @cached_property
     def links(self) -> list[int]:
         """One branch of each loop. Parallel branches between one pair of buses are no loop."""
-        wiring, spares = self.circuit.wiring, self._spare.tolist()
+        wiring, spares = self.circuit.wiring, self.spares.tolist()
         return [spare for spare in spares if sweep.doubled_place(wiring, self._order, spare) < 0]
 
     def path(self, bus: int) -> list[int]:
