@@ -23,6 +23,7 @@ from .arguments import (
     reconfigure,
     restore,
     running,
+    short_circuit,
     stand_in,
 )
 from .arguments.shared import ArgumentError
@@ -61,6 +62,7 @@ _COMMANDS: dict[str, dict[type, list[str]]] = {
             "--controller ./mine --broker mqtt://127.0.0.1:1883",
         ],
         flow.FlowArguments: ["baran33 --open 7 --close 33"],
+        short_circuit.ShortCircuitArguments: ["baran33 --open 7 --close 33 --resistance 10"],
         convert.ConvertArguments: ["baran33 my-feeder"],
     },
     "Between faults": {

@@ -13,6 +13,7 @@ from ..controller.planner.warm_up import rehearsal_network, warm_up
 from ..controller.reconfiguration.methods import loading as methods
 from ..controller.strategies.loading import BUILT_IN
 from ..grid.flow.solving import power_flows
+from ..grid.protection.short_circuit import short_circuit
 from ..grid.solvers.processors import Processor, families_of, own_processor
 from ..sim.scenario.loading import make_scenario
 from ..study.running.runs import run
@@ -44,6 +45,7 @@ def precompile_portably() -> bool:
 def rehearse(on_three_phases: bool) -> None:
     network = rehearsal_network(on_three_phases)
     power_flows(network, network.circuit.normally_closed)
+    short_circuit(network, infeed=True)
     for strategy in BUILT_IN.values():
         warm_up(strategy(), network)
     for method in methods.METHODS.values():

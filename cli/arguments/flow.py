@@ -1,11 +1,8 @@
 """The arguments of `relume flow`."""
 
 from dataclasses import dataclass
-from typing import Annotated
 
-import typer
-
-from .shared import AsJson, LoadScale, NetworkArgument
+from .shared import AsJson, CloseBranches, LoadScale, NetworkArgument, OpenBranches
 
 
 @dataclass(frozen=True)
@@ -17,11 +14,7 @@ class FlowArguments:
     """
 
     network: NetworkArgument
-    open: Annotated[
-        list[str] | None, typer.Option(metavar="A,B", help="Open these branches first.")
-    ] = None
-    close: Annotated[
-        list[str] | None, typer.Option(metavar="A,B", help="Close these branches first.")
-    ] = None
+    open: OpenBranches = None
+    close: CloseBranches = None
     load_scale: LoadScale = 1.0
     as_json: AsJson = False

@@ -78,6 +78,12 @@ Settings = Annotated[
         help="Replace one of the scenario's settings, as in comms.loss=0.2. It may be repeated.",
     ),
 ]
+OpenBranches = Annotated[
+    list[str] | None, typer.Option(metavar="A,B", help="Open these branches first.")
+]
+CloseBranches = Annotated[
+    list[str] | None, typer.Option(metavar="A,B", help="Close these branches first.")
+]
 LoadScale = Annotated[
     float,
     typer.Option(metavar="FACTOR", callback=_checked_scale, help="Multiply every load by this."),
