@@ -237,6 +237,32 @@ class Job(Message):
     """The switches whose tags cannot be taken off until the permit is released."""
 
 
+class FaultRecord(Message):
+    """What a relay or a recloser measured of the fault that it tripped for, with error."""
+
+    type: Literal["fault_record"] = "fault_record"
+    t_s: Seconds
+    """When its indicator was set for that fault: the `flagged_s` of its status."""
+    branch: Name
+    """The id of its branch."""
+    phases: str = Field(pattern=r"^(a|b|c|ab|bc|ca|abc)$")
+    """Those that carried the fault current: one to ground, two to each other, or all three."""
+    current_a: float = Field(ge=0)
+    """The fault's current in the heaviest of them, without load, in amperes at the `from` bus."""
+
+
+class Group(Message):
+    """The setting group that a device is in. Until it is said, that is the device's lowest."""
+
+    type: Literal["group"] = "group"
+    t_s: Seconds
+    """When it was read, in simulated seconds."""
+    branch: Name
+    """The id of its branch."""
+    group: int = Field(ge=1)
+    """The group's number."""
+
+
 class Ack(Message):
     """A command is `refused` or `accepted`; an accepted one has later `reached` or `failed`."""
 
@@ -291,6 +317,16 @@ class Command(Message):
     """If true, it is refused as `under_load` while the switch carries current."""
     by: Name | None = None
     """Who gave it, where several people share one client."""
+
+
+class SetGroup(Message):
+    """Puts a device in one of its setting groups. It is safe to repeat; a `group` answers."""
+
+    type: Literal["set_group"] = "set_group"
+    branch: Name
+    """The id of its branch."""
+    group: int = Field(ge=1)
+    """The group's number."""
 
 
 class Tag(Message):
@@ -396,7 +432,7 @@ class Estimate(Message):
 
 Relayed = Proposal | Verdict | Tag
 """What one client says to the others. The field records it and passes it on."""
-Request = Poll | Command | Dispatch | Permit | TakeCharge | Note | Estimate | Relayed
+Request = Poll | Command | SetGroup | Dispatch | Permit | TakeCharge | Note | Estimate | Relayed
 FieldMessage = Annotated[
     Birth
     | Death
@@ -411,7 +447,9 @@ FieldMessage = Annotated[
     | Relayed
     | Notice
     | Patrol
-    | Job,
+    | Job
+    | FaultRecord
+    | Group,
     Field(discriminator="type"),
 ]
 ControlMessage = Annotated[Hello | Request, Field(discriminator="type")]
