@@ -10,6 +10,7 @@ from ..scada.protocol.messages import (
     Birth,
     Call,
     ControlMessage,
+    FaultRecord,
     FieldMessage,
     Report,
     Tag,
@@ -21,6 +22,7 @@ from .dispatch.dispatcher import Dispatcher
 from .estimation.observer import Observer
 from .frontend.picture import Picture
 from .frontend.voice import Voice
+from .location.currents import weigh_current
 from .planner.warm_up import warm_up
 from .restoration.situation import GroundTruth
 from .restoration.switch_costs import expense
@@ -40,7 +42,7 @@ class Controller:
     ) -> None:
         rules = birth.rules.model_copy(update={"mode": mode or birth.rules.mode})
         birth = birth.model_copy(update={"rules": rules})
-        self.picture = Picture(birth.network.circuit)
+        self._network, self.picture = birth.network, Picture(birth.network.circuit)
         self.observer = Observer(birth, self.picture)
         self._voice = Voice(birth.speed)
         self._measured, self._observe_at_s = False, inf
@@ -101,6 +103,8 @@ class Controller:
         match message:
             case Report():
                 self.picture.hear_crew(message)
+            case FaultRecord() if message.branch in self.picture.circuit.branch_index:
+                weigh_current(self._network, self.picture, message)
             case Tag():
                 self.picture.hear_tag(message)
             case Attendance():

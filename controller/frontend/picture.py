@@ -51,6 +51,8 @@ class Picture:
         self.voltage_read_s: Reals = table.t_s[points.first_voltmeter :]
         self.found: set[Site] = set()
         """The faults that crews have found, and not yet repaired."""
+        self.by_current: dict[int, tuple[float, Reals]] = {}
+        """By relay: the time of its last fault record, and how possible that makes each bus."""
         self.reported_s: dict[Site, float] = {}
         """When a crew last reported on each place."""
         self.attendance = Attendance(branches=(), until_s=0)

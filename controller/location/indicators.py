@@ -1,8 +1,8 @@
 """Fault location, with indicators as fuzzy evidence.
 
 Each place beyond a tripped breaker is as possible as the story that puts the fault there: every
-indicator that must have missed, or lied, makes it less so. All places at least half as possible as
-the best are suspect.
+indicator that must have missed, or lied, makes it less so, as does a relay's current that does not
+fit. All places at least half as possible as the best are suspect.
 
 Indicators stay set until supply returns or a crew resets them. So the field holds the evidence,
 and a controller that has just started finds the same faults as one that saw the trip.
@@ -34,6 +34,8 @@ class Suspicion:
     witness: int
     """The last indicator on the way there. The suspicion stands as long as its flag does."""
     flagged_s: float
+    in_order: bool = False
+    """Whether a measured current has ranked the sites, the most possible first."""
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,8 @@ class _Inquiry:
         self._tree = Tree(self._circuit, picture.closed, [first.row] if first.kind == "bus" else [])
         self._flagged = np.zeros(self._circuit.branch_count, bool)
         self._flagged[list(self._pointing)] = True
+        recorded_s, by_current = picture.by_current.get(entry, (None, None))
+        self._by_current = by_current if recorded_s == flagged_s else None
 
     def diagnosis(self) -> Diagnosis:
         circuit, picture = self._circuit, self._picture
@@ -126,6 +130,11 @@ class _Inquiry:
         possible = dict(
             self._candidates(circuit.indicator & ~(self._flagged | silent | picture.blind))
         )
+        if (by_current := self._by_current) is not None:
+            for site in possible:
+                ends = [site.row] if site.kind == "bus" else list(circuit.ends(site.row))
+                possible[site] += log(by_current[ends].max())
+            possible = dict(sorted(possible.items(), key=lambda each: -each[1]))
         best = max(possible.values())
         by_witness: dict[int, list[Site]] = defaultdict(list)
         last_flag = self._tree.nearest_above(self._flagged)
@@ -136,7 +145,7 @@ class _Inquiry:
                 witness = site.row if site.kind == "branch" else int(last_flag[site.row])
                 by_witness[self._entry if witness < 0 else witness].append(site)
         suspicions = tuple(
-            Suspicion(tuple(sites), witness, self._flagged_s)
+            Suspicion(tuple(sites), witness, self._flagged_s, by_current is not None)
             for witness, sites in by_witness.items()
         )
         return Diagnosis(
@@ -177,4 +186,7 @@ class _Inquiry:
         if only.sites[0].kind == "branch":
             return f"The fault is {place(only)}: its current went in at one end and not out."
         passed = circuit.branch_ids[only.witness]
-        return f"The fault is {place(only)}: its current passed {passed}, and none beyond shows it."
+        why = f"The fault is {place(only)}: its current passed {passed}, and none beyond shows it."
+        if only.in_order and len(only.sites) > 1:
+            return f"{why} Its size fits bus {only.sites[0].name(circuit)} best."
+        return why
