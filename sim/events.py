@@ -33,6 +33,22 @@ class Faulted(Happening):
     """Its place."""
     temporary: bool = False
     """Whether it is gone as soon as it is dead."""
+    phases: str = added("")
+    """One to ground, two to each other, or `abc`. Empty if no device has settings."""
+    resistance_ohm: float = added(0.0)
+    """The fault's own: between the two phases, or else from each to ground."""
+
+
+class Uncleared(Happening):
+    """A fault is live, and no device is about to clear it; or that hazard is over."""
+
+    event: Literal["uncleared"] = "uncleared"
+    kind: Literal["bus", "branch"]
+    """Whether `id` names a bus or a branch."""
+    id: str
+    """Its place."""
+    over: bool = False
+    """Whether it is now dead, or gone."""
 
 
 class Repaired(Happening):
@@ -46,13 +62,29 @@ class Repaired(Happening):
 
 
 class Tripped(Happening):
-    """Protection opens a breaker or a recloser, or blows a fuse."""
+    """Protection opens a breaker, a recloser or a sectionaliser, or blows a fuse."""
 
     event: Literal["tripped"] = "tripped"
     branch: str
     """The id of its branch."""
     cause: Trip = "fault"
     """What it acted on."""
+    current_a: float | None = added(None)
+    """For a device with settings: what the element that timed out saw, in amperes."""
+    by_crew: bool = added(False)
+    """Whether a crew had it opened, to make a live fault dead."""
+
+
+class Regrouped(Happening):
+    """A device is put in another of its setting groups."""
+
+    event: Literal["regrouped"] = "regrouped"
+    branch: str
+    """The id of its branch."""
+    group: int
+    """The group's number."""
+    by: str
+    """The client that asked for it."""
 
 
 class Reclosed(Happening):
@@ -69,6 +101,8 @@ class Stuck(Happening):
     event: Literal["stuck"] = "stuck"
     branch: str
     """The id of the switch."""
+    tripping: bool = added(False)
+    """Whether it was its own protection that told it to."""
 
 
 class DeviceChanged(Happening):
@@ -259,8 +293,10 @@ class Ended(Happening):
 
 Event = Annotated[
     Faulted
+    | Uncleared
     | Repaired
     | Tripped
+    | Regrouped
     | Reclosed
     | Stuck
     | DeviceChanged

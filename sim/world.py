@@ -16,6 +16,7 @@ from ..scada.protocol.messages import (
     Poll,
     Proposal,
     Request,
+    SetGroup,
     Tag,
     TakeCharge,
     Verdict,
@@ -43,6 +44,7 @@ from .scenario.troubles import (
 from .switchgear import Switchgear
 from .telemetry.bench import Bench
 from .telemetry.comms import Comms
+from .telemetry.relays import RelayLinks
 from .telemetry.rtus import Rtus
 from .workforce.crews import Crews
 from .workforce.customers import Customers
@@ -71,12 +73,13 @@ class World:
         for change in script.demand_changes:
             env.after(change.at_s, plant.follow_load)
             env.after(change.until_s, plant.follow_load)
-        FaultProtection(env, plant, script.reclosers)
+        protection = FaultProtection(env, scenario, plant)
         if script.overload:
             OverloadRelays(env, plant, script.overload)
         SafetyWatch(env, plant)
 
         self._rtus = rtus = Rtus(env, scenario, plant, comms)
+        self._relays = RelayLinks(env, script.scada.fault_current_noise, plant, protection, comms)
         self.bench = Bench(env, scenario, plant, rtus, publish)
         self._crews = crews = Crews(env, script.crews, plant, rtus, comms)
         self._switchgear = Switchgear(env, scenario, plant, rtus, comms, crews)
@@ -95,12 +98,12 @@ class World:
         network = self.scenario.network
         match trouble:
             case ScriptedFault():
-                fault = trouble.site(network), trouble.repair_s, trouble.temporary
+                fault = trouble.site(network), trouble.repair_s, trouble.temporary, trouble
                 self._at(trouble.at_s, partial(self._repairs.strike, *fault))
             case StuckSwitch():
-                self._switchgear.stuck_spells.append(
-                    (network.branch_index(trouble.branch), trouble)
-                )
+                spell = network.branch_index(trouble.branch), trouble
+                self._switchgear.stuck_spells.append(spell)
+                self.plant.trip_failures += [spell] * trouble.fails_to_trip
             case RtuOutage():
                 self._comms.outages.append((trouble.site(network), trouble))
             case ScriptedCall():
@@ -138,9 +141,11 @@ class World:
         match message:
             case Command():
                 self._switchgear.send(message, client)
+            case SetGroup():
+                self._relays.send(message, client)
             case Poll():
                 for branch in _known(message.branches, circuit.branch_index):
-                    answer = partial(self._rtus.report, [branch])
+                    answer = partial(self._answer_poll, branch)
                     self._comms.to_rtu(Site("branch", branch), answer, command=False)
             case Dispatch(task="switch"):
                 self._crews.send_to_switches(_known(message.branches, circuit.branch_index))
@@ -168,6 +173,10 @@ class World:
                 self._comms.radio(message)
             case _:
                 pass
+
+    def _answer_poll(self, branch: int) -> None:
+        self._relays.repeat_record(branch)
+        self._rtus.report([branch])
 
     def _at(self, t_s: float, action: Callable[[], None]) -> None:
         self.env.after(max(t_s - self.env.now, 0), action)

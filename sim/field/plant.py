@@ -10,6 +10,7 @@ from ...grid.faults import Site
 from ...grid.flow.limits import Limits
 from ...grid.flow.series import FlowSeries
 from ...grid.flow.solving import Flow
+from ...grid.protection.short_circuit import Short
 from ...grid.solvers.compiling import kernel
 from ...grid.topology import Tree
 from ...scada.protocol.messages import Action, Trip
@@ -17,6 +18,7 @@ from ...scada.protocol.ratings import EmergencyRatings
 from ..environment import Environment
 from ..events import Sample, SupplyLost, SupplyRestored, Switched, Tripped
 from ..scenario.loading import Scenario
+from ..scenario.troubles import Spell
 from .indicators import Indicators
 from .loads import TrueLoads
 
@@ -33,6 +35,8 @@ class Hooks:
     """Likewise as a fault strikes, with whether it is temporary."""
     fault_cleared: list[Callable[[Site, list[int]], None]] = field(default_factory=list)
     """As breakers trip for a fault, but not for their own re-closing."""
+    uncleared: list[Callable[[Site], None]] = field(default_factory=list)
+    """As a live fault turns out to be one that no device is about to clear."""
     changed: list[Callable[[list[int]], None]] = field(default_factory=list)
     """After anything but a change of load, with the branches whose status changed."""
     endangered: list[Callable[[Site], None]] = field(default_factory=list)
@@ -59,6 +63,13 @@ class Plant:
         self.drives: dict[int, Callable[[Action, str | None], simpy.Event]] = {}
         """For switches that an outside device moves. The event's value says whether it did."""
         self.faults: list[Site] = []
+        self.temporary: set[Site] = set()
+        """Those of the faults that will be gone as soon as they are dead."""
+        self.shorts: dict[Site, Short] = {}
+        """The kind of the latest fault at each place, if the network has protection settings."""
+        self.hazards: set[Site] = set()
+        """The faults that protection has left live."""
+        self.trip_failures: list[tuple[int, Spell]] = []
         self.tags: set[Site] = set()
         self.permitted: list[Site] = []
         """The place of each permit that is out."""
@@ -79,14 +90,20 @@ class Plant:
 
     def add_fault(self, site: Site, temporary: bool) -> None:
         """A temporary fault is gone as soon as it is dead."""
-        self.faults.append(site)
-        changed = [at for hook in self.hooks.struck for at in hook(temporary)]
-        if temporary:
-            self.faults.remove(site)
-        self.settle(changed)
+        if site not in self.faults:
+            self.faults.append(site)
+        (self.temporary.add if temporary else self.temporary.discard)(site)
+        self.settle([at for hook in self.hooks.struck for at in hook(temporary)])
+
+    def drop_dead_temporaries(self) -> None:
+        if self.temporary:
+            gone = self.temporary.difference(self.energised(self.temporary, self.closed))
+            self.faults = [each for each in self.faults if each not in gone]
+            self.temporary -= gone
 
     def remove_fault(self, site: Site) -> None:
         self.faults = [each for each in self.faults if each != site]
+        self.temporary.discard(site)
         self.tags.discard(site)
         self.shut_down_by = {bus: why for bus, why in self.shut_down_by.items() if why != site}
         self.settle([])
@@ -94,21 +111,31 @@ class Plant:
     def operate(self, branch: int, action: Action, by: str | None) -> None:
         for hook in self.hooks.operating:
             hook(branch, action)
+        dead_faults = self.dead(self.faults)
         self.closed[branch] = action == "close"
         self.tripped.pop(branch, None)
         self.reclosing.discard(branch)
         t_s, name = self._env.t_s, self.circuit.branch_ids[branch]
-        onto_fault = bool(self.energised(self.faults, self.closed))
+        onto_fault = bool(self.energised(dead_faults, self.closed))
         self._env.record(
             Switched(t_s=t_s, branch=name, action=action, by=by, onto_fault=onto_fault)
         )
         self.settle([branch, *(at for hook in self.hooks.operated for at in hook(branch))])
 
-    def trip(self, breaker: int, cause: Trip) -> None:
+    def trip(
+        self, breaker: int, cause: Trip, current_a: float | None = None, by_crew: bool = False
+    ) -> None:
         """For protection, which calls `settle` once all that must trip has."""
         self.closed[breaker], self.tripped[breaker] = False, cause
-        name = self.circuit.branch_ids[breaker]
-        self._env.record(Tripped(t_s=self._env.t_s, branch=name, cause=cause))
+        t_s, name = self._env.t_s, self.circuit.branch_ids[breaker]
+        current_a = current_a and round(current_a, 1)
+        self._env.record(
+            Tripped(t_s=t_s, branch=name, cause=cause, current_a=current_a, by_crew=by_crew)
+        )
+
+    def fails_to_trip(self, breaker: int) -> bool:
+        t_s = self._env.t_s
+        return any(at == breaker and spell.holds_at(t_s) for at, spell in self.trip_failures)
 
     def tree(self, closed: Mask) -> Tree:
         """What the working sources would feed with the switches at `closed`."""
@@ -122,6 +149,10 @@ class Plant:
         live = self.tree(closed).reached
         return [site for site in sites if live[site.buses(self.circuit, closed)].any()]
 
+    def dead(self, sites: list[Site]) -> list[Site]:
+        live = self.energised(sites, self.closed) if sites else []
+        return [site for site in sites if site not in live]
+
     def work_sites(self) -> list[Site]:
         """Where people count on the line being dead."""
         return sorted({*self.tags, *self.permitted})
@@ -131,6 +162,7 @@ class Plant:
 
     def settle(self, changed: list[int]) -> None:
         """Solve the flow, and tell of it and of the branches whose status has `changed`."""
+        self.drop_dead_temporaries()
         was_live, live = self.flow.live, self.tree(self.closed).reached
         working = [bus not in self.shut_down_by for bus in self.circuit.sources.tolist()]
         self.source_pu = self.circuit.source_pu * working

@@ -27,6 +27,7 @@ from .readings import Curve, read_curve
 from .refits import Blame, Refit, refitted, with_remote_share
 from .script import Script
 from .series import Series
+from .shorts import misfit
 from .troubles import TABLE_OF, Injection
 
 
@@ -179,6 +180,13 @@ def load_scenario(source: str | Path, notes: list[str] | None = None) -> Scenari
         for work in script.planned_work
         if work.at_s + work.lasts_s > script.duration_s
     ]
+    kinds = [(each.type, each.phases, each.resistance_ohm) for each in script.faults]
+    typed = "fault_types" in script.model_fields_set or any(map(any, kinds))
+    if typed and not network.protection_settings:
+        notes.append(
+            "The types and resistances of faults are ignored: the network has no protection "
+            "settings, so the nearest device clears every fault."
+        )
     offset = _start_offset(document.data)
     classes, curves = _classes(script, offset, network, path.parent, notes, document.error)
     as_given = document.data, as_read
@@ -280,7 +288,20 @@ def _fit(script: Script, network: Network, blame: Blame) -> Network:
                 for name in [given] if isinstance(given, str) else given:
                     if spelt_as(name, known) not in known:
                         raise blame((table, row, key), unknown(kind, name, known))
+    _check_protection(script, network, blame)
     return network
+
+
+def _check_protection(script: Script, network: Network, blame: Blame) -> None:
+    for row, fault in enumerate(script.faults):
+        if mistake := misfit(network, fault):
+            raise blame(("faults", row, mistake[0]), mistake[1])
+    for row, stuck in enumerate(script.stuck_switches):
+        branch = network.branch_index(stuck.branch)
+        trips = network.circuit.breaker[branch] or network.branches[branch].sectionaliser_counts
+        if stuck.fails_to_trip and not trips:
+            cause = f"{stuck.branch} has no protection, and so never trips."
+            raise blame(("stuck_switches", row, "fails_to_trip"), cause)
 
 
 def _with_bench(script: Script, network: Network, blame: Blame) -> Network:

@@ -48,6 +48,8 @@ class Scada(Model):
     """Relative standard deviation of a current reading."""
     voltage_noise: Share = 0.001
     """Relative standard deviation of a voltage reading."""
+    fault_current_noise: Share = added(0.05)
+    """Relative standard deviation of the current in a relay's record of a fault."""
     switch_time_s: Duration = Field(default=10.0, alias="switch_time")
     """The seconds that a switch takes to travel."""
     think_time_s: Duration = Field(default=1.0, alias="think_time", ge=0.001)
@@ -88,6 +90,8 @@ class Script(Model):
 
     faults: tuple[troubles.ScriptedFault, ...] = ()
     """Faults at given times and places."""
+    fault_types: troubles.FaultTypes = added(troubles.FaultTypes())
+    """How the type and the resistance of a fault are drawn, where they are not scripted."""
     failures: troubles.Failures | None = None
     """If given, branches also fail at random, by their yearly rates."""
     storm: troubles.Storm | None = None

@@ -3,15 +3,24 @@
 from math import inf
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ...grid.faults import Site
-from ...grid.model import Model, Name, added
+from ...grid.model import Keyword, Model, Name, added
 from ...grid.network import Network
 from ...scada.durations import HOUR_S, MINUTE_S, Duration
 from ...scada.protocol.recovery import ColdLoad
 
 Share = Annotated[float, Field(ge=0, le=1)]
+FaultType = Literal["line_ground", "line_line", "three_phase"]
+PHASE_COUNTS: dict[FaultType, int] = {"line_ground": 1, "line_line": 2, "three_phase": 3}
+
+
+def _as_faulted_phases(value: object) -> str:
+    letters = "".join(sorted(str(value).lower()))
+    if letters not in ("a", "b", "c", "ab", "bc", "ac", "abc"):
+        raise ValueError(f"{value!r} names no phases. Write them as in a, bc or abc.")
+    return "ca" if letters == "ac" else letters
 
 
 class Located(Model):
@@ -62,6 +71,44 @@ class ScriptedFault(Located):
     """The seconds that its repair takes."""
     temporary: bool = False
     """Whether it is gone as soon as it is dead."""
+    type: Annotated[FaultType, Keyword] | None = added(None)
+    """If not given, it follows from `phases`, or is drawn."""
+    phases: Annotated[str, BeforeValidator(_as_faulted_phases)] | None = added(None)
+    """One to ground, two to each other, or all three. If not given, they are drawn."""
+    resistance_ohm: float | None = added(None, ge=0, le=1e6)
+    """Between the two phases, or else from each to ground. If not given, it is drawn."""
+
+    @model_validator(mode="after")
+    def _phases_fit_the_type(self) -> Self:
+        if self.type and self.phases and len(self.phases) != (count := PHASE_COUNTS[self.type]):
+            raise ValueError(f"a {self.type} fault takes {count} of the phases, not {self.phases}.")
+        return self
+
+
+class FaultTypes(Model):
+    """`[fault_types]`: how faults are drawn, on a network with protection settings.
+
+    The three types share in proportion, among those that the place has the phases for.
+    """
+
+    line_ground: Share = 0.8
+    """The share of faults from one phase to ground."""
+    line_line: Share = 0.15
+    """The share of faults between two phases."""
+    three_phase: Share = 0.05
+    """The share of faults of all three phases."""
+    resistance_ohm: float = Field(default=0.0, ge=0, le=1e6)
+    """The mean of a ground fault's exponential resistance. Other faults are bolted."""
+    high_resistance: Share = 0.0
+    """The share of ground faults that have `high_resistance_ohm` instead."""
+    high_resistance_ohm: float = Field(default=200.0, ge=0, le=1e6)
+    """The resistance of those, as of a wire that lies on the ground."""
+
+    @model_validator(mode="after")
+    def _some_type(self) -> Self:
+        if not (self.line_ground or self.line_line or self.three_phase):
+            raise ValueError("give one of the three types a share above 0.")
+        return self
 
 
 class RandomFaults(Spell):
@@ -198,6 +245,8 @@ class StuckSwitch(Spell):
 
     branch: Name
     """The id of the switch."""
+    fails_to_trip: bool = added(False)
+    """Whether its own protection cannot open it either."""
 
 
 class RtuOutage(Spell, Located):

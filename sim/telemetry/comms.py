@@ -7,7 +7,16 @@ from functools import partial
 import numpy as np
 
 from ...grid.faults import Site
-from ...scada.protocol.messages import Attendance, FieldMessage, Job, Proposal, Report, Tag
+from ...scada.protocol.messages import (
+    Attendance,
+    FaultRecord,
+    FieldMessage,
+    Group,
+    Job,
+    Proposal,
+    Report,
+    Tag,
+)
 from ...scada.protocol.scans import Heard, PointTable, Scan
 from ..environment import Environment
 from ..scenario.loading import Scenario
@@ -48,6 +57,11 @@ class Comms:
                 self._latest[message.type, message.kind, message.id] = message
             case Tag():
                 self._latest[message.type, message.branch] = message
+            case FaultRecord() | Group():
+                # On a slow link, an older one may come later.
+                held = self._latest.get(key := (message.type, message.branch))
+                if not (isinstance(held, FaultRecord | Group) and held.t_s > message.t_s):
+                    self._latest[key] = message
             case Job():
                 self._latest[message.type, message.id] = message
             case Attendance() | Proposal():

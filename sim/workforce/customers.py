@@ -1,10 +1,11 @@
-"""Customers who phone in after losing supply."""
+"""Customers who phone in after losing supply, or on seeing a fault burn."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from ...scada.durations import MINUTE_S
+from ...grid.faults import Site
+from ...scada.durations import HOUR_S, MINUTE_S
 from ...scada.protocol.messages import Call
 from ..environment import Environment, Process
 from ..events import Called
@@ -14,6 +15,8 @@ from ..telemetry.comms import Comms
 
 _SOONEST_S = 2 * MINUTE_S
 _CALLS_PER_OUTAGE = 5
+SEEN_BY_PASSERS_BY_S = HOUR_S
+_WIRE_DOWN = "A wire is down here, and it is sparking."
 
 
 class Customers:
@@ -35,6 +38,7 @@ class Customers:
         self._live = plant.flow.live
         self._dark_since_s = np.zeros(len(customers))
         plant.hooks.changed.append(self._notice)
+        plant.hooks.uncleared.append(self._notice_hazard)
 
     def ring(self, bus: int, text: str = "") -> None:
         t_s, name = self._env.t_s, self._plant.circuit.bus_ids[bus]
@@ -50,6 +54,19 @@ class Customers:
             self._env.process(
                 self._call(sorted(lost.tolist(), key=self._patience_s.__getitem__), t_s)
             )
+
+    def _notice_hazard(self, site: Site) -> None:
+        self._env.process(self._call_of_hazard(site))
+
+    def _call_of_hazard(self, site: Site) -> Process:
+        """The least patient of those who live next to it calls, or else somebody who passes by."""
+        circuit = self._plant.circuit
+        bus = site.buses(circuit, self._plant.closed)[-1]
+        near = [bus, *(circuit.far_end(each, bus) for each in circuit.branches_at(bus).tolist())]
+        waits_s = [float(self._patience_s[each]) for each in near if circuit.customers[each]]
+        yield self._env.timeout(min([SEEN_BY_PASSERS_BY_S, *waits_s]))
+        if site in self._plant.hazards:
+            self.ring(bus, _WIRE_DOWN)
 
     def _call(self, buses: list[int], since_s: float) -> Process:
         calls = 0

@@ -7,19 +7,23 @@ import numpy as np
 import simpy
 
 from ...grid.faults import Site
+from ...grid.protection.short_circuit import Short
 from ...grid.topology import Tree
-from ...scada.durations import HOUR_S, MINUTE_S
+from ...scada.durations import MINUTE_S
 from ...scada.protocol.messages import Patrol, PatrolStatus, Report
 from ..environment import Environment, Process
 from ..events import Faulted, Repaired
 from ..field.plant import Plant
+from ..field.protection import zones
 from ..scenario.loading import Scenario
+from ..scenario.shorts import draw_short, phases_at
+from ..scenario.troubles import ScriptedFault
 from ..telemetry.comms import Comms
 from ..telemetry.rtus import Rtus
 from .crews import REPAIRING, Crews
+from .customers import SEEN_BY_PASSERS_BY_S
 from .permits import Permits
 
-_SEEN_BY_PASSERS_BY_S = HOUR_S
 _CONTROL_ROOM_LOCATES_S = 3 * MINUTE_S
 _CONTROL_ROOM_RECLOSES_S = 30 * MINUTE_S
 
@@ -56,7 +60,8 @@ class Repairs:
         crews: Crews,
         permits: Permits,
     ) -> None:
-        self._env, self._script = env, scenario.script
+        self._env, self._script, self._network = env, scenario.script, scenario.network
+        self._kinds = env.stream("fault types")
         self._plant, self._circuit = plant, plant.circuit
         self._rtus, self._comms, self._crews, self._permits = rtus, comms, crews, permits
         self._faults: dict[Site, _Fault] = {}
@@ -64,19 +69,30 @@ class Repairs:
         """Those that are ordered or under way, each with the event of its end."""
         self.control_room_in_charge = False
         plant.hooks.fault_cleared.append(self._note_trip)
+        plant.hooks.uncleared.append(self._note_hazard)
         plant.hooks.changed.append(self._note_overloads)
 
-    def strike(self, site: Site, repair_s: float, temporary: bool) -> None:
+    def strike(
+        self, site: Site, repair_s: float, temporary: bool, given: ScriptedFault | None = None
+    ) -> None:
         """A place has one fault at a time: a second joins the first, or takes over from it."""
         env, plant, earlier = self._env, self._plant, self._faults.get(site)
         name, over_s = site.name(self._circuit), env.now + repair_s
-        env.record(Faulted(t_s=env.t_s, kind=site.kind, id=name, temporary=temporary))
+        short = self._short(site, given)
+        kind = short._asdict() if short else {}
+        env.record(Faulted(t_s=env.t_s, kind=site.kind, id=name, temporary=temporary, **kind))
         if earlier and temporary and not plant.energised([site], plant.closed):
             return  # Being dead, it is gone at once.
         if earlier and not (earlier.temporary or earlier.mended.triggered):
-            earlier.repair_s = max(earlier.repair_s, repair_s)
-            earlier.over_s = max(earlier.over_s, over_s)
+            if not temporary:
+                earlier.repair_s = max(earlier.repair_s, repair_s)
+                earlier.over_s = max(earlier.over_s, over_s)
+            if short and not temporary and short.resistance_ohm < plant.shorts[site].resistance_ohm:
+                plant.shorts[site] = short
+                plant.settle([])
             return
+        if short:
+            plant.shorts[site] = short
         fault = _Fault(
             site, repair_s, temporary, env.event(), env.event(), frozenset([site]), over_s
         )
@@ -97,15 +113,23 @@ class Repairs:
             self._tell_of_patrol(area, "ordered")
             self._env.process(self._search_and_mend(area))
 
+    def _short(self, site: Site, given: ScriptedFault | None) -> Short | None:
+        """Only devices with settings can tell one kind of fault from another."""
+        if not self._network.protection_settings:
+            return None
+        present = phases_at(self._network, site)
+        return draw_short(self._kinds, self._script.fault_types, present, given)
+
     def _life(self, fault: _Fault) -> Process:
         env, site, plant = self._env, fault.site, self._plant
         over = env.timeout(fault.repair_s)
         plant.add_fault(site, fault.temporary)
-        while fault.temporary and plant.reclosing.intersection(fault.breakers):
+        while fault.temporary and self._is_being_cleared(fault):
             yield env.timeout(1)
         if self._superseded(fault):
             return
-        if fault.temporary and not plant.tripped.keys() & fault.breakers:
+        lingers = site in plant.faults or site in plant.shut_down_by.values()
+        if fault.temporary and not (lingers or plant.tripped.keys() & fault.breakers):
             self._forget(fault)
             return
 
@@ -122,9 +146,14 @@ class Repairs:
         self._forget(fault)
         yield from self._reclose_breakers(after_s=0)
 
+    def _is_being_cleared(self, fault: _Fault) -> bool:
+        plant = self._plant
+        timing = fault.site in plant.temporary and fault.site not in plant.hazards
+        return timing or not plant.reclosing.isdisjoint(fault.breakers)
+
     def _call_out(self, fault: _Fault) -> Process:
         """Crews know only the zone that tripped. They go unsent if nobody is looking there."""
-        yield fault.noticed | fault.mended | self._env.timeout(_SEEN_BY_PASSERS_BY_S)
+        yield fault.noticed | fault.mended | self._env.timeout(SEEN_BY_PASSERS_BY_S)
         yield fault.mended | self._env.timeout(_CONTROL_ROOM_LOCATES_S)
         while (latest := self._faults.get(fault.site)) and not latest.found:
             if not self._patrols_in(latest.zone):
@@ -173,10 +202,24 @@ class Repairs:
             if fault.site in self._plant.faults:
                 self._crews.log("finds", [fault.site.name(self._circuit)])
                 self._report(fault.site, "found")
+                self._make_dead(fault.site)
         causes = {fault.site for fault in faults}
         self._rtus.tell(
             self._plant.indicators.reset(lambda at, cause: at in area or cause in causes)
         )
+
+    def _make_dead(self, site: Site) -> None:
+        """A crew at a live fault has the nearest devices opened, which can all break load."""
+        plant = self._plant
+        if site not in plant.hazards:
+            return
+        state = self._circuit, plant.closed, plant.working_sources(), site
+        breakers = zones.clear(self._circuit.breaker, *state).breakers
+        self._crews.say(site, "The fault is live. We are having it made dead.", urgent=True)
+        for breaker in breakers:
+            plant.trip(breaker, "fault", by_crew=True)
+        self._note_trip(site, breakers)
+        plant.settle(breakers)
 
     def _mend(self, fault: _Fault) -> Process:
         crews, repair = self._crews, self._repair(fault)
@@ -188,7 +231,7 @@ class Repairs:
     def _repair(self, fault: _Fault) -> Process:
         env, plant = self._env, self._plant
         if self._stands(fault):
-            while plant.moving or plant.reclosing:
+            while plant.moving or plant.reclosing or plant.energised([fault.site], plant.closed):
                 yield env.timeout(1)
             plant.tags.add(fault.site)
             plant.last_tag_s = env.t_s
@@ -207,7 +250,7 @@ class Repairs:
         for breaker in sorted(tripped & plant.tripped.keys() - busy):
             closed = plant.closed.copy()
             closed[breaker] = True
-            keep_dead = [*plant.faults, *plant.permitted]
+            keep_dead = [*plant.dead(plant.faults), *plant.permitted]
             if plant.energised(keep_dead, closed) or plant.tree(closed).links:
                 continue
             if breaker in plant.drives:
@@ -227,6 +270,15 @@ class Repairs:
         # A blown fuse raises no alarm; someone has to call.
         if np.any(~circuit.fuse[breakers]) and not fault.noticed.triggered:
             fault.noticed.succeed()
+
+    def _note_hazard(self, site: Site) -> None:
+        """Whoever calls about it can say where it is."""
+        fault = self._faults[site]
+        fault.zone = frozenset(
+            Site("bus", at) for at in site.buses(self._circuit, self._plant.closed)
+        )
+        if fault.found:
+            self._env.after(0, lambda: self._make_dead(site))
 
     def _note_overloads(self, changed: list[int]) -> None:
         if any(self._plant.tripped.get(branch) == "overload" for branch in changed):

@@ -28,6 +28,8 @@ class OverloadRelays:
     def _follow(self) -> None:
         elapsed_s, self._heated_at_s = self._env.now - self._heated_at_s, self._env.now
         loading, settings = self._plant.flow.loading[self._breakers], self._settings
+        if self._plant.trip_failures:
+            loading[[self._plant.fails_to_trip(each) for each in self._breakers.tolist()]] = 0
         state = self._heat, self._heating_per_s
         self._countdown = None
         if _heat_up(
@@ -41,7 +43,7 @@ class OverloadRelays:
     def _trip(self, breaker: int, after_s: float) -> Process:
         yield self._env.timeout(after_s)
         if self._countdown is self._env.active_process:
-            if after_s < _LONGEST_S:
+            if after_s < _LONGEST_S and not self._plant.fails_to_trip(breaker):
                 self._plant.trip(breaker, "overload")
                 self._plant.settle([breaker])
             else:

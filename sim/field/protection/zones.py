@@ -23,24 +23,10 @@ class Clearing(NamedTuple):
 
 
 def clear(
-    circuit: Circuit, closed: Mask, sources: list[int], site: Site, spare_fuses: bool
-) -> Clearing:
-    """The nearest breakers that cut every supply to an energised fault.
-
-    A recloser's first trip is faster than a fuse, so with `spare_fuses` it goes first.
-    """
-    if spare_fuses:
-        early = _clear_by(circuit.breaker & ~circuit.fuse, circuit, closed, sources, site)
-        if early.breakers and circuit.recloser[early.breakers].all():
-            return early
-    return _clear_by(circuit.breaker, circuit, closed, sources, site)
-
-
-def _clear_by(
     protective: Mask, circuit: Circuit, closed: Mask, working_sources: list[int], site: Site
 ) -> Clearing:
-    on_a_switch = site.kind == "branch" and bool(circuit.switch[site.row] and closed[site.row])
-    if on_a_switch and protective[site.row]:
+    """The nearest of the `protective` branches that cut every supply to an energised fault."""
+    if _on_a_switch(circuit, closed, site) and protective[site.row]:
         return Clearing([site.row], {site.row: "on_branch"}, {}, [])
 
     unprotected = closed & ~protective
@@ -51,17 +37,43 @@ def _clear_by(
     # Breakers at a faulted source open too, as they would on undervoltage.
     at_lost_source = np.isin(circuit.from_bus, lost) | np.isin(circuit.to_bus, lost)
     breakers = np.flatnonzero(around & (circuit.touching(still_fed) | at_lost_source)).tolist()
+    return _traced(breakers, lost, zone, closed, site)
 
+
+def cut_by(breaker: int, circuit: Circuit, closed: Mask, site: Site) -> Clearing:
+    """What one breaker does as it trips for a fault, however many others lie between them."""
+    if site == Site("branch", breaker) and circuit.switch[breaker]:
+        return Clearing([breaker], {breaker: "on_branch"}, {}, [])
+    others = closed.copy()
+    others[breaker] = False
+    return _traced([breaker], [], Tree(circuit, others, site.buses(circuit, others)), closed, site)
+
+
+def _on_a_switch(circuit: Circuit, closed: Mask, site: Site) -> bool:
+    return site.kind == "branch" and bool(circuit.switch[site.row] and closed[site.row])
+
+
+def _traced(breakers: list[int], lost: list[int], zone: Tree, closed: Mask, site: Site) -> Clearing:
+    """Follows the current from the breakers and the `lost` sources to the root of `zone`."""
+    circuit = zone.circuit
     indications: dict[int, Indication] = {}
-    for breaker in breakers:
-        bus = next(end for end in circuit.ends(breaker) if zone.reached[end])
-        indications[breaker] = toward(circuit, breaker, bus)
+
+    def follow_from(bus: int) -> None:
         for step in zone.path(bus):
             bus = circuit.far_end(step, bus)
             for branch in in_parallel(circuit, step):
                 if closed[branch]:
                     indications[branch] = toward(circuit, branch, bus)
-    if on_a_switch:
+
+    for breaker in breakers:
+        # In a loop, both of its ends lead to the fault.
+        inside = [end for end in circuit.ends(breaker) if zone.reached[end]]
+        bus = min(inside, key=lambda end: len(zone.path(end))) if inside[1:] else inside[0]
+        indications[breaker] = toward(circuit, breaker, bus)
+        follow_from(bus)
+    for source in lost:
+        follow_from(source)
+    if _on_a_switch(circuit, closed, site):
         indications[site.row] = "on_branch"
     away = {int(zone.feeding_branch[bus]): bus for bus in zone.buses.tolist()}
     bystanders: dict[int, Indication] = {
