@@ -58,6 +58,7 @@ class Table:
             flat.extend([self.names.index(row["strategy"]), row["case"], row["status"] != "ok"])
             # Results that lack this score come from runs without emergency ratings.
             row.setdefault("minutes_beyond_emergency", row["minutes_outside_limits"])
+            row.setdefault("uncleared_fault_min", 0.0)
             flat.extend(row[name] for name in FIGURES)
         rows = np.reshape(flat, (-1, 3 + len(FIGURES)))
         cases, column = np.unique(rows[:, 1].astype(int), return_inverse=True)

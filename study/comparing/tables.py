@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from ..running.reference import REFERENCE
 from .statistics import ENERGY, Comparison
 
+_HAZARD = "uncleared_fault_min"
 _LABELS = {
     ENERGY: ("Energy not supplied, kWh", 0),
     "saidi_min": ("SAIDI, min", 1),
@@ -15,6 +16,7 @@ _LABELS = {
     "minutes_outside_limits": ("Minutes outside limits", 1),
     "minutes_beyond_emergency": ("  beyond emergency ratings", 1),
     "safety_violations": ("Safety violations", 2),
+    _HAZARD: ("Faults left live, min", 1),
     "closures_onto_fault": ("Closures onto a fault", 2),
     "overload_trips": ("Overload trips", 2),
     "strategy_failures": ("Strategy failures", 2),
@@ -38,6 +40,7 @@ def tables_of(comparison: Comparison) -> list[TextTable]:
     scores = [
         [label, *(_mean(each, key) for each in by_name.values())]
         for key, (label, _) in _LABELS.items()
+        if key != _HAZARD or any(each["max"][key] for each in by_name.values())
     ]
     scores.insert(
         1, ["  its 95th percentile", *(f"{each['p95'][ENERGY]:,.0f}" for each in by_name.values())]

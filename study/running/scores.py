@@ -18,6 +18,7 @@ from ...sim.events import (
     SupplyRestored,
     Switched,
     Tripped,
+    Uncleared,
     Violation,
     Yardstick,
 )
@@ -75,6 +76,8 @@ class Scores:
     That is with a current over its emergency rating, or over its ampacity for too long, or with a
     voltage beyond its limit.
     """
+    uncleared_fault_min: float = 0.0
+    """The minutes for which faults stayed live with no device about to clear them, summed."""
 
 
 def is_simulated(event: Event) -> bool:
@@ -101,7 +104,8 @@ class Scorer:
         self._past = _Interruptions()
         self._unserved_kws = self._lost_kws = self._outside_s = self._beyond_s = 0.0
         self._operations = self._onto_fault = self._violations = self._failures = 0
-        self._overload_trips = 0
+        self._overload_trips = self._hazards = 0
+        self._hazard_s = 0.0
 
     def __call__(self, event: Event) -> None:
         if not is_simulated(event):
@@ -127,6 +131,8 @@ class Scorer:
             case Tripped():
                 self._open.add(event.branch)
                 self._overload_trips += event.cause == "overload"
+            case Uncleared():
+                self._hazards += -1 if event.over else 1
             case Reclosed():
                 self._open.discard(event.branch)
             case Violation():
@@ -160,10 +166,12 @@ class Scorer:
             simulated_s=self._t_s,
             digest=self._digest.hexdigest(),
             minutes_beyond_emergency=self._beyond_s / MINUTE_S,
+            uncleared_fault_min=self._hazard_s / MINUTE_S,
         )
 
     def _advance_to(self, t_s: float) -> None:
         elapsed_s, self._t_s = t_s - self._t_s, t_s
+        self._hazard_s += self._hazards * elapsed_s
         if sample := self._sample:
             self._unserved_kws += sample.unserved_kw * elapsed_s
             self._lost_kws += (sample.losses_kw or 0) * elapsed_s

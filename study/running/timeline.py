@@ -51,6 +51,7 @@ def narrate(event: events.Event, network: Network, start: datetime) -> Entry | N
 
 
 def score_facts(scores: Scores) -> dict[str, str]:
+    uncleared_min = scores.uncleared_fault_min
     return {
         "Energy not supplied": f"{scores.energy_not_supplied_kwh:,.1f} kWh",
         "SAIDI": f"{scores.saidi_min:,.2f} min",
@@ -62,6 +63,7 @@ def score_facts(scores: Scores) -> dict[str, str]:
         "Outside limits": f"{scores.minutes_outside_limits:,.1f} min",
         "Beyond emergency ratings": f"{scores.minutes_beyond_emergency:,.1f} min",
         "Safety violations": str(scores.safety_violations),
+        **({"Faults left live": f"{uncleared_min:,.1f} min"} if uncleared_min else {}),
         "Closures onto a fault": str(scores.closures_onto_fault),
         "Overload trips": str(scores.overload_trips),
         "Strategy failures": str(scores.strategy_failures),
@@ -75,18 +77,21 @@ def _tell(event: events.Event, network: Network) -> tuple[str, str] | None:
     match event:
         case events.Faulted():
             fault = "Temporary fault" if event.temporary else "Fault"
-            return (
-                "bad",
-                f"{fault} {'on' if event.kind == 'branch' else 'at'} {event.kind} {event.id}.",
-            )
+            return "bad", f"{fault} {_where(event)}{_kind_of(event)}."
+        case events.Uncleared(over=False):
+            return "bad", f"Hazard: the fault {_where(event)} stays live, as nothing clears it."
+        case events.Uncleared():
+            return "good", f"The fault {_where(event)} is no longer live."
         case events.Repaired():
             return "good", f"{event.kind.capitalize()} {event.id} is repaired."
         case events.Tripped():
-            fuse = network.circuit.fuse[network.branch_index(event.branch)]
-            what = f"Fuse {event.branch} blows" if fuse else f"Breaker {event.branch} trips"
-            return "bad", f"{what} on overload." if event.cause == "overload" else f"{what}."
+            return "bad", _trip(event, network)
+        case events.Regrouped():
+            return "plain", f"{event.branch} is in setting group {event.group}."
         case events.Reclosed():
             return "quiet", f"Recloser {event.branch} closes."
+        case events.Stuck(tripping=True):
+            return "bad", f"{event.branch} fails to trip."
         case events.Stuck():
             return "bad", f"Switch {event.branch} sticks."
         case events.DeviceChanged(problem=None):
@@ -129,6 +134,29 @@ def _tell(event: events.Event, network: Network) -> tuple[str, str] | None:
             return "bad", "The run is interrupted."
         case _:
             return None
+
+
+def _where(event: events.Faulted | events.Uncleared) -> str:
+    return f"{'on' if event.kind == 'branch' else 'at'} {event.kind} {event.id}"
+
+
+def _kind_of(fault: events.Faulted) -> str:
+    if not (phases := fault.phases):
+        return ""
+    kinds = f"phase {phases} to ground", f"phase {phases[0]} to {phases[-1]}", "all three phases"
+    through = f", through {fault.resistance_ohm:g} ohms" if fault.resistance_ohm else ""
+    return f": {kinds[len(phases) - 1]}{through}"
+
+
+def _trip(event: events.Tripped, network: Network) -> str:
+    name, branch = event.branch, network.branch_index(event.branch)
+    if event.by_crew:
+        return f"A crew has {name} opened, to make the fault dead."
+    if not network.circuit.breaker[branch]:
+        return f"Sectionaliser {name} opens."
+    what = f"Fuse {name} blows" if network.circuit.fuse[branch] else f"Breaker {name} trips"
+    at = "" if event.current_a is None else f" at {event.current_a:,.0f} A"
+    return f"{what}{' on overload' * (event.cause == 'overload')}{at}."
 
 
 def _who(buses: tuple[str, ...], network: Network) -> str:
