@@ -46,10 +46,11 @@ def rehearse(on_three_phases: bool) -> None:
     network = rehearsal_network(on_three_phases)
     power_flows(network, network.circuit.normally_closed)
     short_circuit(network, infeed=True)
-    for strategy in BUILT_IN.values():
-        warm_up(strategy(), network)
-    for method in methods.METHODS.values():
-        methods.warm_up(method(), network)
+    for each in (network, rehearsal_network(on_three_phases, with_settings=True)):
+        for strategy in BUILT_IN.values():
+            warm_up(strategy(), each)
+        for method in methods.METHODS.values():
+            methods.warm_up(method(), each)
     fault = {"at": "1min", "branch": network.branches[1].id, "repair": "20min"}
     run(make_scenario(network, faults=[fault], duration="2h", cold_load={}, overload={}))
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from math import inf
 
+from ..grid.protection.devices import devices_of
 from ..scada.protocol.messages import (
     CONTROLLER,
     Ack,
@@ -12,6 +13,7 @@ from ..scada.protocol.messages import (
     ControlMessage,
     FaultRecord,
     FieldMessage,
+    Group,
     Report,
     Tag,
     Verdict,
@@ -105,6 +107,8 @@ class Controller:
                 self.picture.hear_crew(message)
             case FaultRecord() if message.branch in self.picture.circuit.branch_index:
                 weigh_current(self._network, self.picture, message)
+            case Group():
+                self.picture.hear_group(message, devices_of(self._network))
             case Tag():
                 self.picture.hear_tag(message)
             case Attendance():

@@ -9,13 +9,15 @@ from pathlib import Path
 import typer
 
 from ...controller.planner.contract import check_contract
+from ...controller.restoration.protection import protection_of
 from ...controller.strategies.loading import load_strategy
 from ...grid.circuit import KW_PER_CUSTOMER
 from ...grid.errors import InputError
-from ...grid.flow.solving import power_flow
+from ...grid.flow.solving import power_flow, solve
 from ...grid.formats.reader import load_network
 from ...grid.network import Network
 from ...scada.durations import format_duration
+from ...scada.protocol.rules import Rules
 from ...scada.protocol.topics import Topics
 from ...scada.transport.address import Address
 from ...scada.transport.broker import EMBEDDED, reach
@@ -109,9 +111,11 @@ def _list_bundled(as_json: bool) -> None:
 def _describe(source: str, as_json: bool) -> None:
     notes: list[str] = []
     facts: dict[str, str] = {}
+    rules = Rules()
     if Path(source).suffix.lower() == ".toml" or source in bundled_scenarios():
         scenario = load_scenario(source, notes)
         network, script = scenario.network, scenario.script
+        rules = script.rules
         facts["Scenario"] = f"{format_duration(script.duration_s)} from {script.start:%A %F %R}"
         facts["Scripted faults"] = str(len(script.faults))
     else:
@@ -121,6 +125,7 @@ def _describe(source: str, as_json: bool) -> None:
         "assumed": [*network.assumed, *_defaults_used(network)],
         "approximated": network.approximated,
         "dropped": network.dropped,
+        "protection": _protection(network, rules),
         "notes": notes,
     }
     if not flow.converged:
@@ -138,6 +143,20 @@ def _describe(source: str, as_json: bool) -> None:
             say(title.capitalize(), "bold")
             for line in lines:
                 say(f"  {line}")
+
+
+def _protection(network: Network, rules: Rules) -> list[str]:
+    """What the normal state lacks at rated load, what is not checked, and what was assumed."""
+    if not (protection := protection_of(network, rules)):
+        return []
+    closed = network.circuit.normally_closed
+    flow = solve(network.circuit, closed, network.circuit.load_kva)
+    state = protection.coverage({}, flow), closed, flow
+    lacks = [f"In the normal state, {each}." for each in protection.lacks(*state)]
+    if not flow.converged:
+        lacks.append("Load is not checked, as the power flow does not converge.")
+    verdict = lacks or ["Where it is checked, faults are within reach, and load is under pickup."]
+    return [*verdict, *protection.unchecked(*state), *(f"Assumed: {s}" for s in protection.assumed)]
 
 
 def _counts(network: Network) -> dict[str, float]:

@@ -55,6 +55,8 @@ def _print(result: offline.Reconfiguration, solve_s: float, over_a_day: bool) ->
         "bold",
     )
     say(f"Open: {', '.join(result.open) or 'none'}")
+    for note in result.notes:
+        say(note)
     say(f"Found in {1000 * solve_s:,.0f} ms, with {counted(result.power_flows, 'power flow')}.")
     if result.proved:
         say("Proved best.")

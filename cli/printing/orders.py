@@ -6,6 +6,7 @@ from dataclasses import asdict
 from ...controller.restoration.darkness import explain_darkness
 from ...controller.restoration.plans import CheckedStep, Order, Outcome
 from ...controller.restoration.problem import Problem
+from ...controller.restoration.protection import protection_of
 from ...grid.words import buses_named, counted
 from .output import print_json, print_table, remark, say
 from .verifying import Verification, print_verification
@@ -18,7 +19,10 @@ def print_order(
     as_json: bool,
     verification: Verification | None = None,
 ) -> None:
+    problem = problem.with_groups({each.branch: each.group for each in order.groups})
     outcome, dark = order.outcome, explain_darkness(problem, order.outcome)
+    protection = protection_of(problem.network, problem.rules)
+    assumed = protection.assumed if protection else []
     if order.failure:
         remark(order.failure)
     if as_json:
@@ -29,12 +33,16 @@ def print_order(
             | {"solve_s": solve_s, "proof": proof, "failure": order.failure, "notes": order.notes}
             | {"alternatives": [_figures(problem, each) for each in order.alternatives]}
             | {"dark": [asdict(each) for each in dark]}
+            | {"groups": [asdict(each) for each in order.groups], "assumed": assumed}
             | {"warnings": problem.network.warnings}
             | ({"verified": verification.as_json()} if verification else {})
         )
         return
 
     print_steps(order.steps)
+    for change in order.groups:
+        say(f"Before step {change.before_step}, {change}.", "bold")
+        say(f"{change.reason} Put it back in group {change.was} after the repair.")
     total_kw, operations = problem.demand_kw.sum(), counted(outcome.operations, "operation")
     say(
         f"Supplies {outcome.supplied_kw:,.0f} of {total_kw:,.0f} kW with {operations} beyond "
@@ -50,6 +58,9 @@ def print_order(
         say("")
     for each in dark:
         say(f"Dark: {each.load_kw:,.0f} kW at {buses_named(each.buses)}. {each.why}")
+    if assumed:
+        say("")
+        say(f"Assumed for the reach of protection: {' '.join(assumed)}")
     if verification and order.steps:
         print_verification(order, verification)
 

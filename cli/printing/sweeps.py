@@ -24,6 +24,9 @@ class Row(NamedTuple):
     @classmethod
     def of(cls, case: Contingency) -> Self:
         largest_first = sorted(case.dark, key=lambda each: -each.load_kw)
+        moves = [f"{step.action} {step.branch}" for step in case.order.steps]
+        for change in reversed(case.order.groups):
+            moves.insert(change.before_step - 1, str(change))
         return cls(
             case.fault,
             round(case.cut_off_kw, 3),
@@ -31,7 +34,7 @@ class Row(NamedTuple):
             case.order.outcome.operations,
             ", ".join(dict.fromkeys(each.limited_by for each in largest_first)),
             largest_first[0].why if largest_first else "",
-            "; ".join(f"{step.action} {step.branch}" for step in case.order.steps),
+            "; ".join(moves),
             case.order.failure or "",
         )
 

@@ -16,6 +16,8 @@ from ...scada.protocol.messages import STRATEGY_FAILURE, Birth, Poll, TakeCharge
 from ..estimation.observer import Observer
 from ..frontend.picture import Picture
 from ..frontend.voice import Voice
+from ..planner.regrouping import normal_groups
+from ..restoration.problem import Problem
 from ..restoration.situation import GroundTruth, Situation
 from ..strategies import Strategy
 from .deciding.outlook import Outlook
@@ -79,6 +81,7 @@ class Dispatcher:
         soonest_s = self.switching.wake_at_s or self.search.wake_at_s or self._agenda.plan_at_s
         if soonest_s is None:
             soonest_s = self._reconfigurer.review_at_s if self._reconfigurer else inf
+        soonest_s = min(soonest_s, self.switching.groups.wake_at_s)
         return soonest_s if soonest_s > self._voice.t_s else self._voice.t_s + 1
 
     def rejoin(self) -> None:
@@ -99,6 +102,7 @@ class Dispatcher:
         up a second time, as then there is nothing to do but wait.
         """
         self._outlook.count_emergency_time(self._voice.t_s)
+        self.switching.groups.follow()
         state, visited = State.CONFIRM, []
         while state not in visited:
             visited.append(state)
@@ -179,9 +183,36 @@ class Dispatcher:
         if self._agenda.faults or (self._picture.closed != self._home.closed).any():
             return self._order(homeward=True, reviewing=self._agenda.reviewing)
         self.switching.drop()
+        if not self._put_groups_back():
+            return self._switch_or_hold()
         self._overloads.strict.clear()
         self._agenda.close()
         return State.NORMAL
+
+    def _put_groups_back(self) -> bool:
+        """False while the normal ones would not do, as under cold load.
+
+        An adviser puts back only those that it has selected itself.
+        """
+        if not self._picture.groups:
+            return True
+        problem, selector = (
+            Problem(self._situation(self._rules.hold_h), self._rules),
+            self.switching.groups,
+        )
+        index, automatic = problem.circuit.branch_index, self._rules.mode == "automatic"
+        back = {
+            name: group
+            for name, group in normal_groups(problem).items()
+            if automatic or index[name] in selector.selected
+        }
+        if problem.with_groups(back).unprotected(problem.start, problem.start_flow):
+            return False
+        for name, group in back.items():
+            self._voice.say("step", f"Put {name} back in setting group {group}.")
+            selector.select(index[name], group)
+        selector.selected.clear()
+        return True
 
     def _normal(self) -> State:
         t_s, reconfigurer = self._voice.t_s, self._reconfigurer
@@ -275,5 +306,6 @@ class Dispatcher:
             stuck=doubtful | self.switching.immovable(),
             strict=frozenset(self._overloads.strict),
             home=self._home.closed,
+            fixed_groups=self.switching.groups.unanswered,
             lately_moved=self.switching.lately_moved() if self._agenda.faults else None,
         )

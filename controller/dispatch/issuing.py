@@ -42,7 +42,7 @@ class OrderIssuer:
         if not now:
             switching.drop()
             return False
-        return switching.start(now, decision.notes, ask_first)
+        return switching.start(now, decision.notes, ask_first, decision.groups)
 
     def note_crew_arrived(self) -> None:
         self._crew_wanted_at = ()

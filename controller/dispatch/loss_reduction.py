@@ -57,7 +57,12 @@ class LossReconfigurer:
         why = f"to save about {saving_kwh:,.0f} kWh of losses in the next {task.hours:g} h"
         if pressed:
             why = "as the load ahead would be too much for the present state"
-        return Decision(steps, (f"Reconfiguring in {counted(len(steps), 'step')}, {why}.",))
+        notes = (
+            problem.protection_notes(problem.assess(problem.start ^ moved))
+            if problem.coverage
+            else ()
+        )
+        return Decision(steps, (f"Reconfiguring in {counted(len(steps), 'step')}, {why}.", *notes))
 
     def _outlook(self, t_s: float) -> list[Period]:
         circuit, start = self._birth.network.circuit, self._birth.start

@@ -12,8 +12,9 @@ from ...scada.protocol.messages import Ack, Proposal, ProposedStep, Verdict
 from ..frontend.picture import Picture
 from ..frontend.polling import Poller
 from ..frontend.voice import Voice
-from ..restoration.plans import Step
+from ..restoration.plans import GroupChange, Step
 from .execution import Execution
+from .groups import GroupSelector
 
 _DISTRUST_S = 30 * MINUTE_S
 _SETTLING_S = 30 * MINUTE_S
@@ -29,6 +30,10 @@ class Switching:
         self._careful = careful
         self._steps: deque[Step] = deque()
         self._execution: Execution | None = None
+        self.groups = GroupSelector(picture, voice)
+        self._changes: list[tuple[Step, GroupChange]] = []
+        """Each with the step that waits for it."""
+        self._selecting: GroupChange | None = None
         self._roll_call, self._roll_call_since_s = Poller(voice), None
         self._proposal: Proposal | None = None
         self._rejected: tuple[ProposedStep, ...] = ()
@@ -79,10 +84,22 @@ class Switching:
             self._picture.faulty | self._picture.tagged | (self._seized_until_s > self._voice.t_s)
         )
 
-    def start(self, steps: Sequence[Step], notes: Sequence[str], ask_first: bool) -> bool:
+    def start(
+        self,
+        steps: Sequence[Step],
+        notes: Sequence[str],
+        ask_first: bool,
+        groups: Sequence[GroupChange] = (),
+    ) -> bool:
         """False if it has been proposed, or rejected, already."""
+        changes = [(steps[g.before_step - 1], g) for g in groups if g.before_step <= len(steps)]
         proposed = tuple(
-            ProposedStep(action=s.action, branch=s.branch, reason=s.reason) for s in steps
+            ProposedStep(
+                action=s.action,
+                branch=s.branch,
+                reason=s.reason + "".join(f" First {g}." for step, g in changes if step is s),
+            )
+            for s in steps
         )
         if ask_first and proposed in (self._rejected, self._proposal and self._proposal.steps):
             return False
@@ -90,6 +107,7 @@ class Switching:
         for note in notes:
             self._voice.say("plan", note)
         self._steps.extend(steps)
+        self._changes, self._selecting = changes, None
         if ask_first:
             self._proposal = Proposal(id=f"{self._voice.t_s:.0f}", steps=proposed)
             self._voice.send(self._proposal)
@@ -167,6 +185,8 @@ class Switching:
             self._give_up_on(np.flatnonzero(unheard & circuit.has_rtu).tolist())
             self.drop()
             return False
+        if not self._groups_are_set():
+            return bool(self._steps)
         step, self.last_step_s = self._steps.popleft(), voice.t_s
         self._execution = Execution(step, self._picture, voice.t_s, voice.retry_s, self._careful)
         self.expected[self._execution.branch] = step.action == "close"
@@ -174,6 +194,27 @@ class Switching:
         self._last_closing = self._execution.branch if step.action == "close" else None
         voice.say("step", f"{step.action.capitalize()} {step.branch}. {step.reason}")
         voice.send(*self._execution.prod(voice.t_s))
+        return True
+
+    def _groups_are_set(self) -> bool:
+        """Those that the next step needs. If a device does not confirm, the order is dropped."""
+        while self._changes and self._changes[0][0] is self._steps[0]:
+            change = self._changes[0][1]
+            branch = self._circuit.branch_index[change.branch]
+            if self._selecting is not change:
+                self._selecting = change
+                text = f"Put {change.branch} in setting group {change.group}. {change.reason}"
+                self._voice.say("step", text)
+                self.groups.select(branch, change.group)
+            if branch in self.groups.unanswered:
+                # It may have obeyed unheard.
+                self.groups.select(branch, change.was)
+                text = f"{change.branch} does not confirm its setting group; planning around that."
+                self._voice.say("trouble", text)
+                self.drop()
+            if self.groups.awaits(branch):
+                return False
+            del self._changes[0]
         return True
 
     def _attended(self) -> Mask:

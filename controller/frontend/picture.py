@@ -1,14 +1,16 @@
 """The latest that the field has said. It is trusted over anything that the controller expects."""
 
 import logging
+from collections.abc import Mapping
 
 import numpy as np
 
 from ...grid.arrays import Mask, Reals
 from ...grid.circuit import Circuit
 from ...grid.faults import Site
+from ...grid.protection.devices import Device
 from ...grid.topology import Tree
-from ...scada.protocol.messages import Attendance, Report, Status, Tag
+from ...scada.protocol.messages import Attendance, Group, Report, Status, Tag
 from ...scada.protocol.scans import PointTable, Scan
 
 log = logging.getLogger(__name__)
@@ -55,6 +57,9 @@ class Picture:
         """By relay: the time of its last fault record, and how possible that makes each bus."""
         self.reported_s: dict[Site, float] = {}
         """When a crew last reported on each place."""
+        self.groups: dict[int, int] = {}
+        """By branch: the setting group of each device that has said it."""
+        self.group_heard_s: dict[int, float] = {}
         self.attendance = Attendance(branches=(), until_s=0)
         self._live, self._live_key = circuit.is_source, b""
 
@@ -77,6 +82,13 @@ class Picture:
     def hear_tag(self, tag: Tag) -> None:
         if tag.branch in self.circuit.branch_index:
             self.tagged[self.circuit.branch_index[tag.branch]] = tag.hung
+
+    def hear_group(self, group: Group, devices: Mapping[int, Device]) -> None:
+        branch = self.circuit.branch_index.get(group.branch, -1)
+        if branch not in devices or group.group not in devices[branch].groups:
+            log.warning("Ignored an unknown setting group: %r", group)
+        elif group.t_s >= self.group_heard_s.get(branch, -np.inf):
+            self.groups[branch], self.group_heard_s[branch] = group.group, group.t_s
 
     def hear_crew(self, report: Report) -> None:
         rows = self.circuit.bus_index if report.kind == "bus" else self.circuit.branch_index

@@ -39,6 +39,7 @@ def single_faults(
     for branch in network.circuit.branch_ids if faults is None else faults:
         problem = pose(network, [branch], rules=rules, load_scale=load_scale, seed=seed)
         order = restore(problem, strategy)
+        problem = problem.with_groups({each.branch: each.group for each in order.groups})
         cut_off, dark = ~problem.start_flow.live, tuple(explain_darkness(problem, order.outcome))
         cut_off_kw = float(problem.demand_kw[cut_off].sum())
         yield Contingency(branch, network.circuit.name_buses(cut_off), cut_off_kw, order, dark)

@@ -16,6 +16,7 @@ from ..restoration.sequencing import approach, sequence
 from ..strategies import Strategy
 from ..strategies.loading import DEFAULT, load_strategy
 from .consulting import Advice, consult
+from .regrouping import with_best_groups
 from .warm_up import warm_up
 
 _MOST_ALTERNATIVES = 4
@@ -26,7 +27,8 @@ def restore(problem: Problem, strategy: Strategy | str | None = DEFAULT) -> Orde
 
     The strategy's best plan is put in a safe sequence, and each step is checked by AC power flow. A
     strategy that raises, overruns or offers an unsafe plan raises no error here: see the order's
-    `failure`.
+    `failure`. If protection keeps load dark, the strategy is asked again under other setting
+    groups: see the order's `groups`.
 
     Args:
         problem: What to solve, usually from `pose`.
@@ -48,6 +50,13 @@ def restore(problem: Problem, strategy: Strategy | str | None = DEFAULT) -> Orde
         (['open', 'close'], 27354)
     """
     strategy = load_strategy(strategy) if isinstance(strategy, str) else strategy
+    if strategy is None:
+        return restore_as_set(problem, None)
+    return with_best_groups(problem, lambda each: restore_as_set(each, strategy))[1]
+
+
+def restore_as_set(problem: Problem, strategy: Strategy | None) -> Order:
+    """With the setting groups that are in force."""
     warm_up(strategy, problem.network)
     plans, failure = consult(strategy, problem) if strategy else Advice([], None)
     if plans and not problem.rules.plan_check:
@@ -64,7 +73,7 @@ def restore(problem: Problem, strategy: Strategy | str | None = DEFAULT) -> Orde
     if objections and not failure:
         failure = f"The strategy offered an unsafe plan: {objections[0].removesuffix('.')}."
     alternatives = tuple(outcome for _, outcome in offers[:_MOST_ALTERNATIVES])
-    order = order or check(problem, [])
+    order = order or _noted(problem, check(problem, []))
     notes += _what_stays_beyond_limits(problem, order.outcome)
     return replace(order, notes=(*order.notes, *notes), alternatives=alternatives, failure=failure)
 
@@ -84,7 +93,7 @@ def order_towards(problem: Problem, target: Mask) -> Order:
     try:
         return order_for(problem, problem.plan(target))
     except UnsafePlanError:
-        return check(problem, approach(problem, target))
+        return _noted(problem, check(problem, approach(problem, target)))
 
 
 def _what_stays_beyond_limits(problem: Problem, outcome: Outcome) -> list[str]:
@@ -136,4 +145,9 @@ def _order(problem: Problem, plan: Plan, outcome: Outcome) -> Order:
     if outcome.objection:
         raise UnsafePlanError(outcome.objection)
     order = check(problem, sequence(problem, outcome.closed, plan.reasons))
-    return replace(order, notes=tuple(plan.notes), proof=plan.proof)
+    return _noted(problem, replace(order, notes=tuple(plan.notes), proof=plan.proof))
+
+
+def _noted(problem: Problem, order: Order) -> Order:
+    notes = problem.protection_notes(order.outcome)
+    return replace(order, notes=(*order.notes, *notes)) if notes else order

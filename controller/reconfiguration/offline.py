@@ -39,6 +39,8 @@ class Reconfiguration:
     """From the method `exact`: no state within the limits loses less, in kW. Else None."""
     violation: str | None
     """If no state within the limits was found: the worst violation, in words. It has not grown."""
+    notes: tuple[str, ...] = ()
+    """Where settings are known: what protection lacks in that state, and what is not checked."""
 
     @property
     def proved(self) -> bool:
@@ -111,6 +113,7 @@ def reconfigure(
         power_flows=power_flows,
         bound_kw=found.bound_kw,
         violation=next(filter(None, map(strict.problem.limits.violation, flows)), None),
+        notes=order.notes,
     )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from ...grid.arrays import Indices, Mask, Phasors, Reals
 from ...grid.flow.limits import Limits
 from ...grid.flow.solving import Flow, solve
+from ...grid.protection.reach import shortfalls
 from ...grid.solvers.choosing import solve_many
 from ...grid.solvers.sweep import SOLVED
 from ...grid.topology import Tree
@@ -77,6 +78,7 @@ class Task:
         self.circuit = circuit = problem.circuit
         self.rng = np.random.default_rng(problem.seed)
         self.periods = _with_planned_load(problem, periods)
+        self._planned = next(each for each in self.periods if _is_planned(problem, each))
         self.hours = sum(period.hours for period in periods)
         self.shares: Reals = np.array([period.hours / self.hours for period in self.periods])
         powers = np.tensordot(self.shares, [period[1:] for period in self.periods], 1)
@@ -87,6 +89,7 @@ class Task:
         self._set_limits(strict)
 
         self.edges = edges = Edges(self.problem)
+        self._roots = np.flatnonzero(edges.source_pu)
         self._edge_of = np.arange(circuit.branch_count)
         """By branch: the edge that it stands for."""
         usable = self.live[circuit.from_bus] & self.live[circuit.to_bus]
@@ -151,7 +154,7 @@ class Task:
     def order_towards(self, state: Mask) -> Order:
         """All the way if that passes the plan check, and else as far as is safe."""
         problem = copy(self.problem)
-        problem.limits = problem.step_limits
+        problem.limits, problem.coverage = problem.step_limits, problem.step_coverage
         return order_towards(problem, self.branches(state))
 
     def objective(self, state: Mask) -> float:
@@ -170,6 +173,9 @@ class Task:
             beyond_pu = np.maximum(limits.v_min_pu - v_pu, v_pu - limits.v_max_pu)
             overload = i_a / (self.edges.i_max_pu * self.edges.wiring.base_a) - 1
             beyond = np.maximum(beyond_pu, v_pu == 0) @ self.live + np.maximum(overload, 0).sum(1)
+            if (relaying := self.edges.relaying) and period is self._planned:
+                rows = np.ascontiguousarray(closed), self._roots, np.ascontiguousarray(i_a)
+                beyond += shortfalls(relaying, self.edges.wiring, *rows)
             breach += np.where(status == SOLVED, beyond, _COLLAPSE)
             cost_kw += share * np.where(status == SOLVED, losses_kw, 0)
         self.flows += len(states) * len(self.periods)
@@ -216,5 +222,9 @@ def exchanged(state: Mask, ties: Sequence[int], switches: Sequence[int]) -> Mask
 
 def _with_planned_load(problem: Problem, periods: Sequence[Period]) -> list[Period]:
     planned = Period(0.0, problem.load_kva, 0 * problem.load_kva)
-    covered = any(np.array_equal(each[1:], planned[1:]) for each in periods)
+    covered = any(_is_planned(problem, each) for each in periods)
     return [*periods] if covered else [*periods, planned]
+
+
+def _is_planned(problem: Problem, period: Period) -> bool:
+    return np.array_equal(period.load_kva, problem.load_kva) and not period.generation_kva.any()

@@ -51,4 +51,6 @@ def _first_hazard(problem: Problem, move: Move) -> Hazard | None:
         if not problem.movable[move.branch]:
             yield Hazard("barred", "that branch may not be moved")
 
-    return next(hazards(move, known, problem.rules, problem.step_limits), None)
+    return next(
+        hazards(move, known, problem.rules, problem.step_limits, problem.step_coverage), None
+    )

@@ -13,7 +13,7 @@ from .plans import Outcome
 from .problem import Problem
 from .risks import in_estimates, too_risky
 
-Cause = Literal["fault", "no tie", "ampacity", "voltage", "operations", "strategy"]
+Cause = Literal["fault", "no tie", "ampacity", "voltage", "protection", "operations", "strategy"]
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,8 @@ def _obstacle(problem: Problem, outcome: Outcome, area: Mask) -> tuple[Cause, st
             estimate = in_estimates(problem, trial)
             why = f"{not_used} {estimate}." if estimate else f"With {attempt}, {violation}."
             verdicts.append(("ampacity" if overloaded else "voltage", why))
+        elif lack := problem.unprotected(trial.closed, trial.flow):
+            verdicts.append(("protection", f"With {attempt}, {lack}."))
         elif risk := too_risky(problem, trial):
             verdicts.append((risk.cause, f"{not_used} {risk.why}."))
         elif trial.safe and problem.situation.estimate:

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from ...grid.arrays import Mask
 from ...grid.flow.limits import Limits
 from ...grid.flow.solving import Flow
+from ...grid.protection.coverage import Coverage
 from ...grid.topology import Tree
 from ...scada.protocol.rules import Rules
 
@@ -24,7 +25,9 @@ class Move(NamedTuple):
 class Hazard(NamedTuple):
     """A reason not to make a move."""
 
-    kind: Literal["fault", "barred", "needless", "loop", "phase", "load_break", "limits"]
+    kind: Literal[
+        "fault", "barred", "needless", "loop", "phase", "load_break", "limits", "protection"
+    ]
     why: str
     """A clause, such as "it closes a loop in a dark area"."""
 
@@ -33,7 +36,9 @@ Knowledge = Callable[[Move], Iterator[Hazard]]
 """The faults and barred switches that whoever asks knows of. A trainee may know of fewer."""
 
 
-def hazards(move: Move, known: Knowledge, rules: Rules, limits: Limits) -> Iterator[Hazard]:
+def hazards(
+    move: Move, known: Knowledge, rules: Rules, limits: Limits, coverage: Coverage | None = None
+) -> Iterator[Hazard]:
     """The gravest first. Each is worked out only when it is asked for."""
     branch, was_closed, closed, before, after = move
     circuit = before.circuit
@@ -46,6 +51,8 @@ def hazards(move: Move, known: Knowledge, rules: Rules, limits: Limits) -> Itera
         yield Hazard("load_break", "it is a no-load switch, and carries current")
     if violation := limits.violation(after):
         yield Hazard("limits", violation)
+    if coverage and (lack := coverage.lack(closed, after)):
+        yield Hazard("protection", lack.why)
 
 
 def out_of_phase(before: Flow, branch: int, rules: Rules) -> str | None:

@@ -95,7 +95,7 @@ class Outcome:
 
     @property
     def safe(self) -> bool:
-        """Whether a plan may end here: radial, within limits, and with no healthy load cut off."""
+        """Whether a plan may end here: radial, within limits, protected, no healthy load lost."""
         return self.objection is None
 
     @property
@@ -132,6 +132,25 @@ class CheckedStep(Step):
 
 
 @dataclass(frozen=True)
+class GroupChange:
+    """A device is put in another setting group, in the course of a switching order."""
+
+    branch: str
+    """The id of its branch."""
+    group: int
+    """The number of the group to select."""
+    was: int
+    """The number of the group that it was in."""
+    before_step: int
+    """The step, counted from 1, that must wait until the device has confirmed the group."""
+    reason: str
+    """Why, in a sentence for the operator."""
+
+    def __str__(self) -> str:
+        return f"put {self.branch} in setting group {self.group}"
+
+
+@dataclass(frozen=True)
 class Order:
     """A switching order: steps that have passed the plan check, and where they lead."""
 
@@ -147,3 +166,5 @@ class Order:
     """Up to four other safe plans that were on offer, the best first."""
     failure: str | None = None
     """How the strategy misbehaved: it raised, overran, or offered an unsafe plan. Else None."""
+    groups: tuple[GroupChange, ...] = ()
+    """The setting groups to select on the way. The steps are safe only with them."""

@@ -1,6 +1,7 @@
 """The restoration problem, as every strategy is given it."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from threading import Event
@@ -8,16 +9,20 @@ from threading import Event
 import numpy as np
 
 from ...grid.arrays import Mask, Phasors, Reals, freeze
+from ...grid.errors import InputError
 from ...grid.faults import isolate
 from ...grid.flow.limits import Limits
 from ...grid.flow.solving import Flow, solve, switched
 from ...grid.flow.variations import Variations
+from ...grid.protection.coverage import Coverage
+from ...grid.protection.devices import devices_of
 from ...grid.topology import Tree, dead_ends, forest, in_parallel, normally_live
 from ...grid.words import listed
 from ...scada.protocol.messages import Action
 from ...scada.protocol.rules import Rules
 from ..old_violations import SAG, limits_after
 from .plans import Outcome, Plan, Step
+from .protection import HAIR, protection_of
 from .situation import Situation
 from .switch_costs import costs_for
 
@@ -47,6 +52,10 @@ class Problem:
     """
 
     def __init__(self, situation: Situation, rules: Rules, seed: int = 0) -> None:
+        self._protection = protection_of(situation.network, rules)
+        if self._protection:
+            # Generators stop at any dip, and a relay then sees all the load that they hid.
+            situation = situation.with_hidden_load()
         self.situation, self.rules, self.seed = situation, rules, seed
         self.network = situation.network
         """The network, in its normal state."""
@@ -85,6 +94,8 @@ class Problem:
         """What a plan's end state must keep to. A violation that was there before may stay."""
         self.limits = self.limits.rated(situation.ratings_a, situation.strict)
         unrelieved = self.limits
+        self.coverage: Coverage | None = self._coverage_under(situation.groups)
+        """What the protection asks of each state; None if no settings are known."""
         self.switch_cost: Reals = costs_for(situation, rules, self.normal)
         """By branch: what one operation counts for when plans are ranked."""
 
@@ -124,6 +135,7 @@ class Problem:
             self.limits = unrelieved.or_else(self.limits, buses=lenient)
             self.limits = self.limits.rated(situation.ratings_a, situation.strict)
             self.protected &= self.tree(circuit.normally_closed & ~self.isolating).reached
+        self._tolerate_the_start()
         self.time_is_up = Event()
         """A `threading.Event`, set when the strategy's time limit has passed."""
         freeze(self, self.limits, self.step_limits)
@@ -171,7 +183,7 @@ class Problem:
         return Outcome(
             closed,
             flow,
-            self._objection(moved, flow),
+            self._objection(moved, flow) or self.unprotected(closed, flow),
             supplied_kw=self.supplied_kw(flow),
             weighted_kw=float(self.worth_kw[flow.live].sum()),
             operations=int(np.count_nonzero(moved)),
@@ -209,6 +221,78 @@ class Problem:
     def supplied_kw(self, flow: Flow) -> float:
         """The sum of `demand_kw` over the buses that are live in `flow`."""
         return float(self.demand_kw[flow.live].sum())
+
+    def unprotected(self, closed: Mask, flow: Flow, passing: bool = False) -> str | None:
+        """Why a state is not protected: a fault is beyond reach, or load is too near a pickup.
+
+        Args:
+            closed: By branch: whether it is closed.
+            flow: The power flow in that state.
+            passing: Whether it is only a step on the way, which may keep any lack of the start.
+
+        Returns:
+            The worst lack in words. None if there is none, or if no settings are known.
+        """
+        coverage = self.step_coverage if passing else self.coverage
+        lack = coverage and coverage.lack(closed, flow)
+        return lack.why if lack else None
+
+    def protection_notes(self, outcome: Outcome) -> list[str]:
+        """Sentences on what `outcome` lacks, the grading that it loses, and what is unchecked."""
+        if not (self._protection and self.coverage):
+            return []
+        return self._protection.notes(self.coverage, outcome.closed, outcome.flow)
+
+    def breached(self, closed: Mask, flow: Flow) -> Mask:
+        """By bus: whether in that state it is beyond a limit or unprotected. Sources never are."""
+        circuit, buses = self.circuit, self.limits.breached(flow)
+        if self.coverage and flow.radial:
+            over = self.coverage.overloaded(closed, flow)
+            buses[circuit.from_bus[over]] = buses[circuit.to_bus[over]] = True
+            buses[self.coverage.unreached(closed, flow)] = True
+        return buses & ~circuit.is_source
+
+    def with_groups(self, groups: Mapping[str, int]) -> "Problem":
+        """The same problem, with some devices put in other setting groups before the plan's steps.
+
+        Args:
+            groups: The number of a group, by the id of the device's branch.
+
+        Returns:
+            A new problem. What its start lacks under those groups is not tolerated.
+
+        Raises:
+            InputError: A branch is unknown, or has no such group.
+        """
+        if not groups:
+            return self
+        changes = {self.network.branch_index(name): group for name, group in groups.items()}
+        for branch, group in changes.items():
+            device = devices_of(self.network).get(branch)
+            if not (device and group in device.groups):
+                name = self.circuit.branch_ids[branch]
+                raise InputError(f"branch {name!r} has no setting group {group}.")
+        other = copy(self)
+        other.situation = replace(self.situation, groups={**self.situation.groups, **changes})
+        coverage = other._coverage_under(other.situation.groups)
+        assert coverage
+        assert self.coverage
+        load_pu = self.coverage.relaying.load_pu.copy()
+        load_pu[:, list(changes)] = coverage.relaying.load_pu[:, list(changes)]
+        other.coverage = other.step_coverage = coverage.asking(self.coverage.relaying.need, load_pu)
+        return other
+
+    def _coverage_under(self, groups: Mapping[int, int]) -> Coverage | None:
+        cold = None if np.all(self.situation.cold == 1) else self._variations.normal
+        return self._protection and self._protection.coverage(groups, self.normal, cold)
+
+    def _tolerate_the_start(self) -> None:
+        before, start = self.coverage, (self.start, self.start_flow)
+        self.coverage = self.step_coverage = before and before.tolerating(*start)
+        """What the protection asks of each step; `coverage` is for the end."""
+        if before and self.situation.relieving:
+            lenient = ~np.isin(np.arange(self.circuit.branch_count), list(self.situation.strict))
+            self.coverage = before.tolerating(*start, branches=lenient)
 
     def _objection(self, moved: Mask, flow: Flow) -> str | None:
         circuit, most = self.circuit, self.rules.max_operations
@@ -278,7 +362,9 @@ class Problem:
             helps = after.radial and self._is_of_use(breaker, before, after)
             # A feeder that has lost load may run high, but that is no reason to leave it dark.
             limits = replace(self.limits.tolerating(before, SAG), v_max_pu=after.v_high_pu)
-            if helps and limits.violation(after) is None:
+            coverage = self.coverage and self.coverage.tolerating(self.start, before, HAIR)
+            lacking = coverage and coverage.lack(closed, after)
+            if helps and limits.violation(after) is None and not lacking:
                 self._prepare("close", breaker, "Re-closes above the fault.")
 
     def _is_of_use(self, breaker: int, before: Flow, after: Flow) -> bool:

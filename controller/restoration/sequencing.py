@@ -137,8 +137,10 @@ class _Walk:
 
     def _is_safe(self, move: Move) -> bool:
         for done in range(len(move), 0, -1):
-            flow = self._problem.flow(self._after(move[:done]))
+            flow = self._problem.flow(closed := self._after(move[:done]))
             if self._problem.step_limits.violation(flow) or (done == len(move) and not flow.radial):
+                return False
+            if self._problem.unprotected(closed, flow, passing=True):
                 return False
         return True
 

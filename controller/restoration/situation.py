@@ -1,7 +1,7 @@
 """What is known of the grid when a plan is asked for."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal, Protocol, Self
 
 import numpy as np
@@ -58,6 +58,10 @@ class Situation:
     """By branch: whether its switch has just been moved, and so should be left alone."""
     second_look: bool = False
     """Whether it has been planned for already, but for the loads. A short search then does."""
+    groups: Mapping[int, int] = field(default_factory=dict)
+    """By branch: the setting group in force. A device that is left out is in its normal one."""
+    fixed_groups: Collection[int] = ()
+    """The branches whose setting group cannot be changed for now."""
 
     @property
     def ratings_a(self) -> Reals:
@@ -69,6 +73,11 @@ class Situation:
         light = FuzzyLoads(self.loads.at(-margin / 2), 0 * self.loads.spread)
         made_kva = self.most_generation_kva
         return replace(self, loads=light, cold=1.0, estimate=None, generation_kva=made_kva)
+
+    def with_hidden_load(self) -> Self:
+        """The same, counting on no generation; unless it is the export that is planned for."""
+        exporting = self.generation_kva is self.most_generation_kva
+        return self if exporting else replace(self, generation_kva=None)
 
     @classmethod
     def at_rated_load(

@@ -12,6 +12,8 @@ import numpy as np
 
 from ...grid.arrays import Indices, Mask, Phasors, Reals
 from ...grid.phases import with_parallels
+from ...grid.protection import relaying
+from ...grid.protection.relaying import Relaying
 from ...grid.solvers.sweep import Wiring
 from ...grid.solvers.three_phase.state import PhaseTables
 from ..restoration.problem import Problem
@@ -33,6 +35,7 @@ class Physics(NamedTuple):
     i_max_pu: Reals
     phases: PhaseTables | None
     plain: bool
+    relaying: Relaying | None
 
 
 class Prices(NamedTuple):
@@ -82,6 +85,12 @@ class Edges:
             self._phases = circuit.phases and with_parallels(circuit.phases, self._combined)
             self._price_parallels(moving)
 
+        self.relaying: Relaying | None = None
+        if problem.coverage:
+            self.relaying = relaying.with_parallels(problem.coverage.relaying, self._combined)
+            # What holds either way is a rating to the searches, which they can steer by.
+            self.i_max_pu = np.minimum(self.i_max_pu, self.relaying.load_pu.max(axis=0))
+
         # The searches walk trees, and would never come to the end of a loop.
         looping = np.isin(self.pair, self.pair[problem.standing])
         self.closed[looping], self.operations[looping] = False, FORBIDDEN
@@ -97,7 +106,7 @@ class Edges:
     def physics(self) -> Physics:
         problem, limits = self._problem, self._problem.limits
         by_bus = problem.load_kva, limits.v_min_pu, limits.v_max_pu
-        kind = self._phases, problem.circuit.plain
+        kind = self._phases, problem.circuit.plain, self.relaying
         return Physics(self.wiring, self.source_pu, *by_bus, self.i_max_pu, *kind)
 
     def prices(self) -> Prices:

@@ -56,6 +56,14 @@ class Rules(Model):
     """The emergency rating of a branch without an `emergency_a`, as a multiple of its ampacity."""
     emergency_h: float = added(2.0, ge=0, le=24)
     """For how many hours a day a branch may carry more than its ampacity, up to that rating."""
+    reach_margin: float = added(1.5, ge=1, le=10)
+    """Where settings are known, each fault must draw this many times the pickup of some device."""
+    pickup_margin: float = added(1.25, ge=1, le=10)
+    """A device's phase pickup must be this many times its load, cold load and hidden load."""
+    fault_resistance_ohm: float = added(0.0, ge=0, le=1e4)
+    """The resistance, in ohms, of the faults that must be within reach."""
+    grading_margin_s: float = added(0.3, ge=0, le=10)
+    """A plan warns if it leaves fewer seconds than this between a relay and the device below it."""
     plan_check: bool = True
     """If false, a strategy's plan is carried out as it stands. This is for demonstrations."""
     reconfigure: Economy | None = None

@@ -66,6 +66,7 @@ class Outlook:
             source_pu=picture.source_pu.copy(),
             period=period_at(self._birth.start, t_s),
             cold=cold,
+            groups=dict(picture.groups),
             estimate=estimate,
             ampacity_a=self._ratings_a(ahead_h * HOUR_S) if emergency else None,
         )
@@ -99,6 +100,7 @@ class Outlook:
         rules, state = self._birth.rules, self._observer.state
         if state is None or not (
             state.centre.loading.max() > _NEAR_RATING
+            or self._birth.network.protection_settings
             or state.centre.v_min_pu < rules.v_min_pu + _NEAR_PU
             or (self._observer.generators and state.centre.v_high_pu.max() > rules.v_max_pu)
         ):

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 from ....grid.arrays import Mask
 from ....grid.words import buses_named, counted
 from ....scada.protocol.rules import Rules
-from ...planner.orders import homecoming, restore
+from ...planner.orders import homecoming, restore_as_set
+from ...planner.regrouping import group_changes, normal_groups, with_best_groups
 from ...restoration.darkness import explain_darkness
-from ...restoration.plans import CheckedStep, Order
+from ...restoration.plans import CheckedStep, GroupChange, Order
 from ...restoration.problem import Problem
 from ...restoration.risks import in_estimates
 from ...restoration.situation import Situation
@@ -31,6 +33,7 @@ class Decision:
     """Whether the strategy has had its say, as it has not on the way home."""
     complete: bool = False
     """On the way home: whether it leaves nobody dark who is within reach."""
+    groups: tuple[GroupChange, ...] = ()
 
     @property
     def picked_up_kw(self) -> float:
@@ -70,11 +73,13 @@ class Policy:
             for margin in dict.fromkeys((self._rules.margin, self._rules.margin / 2)):
                 rules = self._rules.model_copy(update={"margin": margin})
                 problem = Problem(replace(situation, relieving=True, second_look=True), rules)
-                order = restore(problem, Default())
+                order = restore_as_set(problem, Default())
                 if order.outcome.safe and order.outcome.operations:
                     why = in_estimates(problem, problem.assess(problem.start))
                     note = f"Relieving the {what} in {counted(len(order.steps), 'step')}"
-                    return Decision(order.steps, (f"{note}: {why}." if why else f"{note}.",))
+                    why = why or problem.unprotected(problem.start, problem.start_flow)
+                    note = f"{note}: {why}." if why else f"{note}."
+                    return Decision(order.steps, (note, *problem.protection_notes(order.outcome)))
         return Decision()
 
     def _options(self, search: Search, homeward: bool, spare_crews: bool) -> Iterator[Decision]:
@@ -84,7 +89,8 @@ class Policy:
         way_home = self._homecoming(self._at_hand) if homeward and dark_kw > NO_GAIN_KW else None
         if way_home and way_home.complete:
             yield way_home
-        order = search.lasting_order(problem, self._horizons.left_h, self._horizons.lasting)
+        left_h, ahead = self._horizons.left_h, self._horizons.lasting
+        problem, order = with_best_groups(problem, lambda p: search.lasting_order(p, left_h, ahead))
         if way_home and way_home.picked_up_kw > max(_picked_up_kw(order.steps) - NO_GAIN_KW, 0):
             yield way_home
         if order.steps:
@@ -111,16 +117,16 @@ class Policy:
 
     def _homecoming(self, situation: Situation, with_crews: bool = False) -> Decision | None:
         problem = Problem(situation, self._rules.model_copy(update={"max_operations": None}))
-        order = homecoming(problem)
+        order = _way_home(problem)
         if with_crews:
             problem = Problem(self._narrowed(situation, order), problem.rules)
-            order = homecoming(problem)
+            order = _way_home(problem)
         recloses = any(step.action == "close" for step in problem.prelude)
         if not (order.outcome.operations or (recloses and not situation.faults)):
             return None
         note = f"Returning towards normal in {counted(len(order.steps), 'step')}."
         complete = order.outcome.weighted_kw >= within_reach_kw(problem) - NO_GAIN_KW
-        return Decision(order.steps, (note,), complete=complete)
+        return Decision(order.steps, (note, *order.notes), complete=complete, groups=order.groups)
 
     def _with_crews(self, search: Search, to_beat_kw: float) -> Decision | None:
         situation = self._situation
@@ -129,11 +135,11 @@ class Policy:
         problem = self._problem(situation)
         if within_reach_kw(problem) <= to_beat_kw:
             return None
-        order = search.order(problem, left_h := self._horizons.left_h - CREW_TRAVEL_H)
+        solve = partial(search.order, left_h=self._horizons.left_h - CREW_TRAVEL_H)
+        _, order = with_best_groups(problem, solve)
         if order.outcome.weighted_kw <= to_beat_kw:
             return None
-        problem = self._problem(self._narrowed(situation, order))
-        order = search.order(problem, left_h)
+        problem, order = with_best_groups(self._problem(self._narrowed(situation, order)), solve)
         return _announced(problem, order) if order.outcome.weighted_kw > to_beat_kw else None
 
     def _narrowed(self, situation: Situation, order: Order) -> Situation:
@@ -154,7 +160,21 @@ def _announced(problem: Problem, order: Order) -> Decision:
     picked_up_kw = _picked_up_kw(order.steps)
     gain = f", picking up {picked_up_kw:,.0f} kW" if picked_up_kw > 0 else ""
     summary = f"Plan: {counted(len(order.steps), 'step')}{gain}."
-    return Decision(order.steps, (*order.notes, summary, *_why_dark(problem, order)), restores=True)
+    notes = (*order.notes, summary, *_why_dark(problem, order))
+    return Decision(order.steps, notes, restores=True, groups=order.groups)
+
+
+def _way_home(problem: Problem) -> Order:
+    """A group that suits the present state may bar the way. It is then put back first."""
+    order, situation = homecoming(problem), problem.situation
+    home = problem.circuit.normally_closed if situation.home is None else situation.home
+    if not (normal := normal_groups(problem)) or (order.outcome.closed == home).all():
+        return order
+    other = homecoming(Problem(replace(situation, groups={}), problem.rules))
+    if (other.outcome.closed != home).any():
+        return order
+    why = "The normal state needs it, though the present one may lack protection for a moment."
+    return replace(other, groups=group_changes(problem, normal, dict.fromkeys(normal, why)))
 
 
 def _why_dark(problem: Problem, order: Order) -> tuple[str, ...]:

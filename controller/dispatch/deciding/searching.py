@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from ...planner.orders import order_for, restore
+from ...planner.orders import order_for, restore_as_set
 from ...restoration.check import UnsafePlanError
 from ...restoration.plans import Order
 from ...restoration.problem import Problem
@@ -31,7 +31,7 @@ class Search:
         # While a live loop cannot be opened, every plan is unsafe, through no fault of a strategy.
         looped = problem.rules.plan_check and not problem.start_flow.radial
         if looped or within_reach_kw(problem) <= supplied_kw(problem):
-            return restore(problem, None)
+            return restore_as_set(problem, None)
         first = order = self._consult(problem)
         if not problem.rules.plan_check and not problem.situation.second_look:
             return first
@@ -53,17 +53,18 @@ class Search:
         complete = operations and order.outcome.weighted_kw >= all_kw
         if not (complete and situation.faults) or situation.second_look:
             return order
-        lasting = _posed_as(problem, replace(ahead(), stuck=situation.stuck, second_look=True))
+        later = replace(ahead(), stuck=situation.stuck, groups=situation.groups, second_look=True)
+        lasting = _posed_as(problem, later)
         if (lasting.start != problem.start).any() or lasting.assess(order.outcome.closed).safe:
             return order
         other = problem.assess(self.order(lasting, left_h).outcome.closed)
         if other.weighted_kw >= all_kw and other.operations <= operations + _A_TRANSFER:
             with suppress(UnsafePlanError):
-                return replace(order_for(problem, problem.plan(other.closed)), notes=(_LASTS,))
+                return order_for(problem, problem.plan(other.closed, notes=[_LASTS]))
         return order
 
     def _consult(self, problem: Problem) -> Order:
-        order = restore(problem, None if self.failure else self._strategy)
+        order = restore_as_set(problem, None if self.failure else self._strategy)
         self.failure = self.failure or order.failure
         return order
 

@@ -10,6 +10,7 @@ from ....grid.flow.solving import Flow, solve
 from ....grid.topology import dead_ends
 from ....scada.protocol.rules import Rules
 from ...old_violations import limits_after
+from ...restoration.protection import protection_of
 from ...restoration.situation import Situation
 
 _LIGHTER_SHARES = (0.5, 0.1, 0.0)
@@ -48,7 +49,12 @@ def threat_in(ahead: Situation, rules: Rules, made_kva: Phasors | None) -> Threa
         return NO_THREAT
     if not heavy.converged:
         return _collapse(ahead, heavy_kva)
-    if made_kva is None and Limits.of(circuit, rules.v_min_pu, np.inf).hold(heavy):
+    tripping = _near_pickup(ahead, rules, heavy_kva)
+    if (
+        made_kva is None
+        and not tripping.any()
+        and Limits.of(circuit, rules.v_min_pu, np.inf).hold(heavy)
+    ):
         return NO_THREAT
     limits = limits_after(rules, solve(circuit, circuit.normally_closed, usual_kva, None, made_kva))
 
@@ -63,7 +69,19 @@ def threat_in(ahead: Situation, rules: Rules, made_kva: Phasors | None) -> Threa
         high = (net.v_high_pu > limits.v_max_pu) & (gross.v_high_pu <= limits.v_max_pu)
         if exporting := Threat(_rows(overloaded(net) & (net.i_a > gross.i_a)), _rows(high), True):
             return exporting
-    return Threat(_rows(overloaded(heavy)), _rows(heavy.live & (heavy.v_pu < limits.v_min_pu)))
+    low = heavy.live & (heavy.v_pu < limits.v_min_pu)
+    return Threat(_rows(overloaded(heavy) | tripping), _rows(low))
+
+
+def _near_pickup(ahead: Situation, rules: Rules, heavy_kva: Phasors) -> Mask:
+    """The devices whose load, with what generators hide, is more than their settings allow."""
+    circuit = ahead.network.circuit
+    if not (protection := protection_of(ahead.network, rules)):
+        return np.zeros(circuit.branch_count, bool)
+    usual = solve(circuit, circuit.normally_closed, ahead.loads.at(rules.margin))
+    cold = solve(circuit, circuit.normally_closed, heavy_kva)
+    gross = solve(circuit, ahead.closed, heavy_kva, ahead.source_pu)
+    return protection.coverage(ahead.groups, usual, cold).overloaded(ahead.closed, gross)
 
 
 def _collapse(ahead: Situation, load_kva: Phasors) -> Threat:

@@ -6,7 +6,7 @@ from functools import cache
 from ....grid.arrays import Mask
 from ....grid.errors import InputError, unknown
 from ....grid.network import Network
-from ...planner.warm_up import rehearsal_network
+from ...planner.warm_up import rehearsal_network, traits_of
 from ...restoration.offline import pose
 from ...strategies.loading import DEFAULT, made_from
 from ..task import BEYOND_LIMITS, Found, Method, Period, Task, exchanged
@@ -60,12 +60,12 @@ def _head_for(task: Task, target: Mask) -> None:
 
 
 def warm_up(method: Method, network: Network) -> None:
-    _rehearse(type(method), network.circuit.phases is not None)
+    _rehearse(type(method), *traits_of(network))
 
 
 @cache
-def _rehearse(kind: type[Method], on_three_phases: bool) -> None:
-    problem = pose(rehearsal_network(on_three_phases), load_scale=0.5)
+def _rehearse(kind: type[Method], on_three_phases: bool, with_settings: bool) -> None:
+    problem = pose(rehearsal_network(on_three_phases, with_settings), load_scale=0.5)
     task = Task(problem, [Period(1, problem.load_kva, 0 * problem.load_kva)], strict=True)
     Multistart(starts=1).search(task)
     kind().search(task)

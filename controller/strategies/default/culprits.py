@@ -1,16 +1,19 @@
 """Compiled: where a feeder that is far beyond its limits must be cut, if it is to be mended.
 
-On three phases each state is dear, so the search tries no cut that cannot help.
+On three phases each state is dear, so the search tries no cut that cannot help. Nor does it
+where a bus is beyond the reach of protection.
 """
 
 import numpy as np
 
 from ....grid.arrays import Mask
+from ....grid.protection.reach import is_beyond_reach, look
+from ....grid.protection.relaying import Relaying
 from ....grid.solvers.compiling import helper
 from ....grid.solvers.sweep import squared
 from ....grid.solvers.three_phase.state import PhaseTables
 from ..edges import Physics
-from .feeders import Scratch, lacks_a_phase, solve_feeder
+from .feeders import Scratch, descend, lacks_a_phase, solve_feeder
 
 # Load that is shed elsewhere raises the voltage, and so could mend a smaller overload.
 _PLAIN_OVERLOAD = 1.15
@@ -25,8 +28,12 @@ def mark_useful_cuts(
     size: int,
     useful: Mask,
 ) -> None:
-    """By place: above a bus that lacks a phase, or else above or below the worst overload."""
+    """By place: above a bus that lacks reach or a phase, or else about the worst overload."""
     useful[:size] = True
+    unreached = _first_unreached(physics, physics.relaying, scratch, head)
+    if unreached:
+        _mark_path(scratch, unreached, size, useful)
+        return
     if phases is None:
         return
     walk, solved = scratch.walk, not np.isnan(solve_feeder(physics, scratch, head)[1])
@@ -42,6 +49,25 @@ def mark_useful_cuts(
         _mark_path(scratch, culprit, size, useful)
         for place in range(culprit + 1, size):
             useful[place] = walk.above[place] >= culprit and useful[walk.above[place]]
+
+
+@helper
+def _first_unreached(
+    physics: Physics, relaying: Relaying | None, scratch: Scratch, head: int
+) -> int:
+    """Its place, or 0. Also 0 where there is infeed, as cutting that off might help."""
+    if relaying is None:
+        return 0
+    walk, sight = scratch.walk, scratch.sight
+    assert sight is not None
+    if relaying.has_infeed:
+        return 0
+    size, tree = descend(physics, scratch.closed, head, walk), (walk.bus, walk.above, walk.edge)
+    look(relaying, tree, size, 1, sight)
+    for place in range(1, size):
+        if is_beyond_reach(relaying, tree, sight, place):
+            return place
+    return 0
 
 
 @helper

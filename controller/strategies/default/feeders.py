@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....grid.arrays import Indices, Mask, Phasors, Reals
+from ....grid.protection.reach import Sight, blank_sight, look, shortfall
+from ....grid.protection.relaying import Relaying
 from ....grid.solvers.compiling import helper
 from ....grid.solvers.sweep import (
     BASE_KVA,
@@ -60,6 +62,7 @@ class Scratch(NamedTuple):
     memo_verdicts: Reals
     phased: PhaseWork | None
     no_generation: Phasors
+    sight: Sight | None
 
     @staticmethod
     def of(physics: Physics, closed: Mask) -> "Scratch":
@@ -67,9 +70,8 @@ class Scratch(NamedTuple):
         phased = physics.phases and blank_work(physics.phases, buses + 1)
         by_place = blank_phasing(buses + 1), np.empty(buses + 1, complex), np.empty(buses + 1)
         memo = np.zeros(_MEMO_SIZE, np.intp), np.empty((_MEMO_SIZE, 2))
-        return Scratch(
-            closed.copy(), Walk.blank(buses), *by_place, *memo, phased, np.zeros(buses, complex)
-        )
+        rest = phased, np.zeros(buses, complex), physics.relaying and blank_sight(buses + 1)
+        return Scratch(closed.copy(), Walk.blank(buses), *by_place, *memo, *rest)
 
 
 @helper
@@ -170,7 +172,26 @@ def _judge(physics: Physics, scratch: Scratch, size: int) -> tuple[float, float]
     losses_pu = 0.0
     for place in range(1, size):
         losses_pu += scratch.at.z_pu[place].real * squared(scratch.at.i_pu[place])
-    return (excess_kw + _LEAST_EXCESS_KW if breach > 0 else 0.0), losses_pu * BASE_KVA
+    if breach > 0:
+        return excess_kw + _LEAST_EXCESS_KW, losses_pu * BASE_KVA
+    return _unprotected_kw(physics, physics.relaying, scratch, size), losses_pu * BASE_KVA
+
+
+@helper
+def _unprotected_kw(
+    physics: Physics, relaying: Relaying | None, scratch: Scratch, size: int
+) -> float:
+    """The load at the buses that are beyond reach, or just behind an overloaded device."""
+    if relaying is None:
+        return 0.0
+    walk, sight, total_kw = scratch.walk, scratch.sight, 0.0
+    assert sight is not None
+    tree = walk.bus, walk.above, walk.edge
+    look(relaying, tree, size, 1, sight)
+    for place in range(1, size):
+        if shortfall(relaying, tree, sight, place, np.sqrt(squared(scratch.at.i_pu[place]))) > 0:
+            total_kw += abs(physics.load_kva[walk.bus[place]].real) + _LEAST_EXCESS_KW
+    return float(total_kw)
 
 
 @helper

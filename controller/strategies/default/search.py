@@ -12,14 +12,16 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
+from ....grid.arrays import Mask
 from ....grid.circuit import Circuit
 from ....grid.model import Model
 from ....grid.topology import label_islands, normal_feeders
 from ....grid.words import counted
 from ...restoration.plans import Plan
 from ...restoration.problem import Problem
-from ..edges import Edges
+from ..edges import FORBIDDEN, Edges
 from . import moves
+from .horizon import out_of_reach
 from .polishing import polished
 
 _FIRST_WIDTH = 6
@@ -94,6 +96,13 @@ def _weight_of_a_state(circuit: Circuit) -> float:
     return max(1.0, buses / unit)
 
 
+def _within_reach(edges: Edges, dark: Mask) -> Mask:
+    if edges.relaying is None:
+        return dark
+    relaying, roots = edges.relaying._replace(has_infeed=False), np.flatnonzero(edges.source_pu)
+    return dark & ~out_of_reach(relaying, edges.wiring, edges.operations < FORBIDDEN, roots, dark)
+
+
 class _Search:
     """The passes over one problem, and the best safe states that they have met."""
 
@@ -101,12 +110,12 @@ class _Search:
         self._problem, self._edges = problem, Edges(problem)
         edges, circuit = self._edges, problem.circuit
         dark = edges.reachable & ~problem.start_flow.live
-        self._at_stake_kw = float(problem.worth_kw[dark].sum())
+        self._at_stake_kw = float(problem.worth_kw[_within_reach(edges, dark)].sum())
         self._weight = float(np.median(circuit.priority[dark])) if dark.any() else 1.0
         self._start = np.zeros(1, moves.STATE)
         self._least_gain_kw = moves.TIE_KW
         if problem.situation.relieving:
-            breached = problem.limits.breached(problem.start_flow) & ~circuit.is_source
+            breached = problem.breached(problem.start, problem.start_flow)
             feeders = label_islands(circuit, problem.start & ~circuit.head)
             self._start["troubled"] = len(np.unique(feeders[breached]))
             self._least_gain_kw = -np.inf

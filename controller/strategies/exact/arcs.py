@@ -38,6 +38,11 @@ class Arcs:
         used = solution[self.used[arcs]] > 0.5
         Sum(np.where(used, 1.0, -1.0), self.used[arcs]).at_most(self.programme, used.sum() - 1)
 
+    def rule_out_feeding(self, solution: Reals, buses: list[int]) -> None:
+        """Forbid all of `buses` to be fed along the arcs that feed them in `solution`."""
+        arcs = np.flatnonzero(np.isin(self.head, buses) & (solution[self.used] > 0.5))
+        Sum(1.0, self.used[arcs]).at_most(self.programme, len(arcs) - 1)
+
     def _add_topology(self) -> None:
         problem, edges, programme = self.problem, self.edges, self.programme
         circuit, edge, arcs = problem.circuit, self.edge, len(self.edge)

@@ -127,15 +127,32 @@ class _Search:
     def _examine(self, value_of: Callable[[Outcome], float], solution: Reals, bound: float) -> None:
         outcome = self._problem.assess(self._model.switching(solution))
         self.keep_if_best(outcome)
+        if not outcome.safe and self._rule_out_the_unreached(solution, outcome):
+            return
         if not outcome.safe or value_of(outcome) > bound + _CLOSE_ENOUGH:
             if self._flows:
                 self._flows.tighten(solution)
             self._model.rule_out(solution, self._culprits(outcome))
 
+    def _rule_out_the_unreached(self, solution: Reals, outcome: Outcome) -> bool:
+        """But for infeed, a bus's reach depends only on its way to the source. So that is cut."""
+        coverage, flow = self._problem.coverage, outcome.flow
+        if not (coverage and flow.radial) or coverage.relaying.has_infeed:
+            return False
+        unreached = set(coverage.unreached(outcome.closed, flow).tolist())
+        circuit, tree = self._problem.circuit, self._problem.tree(outcome.closed)
+        for bus in sorted(unreached):
+            way = [bus]
+            for branch in tree.path(bus):
+                way.append(circuit.far_end(branch, way[-1]))
+            if unreached.isdisjoint(way[1:]):
+                self._model.rule_out_feeding(solution, way[:-1])
+        return bool(unreached)
+
     def _culprits(self, outcome: Outcome) -> Mask:
         """One feeder that is beyond its limits, or else every bus."""
         problem, circuit = self._problem, self._problem.circuit
-        breached = problem.limits.breached(outcome.flow) & ~circuit.is_source
+        breached = problem.breached(outcome.closed, outcome.flow)
         if not (outcome.flow.radial and breached.any()):
             return np.ones(circuit.bus_count, bool)
         feeders = label_islands(circuit, outcome.closed & ~circuit.head)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....grid.arrays import Indices, Mask, Phasors, Reals
+from ....grid.protection.reach import shortfalls
+from ....grid.protection.relaying import Relaying
 from ....grid.solvers.choosing import solve_many
 from ....grid.solvers.compiling import helper, kernel
 from ....grid.solvers.sweep import SOLVED
@@ -45,7 +47,22 @@ def objectives_of(judge: Judge, population: Mask) -> Reals:
             objectives[row] = published_objective(judge.load_kva, v_pu[row], losses_kw[row])
         elif status[row] == SOLVED:
             objectives[row] = _by_rank(judge, population[row], v_pu[row], i_a[row], losses_kw[row])
+    _mark_unprotected(judge, physics.relaying, population, i_a, objectives)
     return objectives
+
+
+@kernel
+def _mark_unprotected(
+    judge: Judge, relaying: Relaying | None, population: Mask, i_a: Reals, objectives: Reals
+) -> None:
+    """Only strings that keep the other limits are looked at."""
+    if relaying is None:
+        return
+    rows = np.flatnonzero(objectives < _UNSAFE)
+    lacks = shortfalls(relaying, judge.physics.wiring, population[rows], judge.sources, i_a[rows])
+    for row, lack in enumerate(lacks):
+        if lack > 0:
+            objectives[rows[row]] = _UNSAFE * (1 + lack)
 
 
 @helper
