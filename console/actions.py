@@ -43,6 +43,14 @@ class Switch(Model):
     id: Name
 
 
+class SelectGroup(Model):
+    """Puts a device in one of its setting groups now."""
+
+    do: Literal["select_group"]
+    id: Name
+    group: int = Field(ge=1)
+
+
 class AddStep(Model):
     """Writes a step at the end of the open sheet."""
 
@@ -152,7 +160,7 @@ class Rewind(Model):
     t_s: float = Field(ge=0)
 
 
-DeskAction = Switch | AddStep | AtPlace | Numbered | OnStep | OnSheet | ApproveSheet
+DeskAction = Switch | SelectGroup | AddStep | AtPlace | Numbered | OnStep | OnSheet | ApproveSheet
 Staging = Inject | Tell | Hints
 """What changes the task itself, and so befalls the yardsticks too."""
 Played = DeskAction | Staging | TakeNote

@@ -6,10 +6,12 @@ from typing import Literal
 
 from ...controller.core import Controller
 from ...controller.dispatch.execution import Execution, Progress
+from ...controller.dispatch.groups import GroupSelector
 from ...controller.restoration.plans import Step
 from ...controller.station import Station
 from ...grid.errors import InputError
 from ...grid.faults import Site
+from ...grid.protection.devices import devices_of
 from ...scada.protocol import messages as wire
 from ...scada.protocol.scans import Heard
 from ..actions import (
@@ -21,6 +23,7 @@ from ..actions import (
     Numbered,
     OnSheet,
     OnStep,
+    SelectGroup,
     Switch,
 )
 from .advice import ApprovedOrder
@@ -45,6 +48,7 @@ class Desk(Station):
         self.board = Board(self.picture, self.alarms)
         self.watch = Watch(self.watcher, self._voice, self.alarms)
         self.trends = Trends(self.watcher, birth.rules.v_min_pu)
+        self.groups = GroupSelector(self.picture, self._voice)
         self._proposal: wire.Proposal | None = None
         self._offered: wire.Proposal | None = None
         self.revealed: wire.Proposal | None = None
@@ -60,10 +64,11 @@ class Desk(Station):
 
     @property
     def wake_at_s(self) -> float:
-        return min(self.watch.wake_at_s, super().wake_at_s or inf)
+        return min(self.watch.wake_at_s, self.groups.wake_at_s, super().wake_at_s or inf)
 
     def step(self, t_s: float, messages: Sequence[Heard]) -> list[wire.ControlMessage]:
         self.listen(t_s, messages)
+        self._follow_groups()
         if self._approved and (failure := self._approved.follow(t_s)):
             self._approved = None
             self._fail(*failure)
@@ -86,6 +91,8 @@ class Desk(Station):
         match action:
             case Switch():
                 self._switch(who, Step(action.action, self._switch_id(action.id), ""), False)
+            case SelectGroup():
+                self._select_group(who, self.birth.network.branch_index(action.id), action.group)
             case AddStep():
                 self.sheets.write(action.action, self._switch_id(action.id), action.reason, who)
             case AtPlace(do="patrol"):
@@ -127,6 +134,20 @@ class Desk(Station):
         if self.approved_sheets and not approved:
             text = f"{who} orders {step.branch} to {step.action}, by no approved sheet."
             self._voice.say(wire.UNAPPROVED, text)
+
+    def _select_group(self, who: str, branch: int, group: int) -> None:
+        device, name = devices_of(self.birth.network).get(branch), self._circuit.branch_ids[branch]
+        if not (device and group in device.groups and self._circuit.has_rtu[branch]):
+            raise InputError(f"{name} has no setting group {group} that can be selected.")
+        self._tell(f"{who} puts {name} in setting group {group}.")
+        self.groups.select(branch, group)
+
+    def _follow_groups(self) -> None:
+        before = self.groups.unanswered
+        self.groups.follow()
+        for branch in sorted(self.groups.unanswered - before):
+            text = f"{self._circuit.branch_ids[branch]} does not confirm its setting group."
+            self.alarms.sound(self.t_s, "warning", text, Site("branch", branch))
 
     def _tag(self, who: str, branch: str, hung: bool, reason: str, may_override: bool) -> None:
         standing = self.board.tags.get(self.switch(branch))

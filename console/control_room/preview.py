@@ -6,15 +6,22 @@ from typing import NamedTuple
 from ...controller.location.indicators import FaultLocator
 from ...controller.old_violations import limits_after
 from ...controller.restoration.hazards import Hazard, Move, hazards
+from ...controller.restoration.protection import HAIR, Protection, protection_of
 from ...grid.arrays import Mask
 from ...grid.faults import Site
 from ...grid.flow.solving import Flow, solve
+from ...grid.protection.coverage import Coverage
+from ...grid.protection.devices import devices_of
 from ...grid.topology import normally_live
 from ...grid.words import buses_named, counted
 from ..actions import StepAction
 from .desk import Desk
 
-_LEAD_INS = {"phase": "it must not parallel: ", "limits": "beyond limits: "}
+_LEAD_INS = {
+    "phase": "it must not parallel: ",
+    "limits": "beyond limits: ",
+    "protection": "not protected: ",
+}
 
 
 class Effect(NamedTuple):
@@ -43,7 +50,9 @@ def preview(desk: Desk, t_s: float, steps: Iterable[tuple[StepAction, str]]) -> 
     faults, work = locator.faults(), {*desk.tagged_sites, *desk.board.permitted_sites()}
     closed, tagged, rules = picture.closed, picture.tagged, desk.birth.rules
     before = solve(circuit, closed, load_kva, picture.source_pu)
-    limits = limits_after(rules, before)
+    limits, protection = limits_after(rules, before), protection_of(desk.birth.network, rules)
+    coverage = protection and _coverage(desk, t_s, protection, picture.groups)
+    coverage = coverage and coverage.tolerating(closed, before, HAIR)
 
     def known(move: Move) -> Iterator[Hazard]:
         for site in _energised(work, move):
@@ -67,10 +76,46 @@ def preview(desk: Desk, t_s: float, steps: Iterable[tuple[StepAction, str]]) -> 
         else:
             was_closed, closed[branch] = bool(closed[branch]), action == "close"
             after = solve(circuit, closed, load_kva, picture.source_pu)
-            found = hazards(Move(branch, was_closed, closed, before, after), known, rules, limits)
-            effects = [*map(_warning, found), *_loop(before, after), *_supply(before, after)]
+            move = Move(branch, was_closed, closed, before, after)
+            effects = [*map(_warning, hazards(move, known, rules, limits, coverage))]
+            if protection and coverage:
+                effects += _coordination(protection, coverage, move)
+            effects += [*_loop(before, after), *_supply(before, after)]
             effects, before = effects or [Effect("quiet", "Nobody gains or loses supply.")], after
         yield Preview(effects, closed, before.live, tagged)
+
+
+def group_previews(desk: Desk, t_s: float, branch: int) -> dict[int, list[Effect]]:
+    """By setting group, if the device has a choice: what the present state would lack under it."""
+    picture, network, observer = desk.picture, desk.birth.network, desk.watcher.observer
+    device, protection = devices_of(network).get(branch), protection_of(network, desk.birth.rules)
+    if not (protection and device and len(device.groups) > 1 and picture.circuit.has_rtu[branch]):
+        return {}
+    load_kva = observer.loads.now(t_s).centre_kva * observer.cold(t_s)
+    flow, previews = solve(picture.circuit, picture.closed, load_kva, picture.source_pu), {}
+    for group in device.groups:
+        coverage = _coverage(desk, t_s, protection, picture.groups | {branch: group})
+        lack = coverage.lack(picture.closed, flow)
+        previews[group] = [_warning(Hazard("protection", lack.why))] if lack else []
+    return previews
+
+
+def _coverage(desk: Desk, t_s: float, protection: Protection, groups: dict[int, int]) -> Coverage:
+    circuit, usual_kva = desk.picture.circuit, desk.watcher.observer.loads.now(t_s).centre_kva
+    return protection.coverage(groups, solve(circuit, circuit.normally_closed, usual_kva))
+
+
+def _coordination(protection: Protection, coverage: Coverage, move: Move) -> list[Effect]:
+    """What the move itself loses, and whether it supplies buses that cannot be judged."""
+    was_closed = move.closed.copy()
+    was_closed[move.branch] = move.was_closed
+    states = (coverage, was_closed, move.before), (coverage, move.closed, move.after)
+    old, new = (protection.lost_grading(*each) for each in states)
+    effects = [Effect("warn", f"Coordination is lost: {each}.") for each in new if each not in old]
+    if (move.after.live & ~move.before.live).any():
+        old, new = (protection.unchecked(*each) for each in states)
+        effects += [Effect("quiet", each) for each in new if each not in old]
+    return effects
 
 
 def _warning(hazard: Hazard) -> Effect:

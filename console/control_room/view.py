@@ -13,7 +13,7 @@ from ...study.pages.html import clock_from
 from ...study.pages.plots import step_plot
 from ..actions import StepAction
 from .desk import Desk
-from .preview import Preview, preview
+from .preview import Preview, group_previews, preview
 from .room import Room
 
 _MOST_FEEDERS = 40
@@ -48,6 +48,9 @@ def panel_values(room: Room, focus: Focus) -> dict[str, Any]:
     if selected and selected.kind == "branch" and circuit.operable[selected.row]:
         move = "open" if picture.closed[selected.row] else "close"
         move_effects = next(preview(desk, room.t_s, [(move, selected.name(circuit))])).effects
+    groups = {}
+    if selected and selected.kind == "branch":
+        groups = group_previews(desk, room.t_s, selected.row)
     now = Preview([], picture.closed, picture.live(), picture.tagged)
     shown = previews[studied] if studied else now
     return {
@@ -62,6 +65,7 @@ def panel_values(room: Room, focus: Focus) -> dict[str, Any]:
         "selected": selected,
         "move": move,
         "move_effects": move_effects,
+        "groups": groups,
         "previews": previews,
         "studied": studied,
         "stale": desk.watch.stale(),
