@@ -27,7 +27,7 @@ from .readings import Curve, read_curve
 from .refits import Blame, Refit, refitted, with_remote_share
 from .script import Script
 from .series import Series
-from .shorts import misfit
+from .shorts import caveats, misfit
 from .troubles import TABLE_OF, Injection
 
 
@@ -180,13 +180,7 @@ def load_scenario(source: str | Path, notes: list[str] | None = None) -> Scenari
         for work in script.planned_work
         if work.at_s + work.lasts_s > script.duration_s
     ]
-    kinds = [(each.type, each.phases, each.resistance_ohm) for each in script.faults]
-    typed = "fault_types" in script.model_fields_set or any(map(any, kinds))
-    if typed and not network.protection_settings:
-        notes.append(
-            "The types and resistances of faults are ignored: the network has no protection "
-            "settings, so the nearest device clears every fault."
-        )
+    notes += caveats(script, network)
     offset = _start_offset(document.data)
     classes, curves = _classes(script, offset, network, path.parent, notes, document.error)
     as_given = document.data, as_read

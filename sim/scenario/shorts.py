@@ -7,8 +7,11 @@ from ...grid.faults import Site
 from ...grid.network import Network
 from ...grid.phases import LETTERS
 from ...grid.protection.caching import per_network
+from ...grid.protection.devices import devices_of
 from ...grid.protection.short_circuit import PAIRS, Short
 from ...grid.protection.thevenin import Thevenin
+from ...grid.words import listed
+from .script import Script
 from .troubles import PHASE_COUNTS, FaultType, FaultTypes, ScriptedFault
 
 
@@ -56,6 +59,24 @@ def misfit(network: Network, fault: ScriptedFault) -> tuple[str, str] | None:
     if fault.type and not _ways(fault.type, present):
         return "type", f"{has}: too few phases for {fault.type}."
     return None
+
+
+def caveats(script: Script, network: Network) -> list[str]:
+    """Where a run will not tell kinds of fault apart as its files lead one to expect."""
+    if not network.protection_settings:
+        kinds = [(each.type, each.phases, each.resistance_ohm) for each in script.faults]
+        typed = "fault_types" in script.model_fields_set or any(map(any, kinds))
+        return [
+            "The types and resistances of faults are ignored: the network has no protection "
+            "settings, so the nearest device clears every fault."
+        ] * typed
+    fuses = [
+        Site("branch", row) for row, each in devices_of(network).items() if each.kind == "fuse"
+    ]
+    ganged = [each.name(network.circuit) for each in fuses if len(phases_at(network, each)) > 1]
+    if not ganged:
+        return []
+    return [f"A fuse opens all its phases, even for a fault on one. This affects {listed(ganged)}."]
 
 
 def _ways(kind: FaultType, present: str) -> list[str]:
