@@ -13,7 +13,9 @@ from ...scenarios import bundled_networks
 from ..restoration.problem import Problem
 from ..restoration.situation import Period, Situation
 from ..strategies import Strategy
+from ..strategies.default.horizon import unreachable
 from ..strategies.default.search import Default
+from ..strategies.edges import Edges
 from ..strategies.loading import BUILT_IN
 
 
@@ -48,6 +50,9 @@ def _rehearse(kind: type[Strategy], on_three_phases: bool, with_settings: bool) 
     for period in get_args(Period):
         problem = Problem(replace(situation, period=period), Rules())
         list(kind().plans(problem))
+    if with_settings:
+        # A search asks this only once its first pass has fallen short.
+        unreachable(Edges(Problem(situation, Rules())), ~network.circuit.is_source)
     problem = Problem(situation, Rules())
     problem.flow(problem.start | True)
     problem.tree(problem.start).sum_below(problem.worth_kw)

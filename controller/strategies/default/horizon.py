@@ -10,18 +10,22 @@ from ....grid.protection.reach import blank_sight, is_beyond_reach, look_at_root
 from ....grid.protection.relaying import Relaying
 from ....grid.solvers.compiling import kernel
 from ....grid.solvers.sweep import Wiring
+from ..edges import FORBIDDEN, Edges
 
 _MOST_STEPS = 200_000
 
 
-@kernel
-def out_of_reach(
-    relaying: Relaying, wiring: Wiring, usable: Mask, roots: Indices, wanted: Mask
-) -> Mask:
-    """Those of `wanted` to which no way stays within reach; none if there are too many ways.
+def unreachable(edges: Edges, wanted: Mask) -> Mask:
+    """Those of `wanted` to which no way stays within reach; none if there are too many ways."""
+    assert edges.relaying
+    # Infeed only takes reach away.
+    relaying, roots = edges.relaying._replace(has_infeed=False), np.flatnonzero(edges.source_pu)
+    return _missed(relaying, edges.wiring, edges.operations < FORBIDDEN, roots, wanted)
 
-    It goes depth first, so the walk is one path, and a place is its depth. Leave infeed out.
-    """
+
+@kernel
+def _missed(relaying: Relaying, wiring: Wiring, usable: Mask, roots: Indices, wanted: Mask) -> Mask:
+    """Depth first, so the walk is one path, and a place is its depth."""
     count = len(wanted)
     buses, edges, turns = (
         np.zeros(count, np.intp),

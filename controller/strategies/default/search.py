@@ -12,16 +12,15 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from ....grid.arrays import Mask
 from ....grid.circuit import Circuit
 from ....grid.model import Model
 from ....grid.topology import label_islands, normal_feeders
 from ....grid.words import counted
 from ...restoration.plans import Plan
 from ...restoration.problem import Problem
-from ..edges import FORBIDDEN, Edges
+from ..edges import Edges
 from . import moves
-from .horizon import out_of_reach
+from .horizon import unreachable
 from .polishing import polished
 
 _FIRST_WIDTH = 6
@@ -77,6 +76,8 @@ class Default(Model):
             if exhaustive or enough or widening < 1.5 or problem.time_is_up.is_set():
                 break
             yield from search.offers()[:1]
+            if not spent:
+                search.write_off_the_unreachable()
             width = max(int(width * widening), width + 1)
         states = counted(search.evaluations, "state")
         cut_short = "estimated loads warrant no more" if enough else "the budget is spent"
@@ -96,13 +97,6 @@ def _weight_of_a_state(circuit: Circuit) -> float:
     return max(1.0, buses / unit)
 
 
-def _within_reach(edges: Edges, dark: Mask) -> Mask:
-    if edges.relaying is None:
-        return dark
-    relaying, roots = edges.relaying._replace(has_infeed=False), np.flatnonzero(edges.source_pu)
-    return dark & ~out_of_reach(relaying, edges.wiring, edges.operations < FORBIDDEN, roots, dark)
-
-
 class _Search:
     """The passes over one problem, and the best safe states that they have met."""
 
@@ -110,7 +104,8 @@ class _Search:
         self._problem, self._edges = problem, Edges(problem)
         edges, circuit = self._edges, problem.circuit
         dark = edges.reachable & ~problem.start_flow.live
-        self._at_stake_kw = float(problem.worth_kw[_within_reach(edges, dark)].sum())
+        self._at_stake_kw = float(problem.worth_kw[dark].sum())
+        self._dark = dark
         self._weight = float(np.median(circuit.priority[dark])) if dark.any() else 1.0
         self._start = np.zeros(1, moves.STATE)
         self._least_gain_kw = moves.TIE_KW
@@ -145,6 +140,15 @@ class _Search:
     def complete(self) -> bool:
         """Whether the best plan so far supplies all that is within reach."""
         return self._goal.complete
+
+    def write_off_the_unreachable(self) -> None:
+        """What protection cannot reach by any way need not be sought. Finding that out is dear."""
+        edges, goal = self._edges, self._goal
+        if edges.relaying is None or goal.complete or self._problem.situation.relieving:
+            return
+        lost = unreachable(edges, self._dark)
+        self._at_stake_kw = float(self._problem.worth_kw[self._dark & ~lost].sum())
+        self._goal = goal._replace(complete=goal.worth_kw > self._at_stake_kw - moves.TIE_KW)
 
     def run(self, width: int) -> bool:
         """One pass. True if it dropped nothing that could have won."""

@@ -12,9 +12,11 @@ from relume.controller import Default, Exact, Plan, Problem, pose, reconfigure, 
 from relume.controller.restoration.check import UnsafePlanError, check
 from relume.controller.restoration.darkness import explain_darkness
 from relume.controller.restoration.plans import Step
+from relume.controller.strategies.default.horizon import unreachable
+from relume.controller.strategies.edges import Edges
 from relume.grid import InputError, power_flows
 from relume.scada import Rules
-from support import changed, grid, slow, steps
+from support import changed, grid, relume, relume_json, slow, steps
 
 FAULT, TIE = ["Sw-w1"], "e2-w3"
 JUST_W3 = ["open Sw-w1", "open w2-w3", "close e2-w3"]
@@ -245,3 +247,32 @@ def test_equal_to_enumeration(strategy):
         tried, bound = tried + 1, bound + (best != best_protected(network, fault, margin=0))
     assert tried > 30
     assert bound > 5
+
+
+def test_the_search_knows_what_no_way_can_reach():
+    problem = pose(transfer(), FAULT)
+    lost = unreachable(Edges(problem), ~problem.start_flow.live)
+    assert problem.circuit.name_buses(lost) == ["w1", "w2"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("strategy", ["default", "ga"])
+def test_reach_on_three_phases(strategy):
+    network = transfer(buses={"w3": {"p_kw": 0, "q_kvar": 0, "p_a_kw": 150, "p_b_kw": 100}})
+    order = restore(pose(network, FAULT), strategy)
+    assert network.circuit.phases is not None
+    assert (steps(order), order.failure) == (JUST_W3, None)
+
+
+@pytest.mark.slow
+def test_the_commands_tell_of_groups_and_of_lacks(tmp_path):
+    (path := tmp_path / "grid.json").write_text(
+        transfer(*TWO_GROUPS).model_dump_json(by_alias=True)
+    )
+    told = relume_json("restore", path, "--fault", *FAULT)
+    assert [(each["branch"], each["group"]) for each in told["groups"]] == [("Se-e1", 2)]
+    assert "Faults are bolted." in told["assumed"]
+    printed = relume("restore", path, "--fault", *FAULT).stdout
+    assert "Before step 2, put Se-e1 in setting group 2." in printed
+    path.write_text(transfer(relay("Se-e1", 800, 420)).model_dump_json(by_alias=True))
+    assert "fault at bus e2 is beyond reach" in relume_json("check", path)["protection"][0]
