@@ -94,8 +94,8 @@ class Problem:
         """What a plan's end state must keep to. A violation that was there before may stay."""
         self.limits = self.limits.rated(situation.ratings_a, situation.strict)
         unrelieved = self.limits
-        self.coverage: Coverage | None = self._coverage_under(situation.groups)
-        """What the protection asks of each state; None if no settings are known."""
+        self.coverage = self._coverage_under(situation.groups)
+        """For Relume's own searches: what protection asks of a state. Yours ask `unprotected`."""
         self.switch_cost: Reals = costs_for(situation, rules, self.normal)
         """By branch: what one operation counts for when plans are ranked."""
 
@@ -244,7 +244,7 @@ class Problem:
         return self._protection.notes(self.coverage, outcome.closed, outcome.flow)
 
     def breached(self, closed: Mask, flow: Flow) -> Mask:
-        """By bus: whether in that state it is beyond a limit or unprotected. Sources never are."""
+        """By bus, but for sources: whether `closed` with its `flow` breaks a limit or reach."""
         circuit, buses = self.circuit, self.limits.breached(flow)
         if self.coverage and flow.radial:
             over = self.coverage.overloaded(closed, flow)

@@ -3,7 +3,8 @@
 import pytest
 from relays import relay, transfer
 
-from support import assert_ends_well, fault, play, said, scenario
+from relume.controller.frontend.picture import Picture
+from support import assert_ends_well, fault, play, said, scenario, times
 
 pytestmark = pytest.mark.slow
 
@@ -48,3 +49,17 @@ def test_a_group_that_bars_the_way_home_is_put_back_first():
     done = moves(played(network, rules={"reach_margin": 1.54}))
     assert [each for each in done if each[0].isdigit()] == ["2 w2-w3", "1 w2-w3"]
     assert done.index("1 w2-w3") < done.index("open e2-w3")
+
+
+def test_nothing_is_closed_on_a_group_that_is_not_confirmed(monkeypatch):
+    monkeypatch.setattr(Picture, "hear_group", lambda *_: None)
+    events = played(transfer(*TWO_GROUPS))
+    done = moves(events)
+    assert "Se-e1 does not confirm its setting group" in said(events)
+    assert done.index("1 Se-e1") < done.index("open w2-w3") < done.index("close e2-w3")
+
+
+def test_an_adviser_selects_a_group_only_once_it_is_approved():
+    events = played(transfer(*TWO_GROUPS), rules={"mode": "advisory"}, operator={})
+    assert times("regrouped", events)[0] >= 13 * 60
+    assert [each for each in moves(events) if each[0].isdigit()] == ["2 Se-e1", "1 Se-e1"]
