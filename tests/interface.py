@@ -270,7 +270,8 @@ def accepted(path, model, skip=()):
                 if isinstance(form.get(key), dict):
                     walk(path + mark, form[key])
             if keys := form.get("properties"):
-                tag = next((key for key in ("type", "event", "do") if key in keys), None)
+                tags = (key for key in ("type", "event", "do") if key in keys)
+                tag = next((key for key in tags if {"enum", "const"} & keys[key].keys()), None)
                 kinds = keys[tag].get("enum") or [keys[tag]["const"]] if tag else [None]
                 for kind in kinds:
                     describe(f"{path}<{kind}>" if kind else path, form, tag)
