@@ -18,6 +18,7 @@ from ..comparing.tables import TextTable, tables_of
 from ..running.record import Header, Record, open_record
 from ..running.scores import Scorer
 from ..running.timeline import narrate, score_facts
+from .coordination import time_current_charts
 from .drawing import drawing
 from .history import History
 from .html import templates
@@ -122,11 +123,12 @@ def _of_run(record: Record) -> dict[str, Any]:
     title = f"{header.scenario} on {network.name}: {strategy}, seed {header.seed}"
     if not any(isinstance(each, events.Ended) and each.reason == "finished" for each in story):
         title += " (unfinished)"
+    charts = _run_charts(header, story) + time_current_charts(network, story)
     return {
         "title": title,
         "lead": TextTable("Scores", ["", ">"], scores),
         "tables": tables,
-        "data": {"charts": _run_charts(header, story), "maps": maps, "drawing": drawing(network)},
+        "data": {"charts": charts, "maps": maps, "drawing": drawing(network)},
     }
 
 

@@ -29,6 +29,8 @@ class TrueState:
         """Those that the last move of a switch brought to light."""
         self.passed_faults: set[Site] = set()
         """The places of temporary faults, until supply is back there."""
+        self.groups: dict[int, int] = {}
+        """The setting group of each device that has been told one."""
         self.jobs: dict[str, events.Permitted] = {}
         """The latest stage of each permit that has not been released."""
 
@@ -60,6 +62,9 @@ class TrueState:
         match event:
             case events.Switched() | events.Tripped() | events.Reclosed():
                 self._move(event)
+            case events.Regrouped():
+                self.groups[self.circuit.branch_index[event.branch]] = event.group
+                return False
             case events.Stuck():
                 self.stuck[self.circuit.branch_index[event.branch]] = True
             case events.SupplyLost():
