@@ -154,7 +154,7 @@ class World:
                 area += [
                     Site("branch", row) for row in _known(message.branches, circuit.branch_index)
                 ]
-                self._repairs.patrol(frozenset(area))
+                self._repairs.patrol(frozenset(area), area if message.in_order else ())
             case TakeCharge():
                 self._repairs.control_room_in_charge = True
                 self._crews.desk_is_staffed |= message.staffed

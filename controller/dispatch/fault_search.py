@@ -38,7 +38,7 @@ class FaultSearch:
         """Every RTU must be heard anew, and the patrols may not have been sent."""
         self._rejoined_s = self._voice.t_s or None
         for suspicion in self._locator.suspicions():
-            self._patrol(suspicion.sites)
+            self._patrol(suspicion.sites, suspicion.in_order)
 
     def hear_call(self, call: Call) -> None:
         if blown := self.calls.hear(call):
@@ -80,7 +80,7 @@ class FaultSearch:
             if diagnosis.suspicions:
                 self._voice.say("location", diagnosis.reason)
             for suspicion in diagnosis.suspicions:
-                self._patrol(suspicion.sites)
+                self._patrol(suspicion.sites, suspicion.in_order)
         return self._locator.faults().union(self._trials.suspects(self._voice.t_s))
 
     def explain_trip(self, closing: int, expected: Mask) -> list[Site]:
@@ -107,12 +107,13 @@ class FaultSearch:
             if self._voice.t_s - status.t_s < _TRIES_TO_SETTLE * self._voice.retry_s
         ]
 
-    def _patrol(self, sites: Iterable[Site]) -> None:
+    def _patrol(self, sites: Iterable[Site], in_order: bool = False) -> None:
         circuit, names = self._circuit, {"bus": [], "branch": []}
         for site in sites:
             if site.kind == "branch" or not circuit.is_source[site.row]:
                 names[site.kind].append(site.name(circuit))
         if any(names.values()):
+            buses, branches = tuple(names["bus"]), tuple(names["branch"])
             self._voice.send(
-                Dispatch(task="patrol", buses=tuple(names["bus"]), branches=tuple(names["branch"]))
+                Dispatch(task="patrol", buses=buses, branches=branches, in_order=in_order)
             )

@@ -369,6 +369,8 @@ class Dispatch(Message):
     """The ids of the buses to patrol."""
     branches: tuple[Name, ...] = ()
     """The ids of the branches to patrol, or of the switches to stand at."""
+    in_order: bool = added(False)
+    """Whether the patrol takes the buses as they are listed, and stops at the first fault."""
 
 
 class TakeCharge(Message):

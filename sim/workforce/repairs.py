@@ -1,5 +1,6 @@
 """The life of a fault: it strikes, is noticed, searched for, tagged, repaired and released."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -107,11 +108,12 @@ class Repairs:
             if Site("bus", bus) in fault.zone and not fault.noticed.triggered:
                 fault.noticed.succeed()
 
-    def patrol(self, area: Area) -> None:
+    def patrol(self, area: Area, route: Sequence[Site] = ()) -> None:
+        """With a `route` through the area, the crew goes no further than the first fault."""
         if area and area not in self._patrols:
             self._patrols[area] = self._env.event()
             self._tell_of_patrol(area, "ordered")
-            self._env.process(self._search_and_mend(area))
+            self._env.process(self._search_and_mend(area, route))
 
     def _short(self, site: Site, given: ScriptedFault | None) -> Short | None:
         """Only devices with settings can tell one kind of fault from another."""
@@ -174,7 +176,7 @@ class Repairs:
         while fault.over_s > self._env.now:
             yield self._env.timeout(fault.over_s - self._env.now)
 
-    def _search_and_mend(self, area: Area) -> Process:
+    def _search_and_mend(self, area: Area, route: Sequence[Site]) -> Process:
         env, crews = self._env, self._crews
         places = [site.name(self._circuit) for site in sorted(area)]
         with crews.pool.request(REPAIRING) as crew:
@@ -182,11 +184,11 @@ class Repairs:
             crews.log("travels", places)
             yield env.timeout(crews.settings.travel_s)
             crews.log("patrols", places)
-            yield env.timeout(crews.settings.patrol_s * len(area))
+            seen = self._up_to_a_fault(route) or area
+            yield env.timeout(crews.settings.patrol_s * len(seen))
             self._patrols.pop(area).succeed()
-            faults = [each for each in self._faults.values() if self._covers(area, each.site)]
-            faults = [each for each in faults if not each.found]
-            self._tell_findings(area, faults)
+            faults = self._unfound_in(seen)
+            self._tell_findings(seen, faults)
             found = any(each.site in self._plant.faults for each in faults)
             self._tell_of_patrol(area, "found_fault" if found else "found_nothing")
             if not found:
@@ -194,6 +196,16 @@ class Repairs:
             for fault in faults:
                 if self._needs_crew(fault.site):
                     yield from self._mend(fault)
+
+    def _unfound_in(self, area: Area) -> list[_Fault]:
+        unfound = (each for each in self._faults.values() if not each.found)
+        return [each for each in unfound if self._covers(area, each.site)]
+
+    def _up_to_a_fault(self, route: Sequence[Site]) -> Area:
+        for length, site in enumerate(route, start=1):
+            if any(each.site in self._plant.faults for each in self._unfound_in(frozenset([site]))):
+                return frozenset(route[:length])
+        return frozenset(route)
 
     def _tell_findings(self, area: Area, faults: list[_Fault]) -> None:
         for fault in faults:
