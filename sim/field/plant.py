@@ -80,7 +80,8 @@ class Plant:
         self.shut_down_by: dict[int, Site] = {}
         """The sources that are out, and the fault that each waits on."""
         self._tree_key: object = None
-        self._normally_live = self.tree(self.closed).reached
+        self._normally_live = self._supplied = self.tree(self.closed).reached
+        self._clearing = False
         self.follow_load()
 
     def follow_load(self) -> None:
@@ -163,17 +164,24 @@ class Plant:
     def settle(self, changed: list[int]) -> None:
         """Solve the flow, and tell of it and of the branches whose status has `changed`."""
         self.drop_dead_temporaries()
-        was_live, live = self.flow.live, self.tree(self.closed).reached
+        live = self.tree(self.closed).reached
         working = [bus not in self.shut_down_by for bus in self.circuit.sources.tolist()]
         self.source_pu = self.circuit.source_pu * working
         self._solve(live)
         changed += self.indicators.reset_by_supply(self.closed, live)
-        for event, buses in ((SupplyLost, was_live & ~live), (SupplyRestored, live & ~was_live)):
-            if names := self.circuit.name_buses(buses & self._normally_live):
-                self._env.record(event(t_s=self._env.t_s, buses=tuple(names)))
+        self._tell_of_supply()
         self._publish()
         for hook in self.hooks.changed:
             hook(sorted(set(changed)))
+
+    def _tell_of_supply(self) -> None:
+        """What is closed onto a fault is not back while a device times out to cut it off again."""
+        before, live = self._supplied, self.tree(self.closed).reached
+        self._clearing = not self.hazards.issuperset(self.energised(self.faults, self.closed))
+        self._supplied = now = live & before if self._clearing else live
+        for event, buses in ((SupplyLost, before & ~now), (SupplyRestored, now & ~before)):
+            if names := self.circuit.name_buses(buses & self._normally_live):
+                self._env.record(event(t_s=self._env.t_s, buses=tuple(names)))
 
     def _solve(self, live: Mask | None) -> None:
         drawn_kva, made_kva = self.loads.drawn_kva(self.demand_kva, live)
@@ -199,6 +207,8 @@ class Plant:
         )
         for hook in self.hooks.solved:
             hook()
+        if self._clearing:
+            self._tell_of_supply()
 
     def _within_emergency_ratings(self) -> bool:
         ratings = self._ratings

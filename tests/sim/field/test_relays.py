@@ -174,3 +174,11 @@ def test_cold_load_trips_a_relay():
     _, again = only("tripped", events)
     assert (again.t_s, again.cause, scores.overload_trips) == (4205, "overload", 1)
     assert again.current_a == pytest.approx(46.2, abs=0.2)
+
+
+def test_shots_onto_a_fault_do_not_cut_an_interruption_in_pieces():
+    network = feeder("S-a protection=recloser; a-b", definite("S-a", 100, 2))
+    scores, events = story(network, short("b", repair="20min"))
+    assert len(trips(events)) == 4
+    assert (scores.saifi, scores.maifi) == (1, 0)
+    assert scores.saidi_min == pytest.approx(20 - 2 / 60)
