@@ -21,8 +21,11 @@ _INCOMER_OHM = 0.05
 
 def with_feeder_breakers(network: Network) -> Network:
     stations, branches, named = _Stations(network), list(network.branches), []
+    has_settings = {each.branch for each in network.protection_settings}
     for head, busbar_end in stations.unprotected_heads():
         for row in in_parallel(network.circuit, head):
+            if branches[row].id in has_settings:
+                continue
             branches[row] = stations.fitted(branches[row], busbar_end)
             named.append(branches[row].id)
     if not named:

@@ -27,6 +27,7 @@ _INVERTER = (
     "limitcurrent"
 )
 _PLACE = "monitoredobj monitoredterm switchedobj switchedterm action state"
+_OVERCURRENT = "phasetrip groundtrip phaseinst groundinst delay shots recloseintervals"
 
 
 def _classed(used: str, harmless: str = "") -> Classed:
@@ -90,9 +91,15 @@ CLASSES = {
         "debugtrace eventlog reset",
     ),
     "swtcontrol": _classed(f"{_PLACE} normal lock", "delay reset"),
-    "fuse": _classed(f"{_PLACE} normal ratedcurrent"),
-    "recloser": _classed(f"{_PLACE} normal"),
-    "relay": _classed(f"{_PLACE} normal", "eventlog debugtrace"),
+    "fuse": _classed(f"{_PLACE} normal ratedcurrent fusecurve delay"),
+    "recloser": _classed(
+        f"{_PLACE} {_OVERCURRENT} normal numfast phasefast phasedelayed groundfast grounddelayed "
+        "tdphfast tdphdelayed tdgrfast tdgrdelayed"
+    ),
+    "relay": _classed(
+        f"{_PLACE} {_OVERCURRENT} normal type phasecurve groundcurve tdphase tdground breakertime",
+        "eventlog debugtrace",
+    ),
     "energymeter": _classed(
         "element terminal peakcurrent",
         "action option kvanormal kvaemerg zonelist localonly mask losses linelosses xfmrlosses "

@@ -82,6 +82,7 @@ class Reading:
         services.add_services(dss, draft, lumped, beyond, self._volts)
         loads.count_customers(draft)
         self._join_common_phases()
+        self.switchgear.add_settings()
         self.switchgear.name_the_rest()
         for control, _ in self._controls.values():
             draft.dropped["Not on a branch that is modelled"].append(control.name)

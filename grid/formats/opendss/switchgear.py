@@ -6,6 +6,7 @@ from typing import Any
 from ..draft import Columns, Draft, Switch
 from .branches import on_one_level
 from .elements import Element
+from .protection import Protection
 
 PROTECTION = {"fuse": "fuse", "recloser": "recloser", "relay": "breaker"}
 _TARGETS = dict.fromkeys([*PROTECTION, "swtcontrol"], "switchedobj") | {"energymeter": "element"}
@@ -21,6 +22,7 @@ class Switchgear:
         for each in elements:
             if each.enabled and each.kind in _TARGETS:
                 self._devices[each.setting(dss, _TARGETS[each.kind])].append(each)
+        self._protected: list[tuple[Columns, Element, list[Element]]] = []
         self.elements: dict[str, Element] = {}
         """By branch: the element that opens and closes with it."""
         self.far_buses: dict[str, str] = {}
@@ -34,6 +36,8 @@ class Switchgear:
         self.elements[branch["id"]] = element
         for device in devices:
             self._add_device(branch, device, element)
+        if protective := [each for each in devices if each.kind in PROTECTION]:
+            self._protected.append((branch, element, protective))
         flagged = element.kind == "line" and bool(element.given.get("switch"))
         switched = any(device.kind != "energymeter" for device in devices)
         branch.update(switch=flagged or switched or not element.conducts, closed=element.conducts)
@@ -61,6 +65,12 @@ class Switchgear:
         elif not (element.enabled or flagged or switched):
             draft.assumed["A disabled line is an open switch"].append(element.name)
 
+    def add_settings(self) -> None:
+        """Once every branch has its last name and state."""
+        protection = Protection(self._dss, self._draft)
+        for branch, element, devices in self._protected:
+            protection.fit(branch, element, devices)
+
     def name_the_rest(self) -> None:
         for device in (each for devices in self._devices.values() for each in devices):
             self._draft.dropped["Not on a branch that is modelled"].append(device.name)
@@ -71,7 +81,6 @@ class Switchgear:
             return
         if device.kind in PROTECTION:
             branch.setdefault("protection", PROTECTION[device.kind])
-            self._draft.dropped["The curves and settings of protection"].append(device.name)
         normal = device.given.get("normal")
         if normal and ("open" in str(normal).lower()) == element.conducts:
             self._draft.leave_unused(device.name, ["normal (the solved state differs)"])
@@ -83,7 +92,8 @@ class Switchgear:
                 rating_a *= self._draft.buses[bus]["kv"] / self._draft.buses[branch["from"]]["kv"]
                 branch["ampacity_a"] = min(rating_a, branch.get("ampacity_a") or rating_a)
             else:
-                self._draft.leave_unused(device.name, ["ratedcurrent"])
+                remark = "With a fusecurve of its own, ratedcurrent is no ampacity"
+                self._draft.approximated[remark].append(device.name)
 
     def _note_open_phases(self, element: Element) -> None:
         if element.open_phases < element.phases:

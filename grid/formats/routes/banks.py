@@ -5,6 +5,7 @@ from math import isclose
 from statistics import fmean
 
 from ...network import Branch, Coupling
+from ...settings import Setting
 from .rework import Rework
 
 
@@ -49,11 +50,12 @@ def _merge(rework: Rework, bank: list[Branch]) -> None:
     entries = [entry for each in bank for entry in _entries(rework, each)]
     regulators = [row for each in bank for row in rework.regulators.get(each.id, ())]
     members = [member for each in bank for member in rework.given_as(each.id)]
+    settings = _shared_settings(rework, bank, lead)
     for each in bank[1:]:
         _remove(rework, each.id)
     rework.matrices[name] = [entry.model_copy(update={"branch": name}) for entry in entries]
     rework.regulators[name] = [row.model_copy(update={"branch": name}) for row in regulators]
-    rework.members[name] = members
+    rework.members[name], rework.settings[name] = members, settings
 
     rates = [each.failures_per_year for each in bank if each.failures_per_year is not None]
     columns = {
@@ -71,6 +73,27 @@ def _merge(rework: Rework, bank: list[Branch]) -> None:
     rework.branches[name] = lead.model_copy(update=columns | _switchgear(rework, bank))
     remark = "One branch stands for each bank, with its first name and its least rating"
     rework.assumed[remark].append("+".join(dict.fromkeys(members)))
+
+
+def _shared_settings(rework: Rework, bank: list[Branch], lead: Branch) -> list[Setting]:
+    """One device stands for the units' only if they are alike, and each watches just its phase."""
+    own = [
+        [row.model_copy(update={"branch": bank[0].id}) for row in rework.settings.get(each.id, ())]
+        for each in bank
+    ]
+    devices = {
+        (frozenset(rows), each.protection, each.dead_times, each.fast_shots)
+        for each, rows in zip(bank, own, strict=True)
+    }
+    turned = any(each.from_bus != lead.from_bus for each in bank)
+    if len(devices) == 1 and all(
+        row.element == "phase" and (row.direction == "both" or not turned) for row in own[0]
+    ):
+        return own[0]
+    if any(own):
+        remark = "Protection has no settings, as a bank's units differ or have ground elements"
+        rework.approximated[remark] += [each.id for each in bank]
+    return []
 
 
 def _switchgear(rework: Rework, bank: list[Branch]) -> dict[str, object]:
@@ -105,3 +128,4 @@ def _entries(rework: Rework, branch: Branch) -> list[Coupling]:
 def _remove(rework: Rework, branch: str) -> None:
     for table in (rework.branches, rework.matrices, rework.regulators, rework.members):
         table.pop(branch, None)
+    rework.settings.pop(branch, None)

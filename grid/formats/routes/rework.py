@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from ...network import Branch, Coupling, Load, Network, Regulator
+from ...settings import Setting
 from ..remarks import Remarks, sentences
 
 Node = tuple[str, str]
@@ -29,6 +30,9 @@ class Rework:
         self.matrices: dict[str, list[Coupling]] = defaultdict(list)
         self.regulators: dict[str, list[Regulator]] = defaultdict(list)
         self.loads: dict[str, list[Load]] = defaultdict(list)
+        self.settings: dict[str, list[Setting]] = defaultdict(list)
+        for setting in network.protection_settings:
+            self.settings[setting.branch].append(setting)
         for entry in network.impedance_matrices:
             self.matrices[entry.branch].append(entry)
         for regulator in network.regulators:
@@ -81,6 +85,7 @@ class Rework:
                 "branches": list(self.branches.values()),
                 "impedance_matrices": [row for rows in self.matrices.values() for row in rows],
                 "regulators": [row for rows in self.regulators.values() for row in rows],
+                "protection_settings": [row for rows in self.settings.values() for row in rows],
                 "loads": [row for rows in self.loads.values() for row in rows],
             }
         )

@@ -72,6 +72,7 @@ def _pieces(
 def _split_branch(rework: Rework, branch: Branch, pieces: dict[tuple[str, ...], str]) -> None:
     entries, regulators = rework.matrices.pop(branch.id, []), rework.regulators.pop(branch.id, [])
     members, rate = rework.given_as(branch.id), branch.failures_per_year
+    settings = rework.settings.pop(branch.id, [])
     for number, ((start, end), phases) in enumerate(pieces.items()):
         name = f"{branch.id}.{phases}" if number else branch.id
         columns = {"id": name, "from_bus": start, "to_bus": end, "phases": phases}
@@ -79,6 +80,7 @@ def _split_branch(rework: Rework, branch: Branch, pieces: dict[tuple[str, ...], 
             update=columns | {"failures_per_year": rate and rate / len(pieces)}
         )
         rework.members[name] = members
+        rework.settings[name] = [each.model_copy(update={"branch": name}) for each in settings]
         rework.matrices[name] = [
             entry.model_copy(update={"branch": name})
             for entry in entries
@@ -92,6 +94,9 @@ def _split_branch(rework: Rework, branch: Branch, pieces: dict[tuple[str, ...], 
     if len(pieces) > 1:
         remark = "Phases from different routes are branches of their own, with no coupling"
         rework.approximated[remark].append(branch.id)
+        if settings:
+            remark = "Each route's phases have a copy of the protection, which sees only them"
+            rework.approximated[remark].append(branch.id)
 
 
 def _split_bus(rework: Rework, bus: Bus, by_route: list[str], homes: dict[Node, str]) -> None:
