@@ -18,7 +18,7 @@ FORMULAS = {
 }
 """A, B and p of IEC 60255-151 and IEEE C37.112: at M times pickup, A / (M^p − 1) + B seconds."""
 T_LINK = "t_link"
-T_LINK_POINTS = (2, 300.0), (3, 10.1), (4, 4.0), (6, 1.4), (22, 0.1), (50, 0.02)
+T_LINK_POINTS = (2, 300.0), (2.1, 100.0), (3, 10.1), (4, 4.0), (6, 1.4), (22, 0.1), (50, 0.02)
 """The seconds to melt at multiples of the rating, as OpenDSS has them."""
 
 
