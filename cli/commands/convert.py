@@ -10,7 +10,12 @@ from ...grid.network import Network
 from ..arguments.convert import ConvertArguments
 from ..inputs import read_network
 from ..printing.files import check_writable
-from ..printing.output import print_json, say
+from ..printing.output import print_json, remark, say
+
+_FOR_FAULTS = {
+    *("sc_mva", "sc_x_r", "sc_x0_x1", "sc_r0_x0", "grounded", "generator_fault_pu"),
+    *("r0_ohm", "x0_ohm", "dead_times_s", "fast_shots", "sectionaliser_counts"),
+}
 
 
 def convert(args: ConvertArguments) -> None:
@@ -36,8 +41,15 @@ def export(network: Network, path: Path, closed: Mask | None = None) -> None:
     net = to_pandapower(network, closed)
     from pandapower import to_json
 
+    if lost := _fault_data(network):
+        remark(f"warning: The export is for power flows, and leaves out {', '.join(lost)}.")
     try:
         with path.open("x", encoding="utf-8") as file:
             file.write(str(to_json(net)))
     except OSError as error:
         raise InputError(f"{path}: cannot write the net: {error.strerror}.") from None
+
+
+def _fault_data(network: Network) -> list[str]:
+    rows = (each.model_dump(include=_FOR_FAULTS) for each in (*network.buses, *network.branches))
+    return ["protection_settings"] * bool(network.protection_settings) + sorted(set().union(*rows))
