@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from math import inf
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
@@ -9,12 +10,13 @@ from pydantic import ValidationError
 from ..checks import first_flaw
 from ..errors import InputError
 from ..model import first_mistake
-from ..network import MAX_BUSES, Network
+from ..network import MAX_BUSES, Bus, Network
 from .feeder_heads import with_feeder_breakers
 from .remarks import Remarks, sentences
 from .routes import Untangled, untangle
 
 Columns = dict[str, Any]
+_USUAL_INFEED, _MOST_INFEED = Bus.model_fields["generator_fault_pu"].default, 20
 
 
 class Switch(NamedTuple):
@@ -52,6 +54,7 @@ class Draft:
         self.approximated: Remarks = defaultdict(list)
         self.dropped: Remarks = defaultdict(list)
         self._unused: Remarks = defaultdict(list)
+        self._extra_infeed_kva: dict[str, float] = defaultdict(float)
 
     def error(self, element: str, cause: str) -> InputError:
         return InputError(
@@ -89,6 +92,10 @@ class Draft:
             self.add_to(bus, generator_kw=output_kva.real, generator_kvar=output_kva.imag)
             if not solar:
                 self.buses[bus]["generator"] = "steady"
+
+    def note_infeed(self, bus: str, output_kva: complex, fault_kva: float) -> None:
+        """A generator that has been added with that output gives so much to a fault."""
+        self._extra_infeed_kva[bus] += fault_kva - _USUAL_INFEED * abs(output_kva)
 
     def add_branch(
         self, name: str, start: str, end: str, z_ohm: complex, **columns: Any
@@ -131,7 +138,18 @@ class Draft:
             raise self.error(_label(flaw.table, row) if row else "", cause)
         return result._replace(network=with_feeder_breakers(network))
 
+    def _settle_infeed(self) -> None:
+        for bus, extra_kva in self._extra_infeed_kva.items():
+            row = self.buses[bus]
+            output_kva = abs(complex(row.get("generator_kw", 0), row.get("generator_kvar", 0)))
+            share = _USUAL_INFEED + extra_kva / output_kva if output_kva else inf
+            row["generator_fault_pu"] = min(max(share, 0), _MOST_INFEED)
+            if share > _MOST_INFEED:
+                remark = f"Generators give a fault at most {_MOST_INFEED} times their output"
+                self.approximated[remark].append(bus)
+
     def _validated(self) -> Network:
+        self._settle_infeed()
         tables = self.rows | {"buses": list(self.buses.values())}
         try:
             return Network.model_validate(

@@ -74,8 +74,8 @@ CLASSES = {
         f"{_HARMONICS} class %mean %stddev %seriesrl puxharm xrharm",
     ),
     "generator": _classed(
-        "phases bus1 kv kw kvar pf kva mva model conn status vminpu vmaxpu balanced forceon",
-        f"{_HARMONICS} {_DYNAMICS} class xd xdp xdpp xrdp h d shaftmodel shaftdata dutystart",
+        "phases bus1 kv kw kvar pf kva mva model conn status vminpu vmaxpu balanced forceon xdpp",
+        f"{_HARMONICS} {_DYNAMICS} class xd xdp xrdp h d shaftmodel shaftdata dutystart",
     ),
     "pvsystem": _classed(
         f"{_INVERTER} irradiance pmpp %pmpp temperature p-tcurve ptcurve",

@@ -77,6 +77,9 @@ class Reading:
                 loads.add_load(dss, element, draft)
             elif element.kind in ("load", *GENERATORS):
                 loads.add_as_solved(element, draft)
+                if element.generates and (xdpp_pu := element.given.get("xdpp")):
+                    fault_kva = element.figure(dss, "kva") / xdpp_pu
+                    draft.note_infeed(element.buses[0], -element.drawn_kva.sum(), fault_kva)
             else:
                 draft.dropped["Both ends are on one bus"].append(element.name)
         services.add_services(dss, draft, lumped, beyond, self._volts)

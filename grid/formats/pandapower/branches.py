@@ -6,6 +6,7 @@ from math import copysign, degrees, inf, pi, sqrt
 from typing import NamedTuple
 
 from ..draft import Columns, Draft
+from . import short_circuit
 from .tables import Net, Row
 from .taps import Factors, Taps
 
@@ -46,6 +47,7 @@ def line(row: Row, from_kv: float, to_kv: float, net: Net) -> Equivalent:
     y_us *= km * circuits / seen_from_end
     limit_a = rating_a(row, "max_i_ka") * row.number("df", 1) * circuits
     columns = {"b_us": y_us.imag, "g_us": y_us.real}
+    columns |= short_circuit.of_line(row, km / circuits * seen_from_end)
     return Equivalent(
         z_ohm * seen_from_end, columns, dict.fromkeys(_LINE_SIDES, limit_a), _LINE_SIDES
     )
@@ -65,7 +67,7 @@ def impedance(row: Row, to_kv: float, draft: Draft) -> Equivalent:
 
 
 def transformer(
-    row: Row, impedances: Row, factors: Factors, kv: list[float], options: Row
+    row: Row, impedances: Row, factors: Factors, kv: list[float], options: Row, draft: Draft
 ) -> Equivalent:
     rated_kv = {side: row.positive(f"vn_{side}_kv") for side in ("hv", "lv")}
     tapped_kv = {side: kv * factors.get(side, 1) for side, kv in rated_kv.items()}
@@ -80,6 +82,7 @@ def transformer(
     ratio = tapped_kv["lv"] / tapped_kv["hv"] * kv[0] / kv[1]
     columns = {"b_us": y_us.imag, "g_us": y_us.real, "ratio": abs(ratio)}
     columns["shift_deg"] = row.number("shift_degree", 0) - degrees(phase(ratio))
+    columns |= short_circuit.of_transformer(row, base_ohm, draft)
     sides, most_kva = {"from": "hv", "to": "lv"}, 1e3 * sn_mva * units * row.number("df", 1)
     limits_a = {end: most_kva / (sqrt(3) * rated_kv[side]) for end, side in sides.items()}
     return Equivalent(z_pu * t_to_pi * base_ohm, columns, limits_a, sides)
@@ -114,5 +117,5 @@ def star_legs(
         end, terminal, star = ("to", "lv", "hv") if number else ("from", "hv", "lv")
         at_star = row.flag("tap_at_star_point")
         tapped = {star: 1 / factors[side]} if at_star else {terminal: factors[side]}
-        whole = transformer(leg, leg, tapped, [kv[0], kv[number]], options)
+        whole = transformer(leg, leg, tapped, [kv[0], kv[number]], options, draft)
         yield whole._replace(limits_a={end: whole.limits_a[end]}, sides={end: side})

@@ -27,13 +27,13 @@ def _table(used: str, harmless: str = "") -> Classed:
     return Classed.of(f"name in_service {used}", f"{_LABELS} {_CONVERTERS_LABELS} {harmless}")
 
 
-# Harmless are labels, and what serves only short circuits, optimal flows or an unused option.
+# Harmless are labels, and what serves only peak currents, optimal flows or an unused option.
 TABLES = {
     "bus": _table("vn_kv"),
     "ext_grid": _table(
-        "bus vm_pu va_degree",
-        "slack_weight controllable s_sc_max_mva s_sc_min_mva rx_max rx_min "
+        "bus vm_pu va_degree s_sc_max_mva s_sc_min_mva rx_max rx_min "
         "r0x0_max x0x_max r0x0_min x0x_min",
+        "slack_weight controllable",
     ),
     "load": _table(
         "bus p_mw q_mvar scaling const_z_percent const_i_percent "
@@ -51,13 +51,12 @@ TABLES = {
     "ward": _table(_WARD),
     "xward": _table(_WARD, "r_ohm x_ohm vm_pu slack_weight"),
     "sgen": _table(
-        "bus p_mw q_mvar scaling",
-        f"sn_mva {_DISPATCH} {_CAPABILITY} k rx current_source generator_type lrc_pu "
-        "max_ik_ka kappa",
+        "bus p_mw q_mvar scaling sn_mva k",
+        f"{_DISPATCH} {_CAPABILITY} rx current_source generator_type lrc_pu max_ik_ka kappa",
     ),
     "gen": _table(
-        "bus p_mw vm_pu scaling slack",
-        f"sn_mva {_DISPATCH} {_CAPABILITY} slack_weight vn_kv xdss_pu rdss_ohm cos_phi "
+        "bus p_mw vm_pu scaling slack sn_mva xdss_pu",
+        f"{_DISPATCH} {_CAPABILITY} slack_weight vn_kv rdss_ohm cos_phi "
         "pg_percent power_station_trafo",
     ),
     "storage": _table(
@@ -71,28 +70,27 @@ TABLES = {
     ),
     "line": _table(
         "from_bus to_bus length_km r_ohm_per_km x_ohm_per_km c_nf_per_km g_us_per_km max_i_ka "
-        "df parallel alpha temperature_degree_celsius",
-        "r0_ohm_per_km x0_ohm_per_km c0_nf_per_km g0_us_per_km endtemp_degree q_mm2 tdpf "
+        "df parallel alpha temperature_degree_celsius r0_ohm_per_km x0_ohm_per_km",
+        "c0_nf_per_km g0_us_per_km endtemp_degree q_mm2 tdpf "
         "voltage_rating wind_speed_m_per_s wind_angle_degree conductor_outer_diameter_m "
         "air_temperature_degree_celsius reference_temperature_degree_celsius emissivity "
         "solar_radiation_w_per_sq_m solar_absorptivity r_theta_kelvin_per_mw mc_joule_per_m_k",
     ),
     "impedance": _table(
         "from_bus to_bus sn_mva rft_pu xft_pu rtf_pu xtf_pu gf_pu bf_pu gt_pu bt_pu",
-        "rft0_pu xft0_pu rtf0_pu xtf0_pu gf0_pu bf0_pu gt0_pu bt0_pu",
+        "gf0_pu bf0_pu gt0_pu bt0_pu",
     ),
     "trafo": _table(
         f"{_WINDING} {_TAP.replace('tap_', 'tap2_')} sn_mva vk_percent vkr_percent shift_degree "
-        "parallel df",
-        f"{_TAP_RANGE} vector_group vk0_percent vkr0_percent mag0_percent mag0_rx si0_hv_partial "
-        "xn_ohm rn_ohm pt_percent power_station_unit id_characteristic_spline",
+        "parallel df vector_group vk0_percent vkr0_percent xn_ohm rn_ohm",
+        f"{_TAP_RANGE} mag0_percent mag0_rx si0_hv_partial "
+        "pt_percent power_station_unit id_characteristic_spline",
     ),
     "trafo3w": _table(
         f"{_WINDING} mv_bus vn_mv_kv sn_hv_mva sn_mv_mva sn_lv_mva shift_mv_degree "
         "shift_lv_degree vk_hv_percent vk_mv_percent vk_lv_percent vkr_hv_percent vkr_mv_percent "
         "vkr_lv_percent tap_at_star_point loss_side",
-        f"{_TAP_RANGE} vector_group vk0_hv_percent vk0_mv_percent vk0_lv_percent vkr0_hv_percent "
-        "vkr0_mv_percent vkr0_lv_percent vk0_x vkr0_x id_characteristic_spline",
+        f"{_TAP_RANGE} vector_group vk0_x vkr0_x id_characteristic_spline",
     ),
 }
 _NET = Classed.of(

@@ -12,7 +12,7 @@ from typing import Any
 from ...errors import InputError
 from ...network import Network
 from ..draft import Draft
-from . import branches
+from . import branches, short_circuit
 from .columns import name_unused
 from .origins import BusOrigin, Origins
 from .switches import Switchgear
@@ -94,6 +94,9 @@ class _Reading:
     def _add_sources(self) -> None:
         for row, bus in self._each("ext_grid"):
             self._make_source(row, bus, row.number("va_degree", 0))
+            if strength := short_circuit.of_source(row):
+                strength["sc_mva"] += self._draft.buses[bus].get("sc_mva", 0)
+                self._draft.buses[bus].update(strength)
 
     def _make_source(self, row: Row, bus: str, angle_deg: float) -> None:
         held = {"v_pu": row.number("vm_pu"), "angle_deg": fmod(angle_deg, 360)}
@@ -158,6 +161,8 @@ class _Reading:
             for row, bus in self._each(table):
                 solar = row.text("type").lower().startswith(("pv", "solar"))
                 draft.add_generator(bus, kva := sign * self._power_kva(row), solar)
+                if table == "sgen" and kva.real >= 0 and (infeed := short_circuit.fault_kva(row)):
+                    draft.note_infeed(bus, kva, infeed)
                 if solar and kva.real > 0:
                     sunny[bus].add(row.id)
         solved = {row.index: row.number("q_mvar", 0) for row in self._net.rows("res_gen")}
@@ -166,7 +171,9 @@ class _Reading:
                 self._make_source(row, bus, draft.buses[bus].get("angle_deg", 0))
                 continue
             p_mw = row.number("p_mw") * row.number("scaling", 1)
-            draft.add_generator(bus, 1e3 * complex(p_mw, solved.get(row.index, 0)))
+            draft.add_generator(bus, kva := 1e3 * complex(p_mw, solved.get(row.index, 0)))
+            if kva.real >= 0 and (infeed := short_circuit.fault_kva(row)):
+                draft.note_infeed(bus, kva, infeed)
             remark = "Generators keep the reactive power of the last result, and hold no voltage"
             draft.approximated[remark].append(row.id)
         for bus, names in sunny.items():
@@ -207,7 +214,7 @@ class _Reading:
             gear.add(row, row.id, ends, branches.impedance(row, kv[1], draft))
         for row, ends, kv in joined("trafo", "hv", "lv"):
             tapped = taps.impedances(row), taps.factors(row)
-            gear.add(row, row.id, ends, branches.transformer(row, *tapped, kv, options))
+            gear.add(row, row.id, ends, branches.transformer(row, *tapped, kv, options, draft))
         for row, buses, kv in joined("trafo3w", *branches.WINDINGS):
             draft.add_bus(star := f"{row.id} star", kv[0])
             self.origins.buses[star] = BusOrigin(row.table, row.index, "vm_internal_pu")
