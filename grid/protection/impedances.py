@@ -41,8 +41,8 @@ def impedances_of(network: Network) -> Impedances:
     carried = np.array([phases_mask(each.phases) for each in branches], np.intp)
     mixes = np.array([each.connection == "delta" for each in branches])
     gain = abs(circuit.ratio[:, None, None]) ** 2
-    z0_pu = np.array([_z0_ohm(each, circuit, row) for row, each in enumerate(branches)])
-    z_pu = _by_phase(circuit.z_pu, z0_pu / circuit.base_ohm)
+    z0_ohm = np.array([_z0_ohm(each, circuit, row) for row, each in enumerate(branches)])
+    z_pu = _by_phase(circuit.z_pu, (z0_ohm / circuit.base_ohm).astype(complex))
     if circuit.phases is not None:
         given = [circuit.branch_index[each.branch] for each in network.impedance_matrices]
         z_pu[given] = circuit.phases.z_pu[0, given]

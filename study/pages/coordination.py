@@ -35,7 +35,7 @@ def _charts(network: Network, story: Sequence[Event]) -> Iterator[dict[str, Any]
             and event.phases
             and (traces := _traces(network, state, event))
         ):
-            kind = f"{_KINDS[len(event.phases)]} fault ({event.phases})"
+            kind = f"{_KINDS[len(event.phases)]} fault, phase {event.phases},"
             through = f" through {event.resistance_ohm:.3g} Ω" if event.resistance_ohm else ""
             title = f"Time and current: {kind} at {event.kind} {event.id}{through}"
             across = "A at the fault's voltage, without load"
