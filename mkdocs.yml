@@ -51,6 +51,7 @@ nav:
       - engineer/opendss.md
       - engineer/networks.md
       - engineer/three-phase.md
+      - engineer/protection.md
       - engineer/strategies.md
       - engineer/scenarios.md
       - engineer/troubles.md
