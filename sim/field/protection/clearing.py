@@ -27,7 +27,7 @@ class FaultProtection:
         self._usual_dead_times_s = scenario.script.reclosers.dead_times_s
         self._sequences: dict[int, object] = {}
         self._sectionalisers = Sectionalisers(env, scenario.network)
-        self.relays = Relays(env, scenario.network, plant, self._time_out)
+        self.relays = Relays(env, scenario.network, plant, self._usual_dead_times_s, self._time_out)
         self._timed = self.relays.by_branch
         self.measured: list[Callable[[Relay], None]] = []
         """Told of each device with settings as it trips for a fault."""

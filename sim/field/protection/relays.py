@@ -1,6 +1,6 @@
 """Relays, reclosers and fuses with settings: each times out on the current that it sees."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import inf
 
 import numpy as np
@@ -12,8 +12,7 @@ from ...environment import Environment, Process
 from ..plant import Plant
 from .currents import Currents, Seen
 
-RESET_S = 15.0
-"""A recloser that has held for so long begins its sequence anew."""
+_RESET_S = 15.0
 _NO_SHOTS_LEFT = 99
 _TOGETHER_S = 1e-6
 _NOTHING = Seen(0.0, 0.0, True, {})
@@ -23,8 +22,14 @@ class Relay:
     """One device. Each element adds up dt / t while it is picked up, and forgets it when not."""
 
     def __init__(
-        self, env: Environment, device: Device, fast_shots: int, timed_out: Callable[[], None]
+        self,
+        env: Environment,
+        device: Device,
+        fast_shots: int,
+        reset_s: float,
+        timed_out: Callable[[], None],
     ) -> None:
+        self._reset_s = reset_s
         self._env, self.device = env, device
         self._fast_shots, self._timed_out = fast_shots, timed_out
         self.group, self.seen = device.normal_group, _NOTHING
@@ -50,7 +55,8 @@ class Relay:
 
     def times_s(self, seen: Seen) -> dict[Element, float]:
         """Of the elements that this current picks up."""
-        if not self._running and self._env.now - self._quiet_since_s >= RESET_S:
+        reset_s = _RESET_S if self.trips == _NO_SHOTS_LEFT else self._reset_s
+        if not self._running and self._env.now - self._quiet_since_s >= reset_s:
             self.trips = 0
         fast = self.trips < self._fast_shots if self.device.kind == "recloser" else None
         elements = self.device.in_force(self.group, fast) or self.device.in_force(self.group)
@@ -88,12 +94,22 @@ class Relays:
     """All that have settings. Shows each its current after every power flow."""
 
     def __init__(
-        self, env: Environment, network: Network, plant: Plant, trip: Callable[[list[Relay]], None]
+        self,
+        env: Environment,
+        network: Network,
+        plant: Plant,
+        dead_times_s: Sequence[float],
+        trip: Callable[[list[Relay]], None],
     ) -> None:
         self._env, self._plant, self._trip = env, plant, trip
         self._currents = Currents(network, plant)
+        own_s = (s for branch in devices_of(network) for s in network.branches[branch].dead_times)
+        # Or reclosers in series would reset in each other's dead times, and never lock out.
+        reset_s = _RESET_S + max([*dead_times_s, *own_s], default=0)
         self.by_branch = {
-            branch: Relay(env, device, network.branches[branch].fast_shots, self._trip_those_due)
+            branch: Relay(
+                env, device, network.branches[branch].fast_shots, reset_s, self._trip_those_due
+            )
             for branch, device in devices_of(network).items()
         }
         self._branches = np.array(list(self.by_branch), np.intp)

@@ -182,3 +182,16 @@ def test_shots_onto_a_fault_do_not_cut_an_interruption_in_pieces():
     assert len(trips(events)) == 4
     assert (scores.saifi, scores.maifi) == (1, 0)
     assert scores.saidi_min == pytest.approx(20 - 2 / 60)
+
+
+def test_reclosers_in_series_lock_out():
+    """Each is closed and quiet for as long as the other waits, which must not reset it."""
+    settings = [
+        definite(branch, 100, t_s, shots=shots)
+        for branch, slow_s in (("S-a", 1.2), ("a-b", 0.8))
+        for shots, t_s in (("fast", 0.04), ("slow", slow_s))
+    ]
+    network = feeder("S-a protection=recloser fast_shots=2; a-b protection=recloser", *settings)
+    _, events = story(network, short("b"))
+    assert [name for name, _ in trips(events)].count("a-b") == 4
+    assert trips(events)[-1][1] < 120
