@@ -112,11 +112,13 @@ class Coverage:
         return self.asking(self._as_set.need, self._as_set.load_pu)
 
     def overloaded(self, closed: Mask, flow: Flow) -> Mask:
-        """By branch. In a loop, a device is held only to what it may carry either way."""
+        """By branch."""
         over = flow.i_a > self.relaying.load_pu * self.circuit.base_a
-        if flow.radial and over.any():
-            return np.where(self.view(closed, flow).ways, over[1], over[0])
-        return over[0] & over[1]
+        return np.where(self._ways(closed, flow), over[1], over[0]) if over.any() else over[0]
+
+    def _ways(self, closed: Mask, flow: Flow) -> Indices | Mask:
+        """By branch: whether it is fed from its `to` end. In a loop, only the flow can tell."""
+        return self.view(closed, flow).ways if flow.radial else flow.sent_kva.real < 0
 
     def lack(self, closed: Mask, flow: Flow) -> Lack | None:
         """The worst. Reach is not judged while a loop stands."""
@@ -156,7 +158,7 @@ class Coverage:
         if not (over := self.overloaded(closed, flow)).any():
             return None
         circuit, load_pu = self.circuit, self.relaying.load_pu
-        ways = self.view(closed, flow).ways if flow.radial else load_pu.argmax(axis=0)
+        ways = self._ways(closed, flow)
         most_a = np.where(ways, load_pu[1], load_pu[0]) * circuit.base_a
         branch = int((over * flow.i_a / most_a).argmax())
         way, elements = ways[branch], self.devices[branch].in_force(self.groups[branch])

@@ -14,7 +14,7 @@ from relume.controller.restoration.darkness import explain_darkness
 from relume.controller.restoration.plans import Step
 from relume.controller.strategies.default.horizon import unreachable
 from relume.controller.strategies.edges import Edges
-from relume.grid import InputError, power_flows
+from relume.grid import InputError, power_flow, power_flows
 from relume.scada import Rules
 from support import changed, grid, relume, relume_json, slow, steps
 
@@ -276,3 +276,13 @@ def test_the_commands_tell_of_groups_and_of_lacks(tmp_path):
     assert "Before step 2, put Se-e1 in setting group 2." in printed
     path.write_text(transfer(relay("Se-e1", 800, 420)).model_dump_json(by_alias=True))
     assert "fault at bus e2 is beyond reach" in relume_json("check", path)["protection"][0]
+
+
+@pytest.mark.parametrize(("direction", "sees"), [("toward_to", True), ("toward_from", False)])
+def test_a_directional_element_carries_what_a_parallel_sends_its_way(direction, sees):
+    """Alone, w3 takes 12 A. The east is the heavier feeder, so a parallel draws more."""
+    devices = relay("Se-e1", 560, 420), relay("w2-w3", 18, direction=direction)
+    network = transfer(*devices, branches={"w2-w3": {"protection": "recloser"}})
+    flow, closed = power_flow(network, close=["e2-w3"]), np.ones(6, bool)
+    assert flow.currents_a["w2-w3"] > 18
+    assert pose(network).coverage.overloaded(closed, flow).any() == sees
