@@ -27,6 +27,9 @@ def _as_position(value: object) -> object:
 
 
 def _as_seconds(value: object) -> str:
+    if re.fullmatch(r"[1-9][0-9]*,[0-9]+", text := str(value).strip()):
+        ways = f"{text.replace(',', '.')} or {text.replace(',', ';')}"
+        raise ValueError(f"{value!r} may be one time or two. Write {ways}.")
     terms = [each.strip() for each in str(value).replace(",", ".").split(";") if each.strip()]
     if len(terms) > 10 or not all(_SECONDS.fullmatch(each) and float(each) for each in terms):
         raise ValueError(f"{value!r} is no list of up to ten times. Write it as in 0.5;15;30.")

@@ -33,7 +33,8 @@ _INVITED = {
 
 
 def table_file(folder: Path, table: str) -> Path | None:
-    found = [path for suffix in _SUFFIXES if (path := find_file(folder, table + suffix))]
+    names = dict.fromkeys(table.replace("_", gap) + suffix for gap in "_- " for suffix in _SUFFIXES)
+    found = [path for name in names if (path := find_file(folder, name))]
     if len(found) > 1:
         raise InputError(f"{folder} holds both {found[0].name} and {found[1].name}. Remove one.")
     return found[0] if found else None

@@ -110,6 +110,9 @@ def _without_zero_sequence(
     step_down = 1 if (start.kv, -start.number) > (end.kv, -end.number) else -1
     if end.delta and start.neutral_ohm is not None:
         draft.approximated["A wye that feeds a delta is not grounded"].append(element.name)
+    if not (start.delta or end.delta) and {start.neutral_ohm, end.neutral_ohm} != {None}:
+        remark = "A wye-wye with one floating neutral is taken to ground its other side, "
+        draft.approximated[f"{remark}so ground faults there are overstated"].append(element.name)
     return {
         "connection": "delta",
         "shift_deg": lag_deg * step_down * (start.delta != end.delta),

@@ -105,3 +105,21 @@ def test_an_export_to_pandapower_says_what_it_leaves_out(tmp_path):
     save_network(feeder("S-a", definite("S-a", 100, 1)), tmp_path / "tables")
     done = relume("convert", tmp_path / "tables", tmp_path / "net.json")
     assert "leaves out protection_settings, r0_ohm, sc_mva, x0_ohm." in done.stderr
+
+
+@pytest.mark.parametrize("name", ["protection-settings.csv", "Protection Settings.csv"])
+def test_a_table_is_found_however_its_words_are_joined(tmp_path, name):
+    save_network(feeder("S-a", definite("S-a", 100, 1)), tmp_path)
+    (tmp_path / "protection_settings.csv").rename(tmp_path / name)
+    assert len(load_network(tmp_path).protection_settings) == 1
+
+
+def test_dead_times_that_may_be_one_or_two_are_refused():
+    with pytest.raises(ValueError, match=r"Write 2\.15 or 2;15"):
+        feeder("S-a protection=recloser dead_times_s=2,15")
+
+
+def test_a_floating_wye_is_warned_of(tmp_path):
+    unit = "new transformer.t buses=[b.1.2.3.4 c] kvs=[12.47 4.16] kvas=[500 500] conns=[wye wye]"
+    network = read(tmp_path, deck(FEEDER, unit, kv="12.47 4.16"))
+    assert any("overstated: transformer.t" in each for each in network.warnings)
