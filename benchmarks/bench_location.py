@@ -13,12 +13,12 @@ from harness.common import print_table
 from relume.controller.location import currents
 from relume.grid import Network, load_network, power_flow
 from relume.sim import make_scenario
-from relume.sim.events import CrewMoved, Event
+from relume.sim.workforce.repairs import Repairs
 from relume.study import run
 
 STORMS = 50
 STORM = {
-    "duration": "3d",
+    "duration": "1d",
     "loads": {"step": "30min"},
     "scada": {"period": "30min"},
     "storm": {"faults_per_hour": 1, "lasts": "3h"},
@@ -44,24 +44,16 @@ def with_relays(name: str, thinned: bool) -> Network:
     return Network(**data)
 
 
-def patrol_min(events: list[Event]) -> float:
-    crews = [each for each in events if isinstance(each, CrewMoved)]
-    starts_s = [each.t_s for each in crews if each.activity == "patrols"]
-    ends_s = [each.t_s for each in crews if each.activity == "finds_nothing"]
-    # One patrol may find several faults.
-    ends_s += {each.t_s for each in crews if each.activity == "finds"}
-    assert len(starts_s) == len(ends_s)
-    return (sum(ends_s) - sum(starts_s)) / 60
-
-
 def storms(network: Network) -> np.ndarray:
     """By storm: minutes on patrol, energy not supplied, closures onto a fault, and violations."""
-    rows = []
+    rows, tell = [], Repairs._tell_findings
     for seed in range(STORMS):
-        events: list[Event] = []
-        scores = run(make_scenario(network, **STORM), seed=seed, on_event=events.append)
+        # Each patrol ends by telling of the places that it has seen, which take a minute each.
+        with patch.object(Repairs, "_tell_findings", autospec=True, side_effect=tell) as patrols:
+            scores = run(make_scenario(network, **STORM), seed=seed)
+        patrol_min = sum(len(each.args[1]) for each in patrols.call_args_list)
         mishaps = scores.closures_onto_fault, scores.safety_violations
-        rows.append([patrol_min(events), scores.energy_not_supplied_kwh, *mishaps])
+        rows.append([patrol_min, scores.energy_not_supplied_kwh, *mishaps])
     return np.array(rows)
 
 

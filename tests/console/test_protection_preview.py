@@ -1,9 +1,9 @@
 """The preview knows the relays' settings, and the groups that are in force."""
 
 import pytest
-from relays import relay, transfer
 
 from drilling import do, drill_of, operate, shown, wait
+from relays import relay, transfer
 from relume.console.control_room.preview import preview
 from relume.grid import InputError
 from support import fault, scenario

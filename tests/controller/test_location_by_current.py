@@ -1,8 +1,8 @@
 """A bolted fault n lines out draws 2000 / n amperes."""
 
 import pytest
-from protected import definite, feeder, short, story
 
+from protected import definite, feeder, short, story
 from support import only, said, times
 
 TRUNK = "S-a; " + "; ".join(

@@ -1,8 +1,8 @@
 """In a run, the controller keeps the feeders protected, and selects groups to do so."""
 
 import pytest
-from relays import relay, transfer
 
+from relays import relay, transfer
 from relume.controller.frontend.picture import Picture
 from support import assert_ends_well, fault, play, said, scenario, times
 

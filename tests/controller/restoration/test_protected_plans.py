@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from relays import multiples, relay, transfer, with_settings
 
 from oracles import pandapower_flow, random_network
+from relays import multiples, relay, transfer, with_settings
 from relume.controller import Default, Exact, Plan, Problem, pose, reconfigure, restore
 from relume.controller.restoration.check import UnsafePlanError, check
 from relume.controller.restoration.darkness import explain_darkness

@@ -5,9 +5,9 @@ import re
 import pandapower as pp
 import pytest
 from pandapower.shortcircuit import calc_sc
-from protected import definite, feeder, short, story
 
 from decks import deck, opendss, read
+from protected import definite, feeder, short, story
 from relume.grid import InputError, load_network, save_network, short_circuit
 from support import only, relume
 

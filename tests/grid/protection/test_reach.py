@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from relays import relay, with_settings
 
+from relays import relay, with_settings
 from relume.grid import load_network, power_flow
 from relume.grid.protection.coverage import Coverage
 from relume.grid.protection.relaying import Margins

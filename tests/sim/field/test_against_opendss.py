@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 import pytest
-from protected import definite, feeder, short, story
 
 from decks import current_a, deck, opendss, read
+from protected import definite, feeder, short, story
 from relume.grid import Network
 from support import changed, only
 

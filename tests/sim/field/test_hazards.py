@@ -1,8 +1,8 @@
 """A fault that nothing clears: 200 ohms at b draw 48 A, under the relay's 100."""
 
 import pytest
-from protected import definite, feeder, short, story, trips
 
+from protected import definite, feeder, short, story, trips
 from relume.study import compare, open_record, run
 from relume.study.comparing.tables import tables_of
 from relume.study.running.timeline import score_facts

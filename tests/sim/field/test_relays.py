@@ -3,8 +3,8 @@
 from math import sqrt
 
 import pytest
-from protected import definite, feeder, short, story, trips
 
+from protected import definite, feeder, short, story, trips
 from relume.sim.world import World
 from support import assert_ends_well, only, scenario, times
 

@@ -5,8 +5,8 @@ from statistics import mean
 
 import numpy as np
 import pytest
-from protected import definite, feeder, story
 
+from protected import definite, feeder, story
 from relume.grid import InputError
 from relume.sim import load_scenario
 from relume.sim.scenario.shorts import caveats, draw_short

@@ -3,8 +3,8 @@
 from statistics import mean, stdev
 
 import pytest
-from protected import definite, feeder, short, trips
 
+from protected import definite, feeder, short, trips
 from relume.scada.protocol.messages import FaultRecord, Group, Poll, SetGroup, Status
 from relume.scada.protocol.scans import spelled_out
 from relume.sim.world import World

@@ -1,6 +1,6 @@
 import pytest
-from protected import definite, feeder, short, story
 
+from protected import definite, feeder, short, story
 from relume.study.pages.coordination import time_current_charts
 
 
