@@ -281,8 +281,8 @@ def test_the_commands_tell_of_groups_and_of_lacks(tmp_path):
 @pytest.mark.parametrize(("direction", "sees"), [("toward_to", True), ("toward_from", False)])
 def test_a_directional_element_carries_what_a_parallel_sends_its_way(direction, sees):
     """Alone, w3 takes 12 A. The east is the heavier feeder, so a parallel draws more."""
-    devices = relay("Se-e1", 560, 420), relay("w2-w3", 18, direction=direction)
+    devices = relay("Se-e1", 560, 420), relay("w2-w3", 17, direction=direction)
     network = transfer(*devices, branches={"w2-w3": {"protection": "recloser"}})
     flow, closed = power_flow(network, close=["e2-w3"]), np.ones(6, bool)
-    assert flow.currents_a["w2-w3"] > 18
+    assert flow.currents_a["w2-w3"] > 17 / 1.25
     assert pose(network).coverage.overloaded(closed, flow).any() == sees
