@@ -130,11 +130,16 @@ def dead_ends(circuit: Circuit) -> tuple[Mask, Mask]:
 
     Such a branch, a service or a lateral, carries the same loads in every state or none at all.
     """
+    buses = past_the_last(circuit, circuit.operable)
+    return buses, circuit.touching(buses) & circuit.normally_closed
+
+
+def past_the_last(circuit: Circuit, switches: Mask) -> Mask:
+    """The buses, normally live and no sources, with none of these `switches` at or beyond them."""
     tree, switched = Tree(circuit, circuit.normally_closed), np.zeros(circuit.bus_count)
     for end in (circuit.from_bus, circuit.to_bus):
-        switched[end[circuit.operable]] = 1
-    buses = tree.reached & ~circuit.is_source & (tree.sum_below(switched) == 0)
-    return buses, circuit.touching(buses) & circuit.normally_closed
+        switched[end[switches]] = 1
+    return tree.reached & ~circuit.is_source & (tree.sum_below(switched) == 0)
 
 
 def in_parallel(circuit: Circuit, branch: int) -> list[int]:

@@ -15,7 +15,7 @@ from ...grid.protection.grading import lost_grading
 from ...grid.protection.impedances import assumptions
 from ...grid.protection.reach import LINE_GROUND
 from ...grid.protection.relaying import Margins
-from ...grid.topology import Tree
+from ...grid.topology import past_the_last
 from ...grid.words import buses_named, counted
 from ...scada.protocol.rules import Rules
 
@@ -156,9 +156,5 @@ def _margins(rules: Rules) -> Margins:
 
 def _without_switches(circuit: Circuit) -> tuple[Mask, Mask]:
     """The buses with no switch beyond them, and the fuses that feed only such."""
-    tree, switched = Tree(circuit, circuit.normally_closed), np.zeros(circuit.bus_count)
-    switches = circuit.switch & ~(circuit.fuse & circuit.normally_closed)
-    for end in (circuit.from_bus, circuit.to_bus):
-        switched[end[switches]] = 1
-    buses = tree.reached & ~circuit.is_source & (tree.sum_below(switched) == 0)
+    buses = past_the_last(circuit, circuit.switch & ~(circuit.fuse & circuit.normally_closed))
     return buses, circuit.touching(buses) & circuit.fuse & ~circuit.switch
