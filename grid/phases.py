@@ -91,6 +91,11 @@ def with_parallels(tables: PhaseTables, groups: Sequence[Sequence[int]]) -> Phas
     return wider
 
 
+def phase_flags(bits: Indices) -> Mask:
+    """Sets of phases, from bits to one more axis of three booleans."""
+    return bits[..., None] >> np.arange(3) & 1 == 1
+
+
 def phases_mask(phases: str) -> int:
     return sum(1 << LETTERS.index(letter) for letter in phases)
 
@@ -100,7 +105,7 @@ def _spans(owners: Indices, count: int) -> Indices:
 
 
 def _matrices(network: Network, circuit: Circuit, carried: Indices) -> tuple[Phasors, Phasors]:
-    present = np.eye(3) * (carried[:, None, None] >> np.arange(3) & 1)
+    present = np.eye(3) * phase_flags(carried)[:, None]
     z_pu, y_pu = (each[:, None, None] * present for each in (circuit.z_pu, circuit.y_end_pu))
     charged = {entry.branch for entry in network.impedance_matrices if entry.b_us}
     for way in (-1, 1):

@@ -9,6 +9,7 @@ from ..arrays import Indices, Mask, Phasors, Reals
 from ..circuit import Circuit
 from ..errors import InputError
 from ..network import Network
+from ..phases import phase_flags
 from ..solvers import sweep
 from ..solvers.choosing import Phasor, Solution, solve_many, solve_one
 from ..solvers.three_phase.solving import PhaseResult
@@ -107,7 +108,7 @@ class Flow:
         v_from, v_to = self.detail.v_pu[list(circuit.ends(branch))]
         across = np.atleast_1d(v_from * circuit.ratio[branch] * np.conj(v_to))
         if circuit.phases is not None:
-            across = across[circuit.phases.carried[branch] >> np.arange(3) & 1 == 1]
+            across = across[phase_flags(circuit.phases.carried[branch])]
         return float(abs(np.angle(across[across != 0], deg=True)).max(initial=0))
 
     def series_losses_kw(self, branches: Mask) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Indices, Mask, Reals
 from ..network import Network
+from ..phases import phase_flags
 from ..solvers.sweep import BASE_KVA
 from .devices import Device, Element, devices_of
 from .impedances import Impedances, impedances_of
@@ -110,7 +111,7 @@ def _merge(relaying: Relaying, row: int, members: Indices) -> None:
     model.carried[row] = np.bitwise_or.reduce(model.carried[members])
     relaying.guard[row] = relaying.guard[members].min()
     relaying.even[row] = relaying.even[members].all()
-    has = model.carried[members, None] >> np.arange(3) & 1 == 1
+    has = phase_flags(model.carried[members])
     both, lacking = has[:, :, None] & has[:, None, :], np.diag(~has.any(axis=0))
     for way in range(2):
         ways = way ^ (model.from_bus[members] != model.from_bus[row])

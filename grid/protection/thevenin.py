@@ -10,9 +10,11 @@ import numpy as np
 
 from ..arrays import Indices, Mask, Phasors, Reals
 from ..network import Network
+from ..phases import phase_flags
 from ..solvers.compiling import inlined, kernel
 from ..solvers.sweep import Branching
 from ..solvers.three_phase.loads import ALL
+from ..solvers.three_phase.state import BALANCED
 from ..topology import Tree
 from .impedances import Impedances, impedances_of
 
@@ -36,7 +38,7 @@ class Thevenin:
     @cached_property
     def phases(self) -> Mask:
         """Those that are live."""
-        return self._by_bus(_as_mask(self._live))
+        return self._by_bus(phase_flags(self._live))
 
     @cached_property
     def z_pu(self) -> Phasors:
@@ -52,13 +54,12 @@ class Thevenin:
 
         As in IEC 60909, each is a current source, and their sizes add.
         """
-        balanced = np.exp(-2j * np.pi / 3 * np.arange(3))
         lift_pu = np.zeros(len(self._live))
         feeding = np.flatnonzero(running & self.tree.reached & (self._model.infeed_pu > 0))
         for buses in np.array_split(feeding, len(feeding) // 64 + 1):
             drawn_pu = np.zeros((len(self._live), 3, len(buses)), complex)
             places, columns = self._place[buses], np.arange(len(buses))
-            drawn_pu[places, :, columns] = self._model.infeed_pu[buses, None] * balanced
+            drawn_pu[places, :, columns] = self._model.infeed_pu[buses, None] * BALANCED
             lift_pu += abs(self._respond(drawn_pu)[0]).max(axis=1).sum(axis=1)
         return self._by_bus(lift_pu)
 
@@ -88,7 +89,7 @@ class Thevenin:
         return v_pu + loop_v_pu @ link_pu, i_pu + loop_i_pu @ link_pu, by_link
 
     def _respond_radially(self, drawn_pu: Phasors) -> tuple[Phasors, Phasors]:
-        i_pu = drawn_pu * _as_mask(self._live)[..., None] + 0j
+        i_pu = drawn_pu * phase_flags(self._live)[..., None] + 0j
         v_pu = np.zeros_like(i_pu)
         _sweep(self._model, self.tree.branching, self._live, i_pu, v_pu)
         return v_pu, i_pu
@@ -105,7 +106,7 @@ class Thevenin:
                 self._place[[*circuit.ends(link)]],
             )
             live = model.carried[link] & self._live[start] & self._live[end]
-            used[own] = _as_mask(np.array(live * (live == ALL or not model.mixes[link])))
+            used[own] = phase_flags(np.array(live * (live == ALL or not model.mixes[link])))
             ends[start, :, own], ends[end, :, own] = model.transfer[0, link].T, -np.eye(3)
             z_pu[own, own] += model.z_pu[0, link]
         v_pu, i_pu = self._respond_radially(ends)
@@ -118,10 +119,6 @@ class Thevenin:
         by_bus = np.zeros((self.circuit.bus_count, *by_place.shape[1:]), by_place.dtype)
         by_bus[self.tree.buses] = by_place
         return by_bus
-
-
-def _as_mask(bits: Indices) -> Mask:
-    return bits[..., None] >> np.arange(3) & 1 == 1
 
 
 @kernel

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Mask, Reals
+from ...phases import phase_flags
 from ...solvers.three_phase.solving import DEAD_PHASE_PU
 from ..draft import Draft
 from ..native import Solution
@@ -133,7 +134,7 @@ class OpenDSS:
             if (row := self._reading.row_of(bus, node)) is not None:
                 v_pu[row, node - 1] = abs(volts) * sqrt(3) / (1e3 * circuit.kv[row])
         assert circuit.phases is not None
-        loaded = circuit.phases.loaded[:, None] >> np.arange(3) & 1 == 1
+        loaded = phase_flags(circuit.phases.loaded)
         live = v_pu > np.where(loaded, _DARK_PU, _INDUCED_PU)
         wanted = live | loaded
         low_pu = np.where(wanted, np.where(live, v_pu, DEAD_PHASE_PU), np.inf).min(axis=1)
