@@ -8,6 +8,7 @@ import numpy as np
 
 from ...grid.arrays import Reals
 from ...grid.network import Network
+from ...grid.protection.impedances import impedances_of
 from ...grid.protection.short_circuit import Short, fault_currents_pu
 from ...grid.protection.thevenin import Thevenin
 from ...grid.topology import Tree
@@ -44,8 +45,9 @@ def _possibilities(network: Network, picture: Picture, record: FaultRecord) -> R
         _WITH_RESISTANCE + (1 - _WITH_RESISTANCE) * share**4,
     )
     # Beyond a delta winding the relay sees other phases than the fault has.
-    turning = np.array([each.connection == "delta" for each in network.branches])
-    nearest = tree.nearest_above(turning | (np.arange(circuit.branch_count) == relay))
+    nearest = tree.nearest_above(
+        impedances_of(network).mixes | (np.arange(circuit.branch_count) == relay)
+    )
     return np.where(nearest == relay, possible, _WITH_RESISTANCE)
 
 
