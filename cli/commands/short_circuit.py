@@ -12,8 +12,9 @@ from ..printing.output import print_json, print_table, say
 
 def short_circuit(args: ShortCircuitArguments) -> None:
     network = read_network(args.network)
-    moves = (ids(each, network.circuit.branch_index) for each in (args.open, args.close))
-    result = study.short_circuit(network, next(moves), next(moves), args.resistance, args.infeed)
+    known = network.circuit.branch_index
+    to_open, to_close = ids(args.open, known), ids(args.close, known)
+    result = study.short_circuit(network, to_open, to_close, args.resistance, args.infeed)
     kinds = {
         "three_phase_a": result.three_phase_a,
         "line_line_a": result.line_line_a,
