@@ -91,6 +91,16 @@ def _carry_out(arguments: object, **_: object) -> None:
         command(arguments)
     except InputError as error:
         _refuse(error)
+    except Exception as error:
+        if _hides_an_interrupt(error):
+            raise KeyboardInterrupt from None
+        raise
+
+
+def _hides_an_interrupt(error: BaseException) -> bool:
+    """Compiled code that is interrupted raises an error of its own: Pydantic's just quotes it."""
+    cause = error.__cause__ or error.__context__
+    return "KeyboardInterrupt" in repr(error) or bool(cause and _hides_an_interrupt(cause))
 
 
 def _refuse(error: Exception) -> NoReturn:
