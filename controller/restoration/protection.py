@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...grid.arrays import Mask
+from ...grid.caching import per_network
 from ...grid.circuit import Circuit
 from ...grid.flow.solving import Flow, solve
 from ...grid.network import Network
-from ...grid.protection.caching import per_network
 from ...grid.protection.coverage import Coverage
 from ...grid.protection.devices import devices_of
 from ...grid.protection.grading import lost_grading

@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ..caching import per_network
 from ..network import Network
 from ..settings import FORMULAS, T_LINK, T_LINK_POINTS, Setting
-from .caching import per_network
 
 
 class Formula(NamedTuple):

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Indices, Mask, Phasors, Reals
+from ..caching import per_network
 from ..circuit import Circuit
 from ..network import Branch, Bus, Network
 from ..phases import phases_mask, transfers
 from ..solvers.sweep import BASE_KVA
 from ..words import listed
-from .caching import per_network
 
 UNGROUNDED_PU = 1e5
 """The zero-sequence impedance that stands for no path to ground."""

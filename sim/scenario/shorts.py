@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...grid.arrays import Mask
+from ...grid.caching import per_network
 from ...grid.faults import Site
 from ...grid.network import Network
 from ...grid.phases import LETTERS
-from ...grid.protection.caching import per_network
 from ...grid.protection.devices import devices_of
 from ...grid.protection.short_circuit import PAIRS, Short
 from ...grid.protection.thevenin import Thevenin
