@@ -266,7 +266,7 @@ class Load(Model):
     rated_beyond: bool = added(False)
     """Whether that impedance takes the rated power at the bound, whatever the exponents."""
     customers: int | None = added(None, ge=0, le=10**9)
-    """Its part of the bus's. It matters only where the bus must be split by phase."""
+    """Its part of the bus's. It matters where the bus is split by phase, or loses one."""
 
     @model_validator(mode="after")
     def _delta_has_two_ends(self) -> Self:

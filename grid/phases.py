@@ -33,6 +33,8 @@ class _Part(NamedTuple):
     delta: bool = False
     response: tuple[float, ...] = (0, 0, 1, 0, np.inf, False)
     """The last six fields of an `ELEMENT`."""
+    ganged: bool = False
+    """Whether all of it stops when one of its phases is lost."""
 
 
 def phase_tables(network: Network, circuit: Circuit) -> PhaseTables | None:
@@ -72,6 +74,12 @@ def phase_tables(network: Network, circuit: Circuit) -> PhaseTables | None:
     )
 
 
+def ganged_elements(network: Network) -> np.ndarray:
+    """The `loads` of its tables, but that a row of `network.loads` needs all of its phases."""
+    carried = np.array([phases_mask(branch.phases) for branch in network.branches], np.intp)
+    return _loads(network, network.circuit, carried, ganged=True)[0]
+
+
 def transfers(ratios: Phasors, mixes: Mask) -> Phasors:
     """By branch: the matrix from its `from` voltages to its `to` voltages, without load."""
     ratio = ratios[:, None, None]
@@ -94,6 +102,10 @@ def with_parallels(tables: PhaseTables, groups: Sequence[Sequence[int]]) -> Phas
 def phase_flags(bits: Indices) -> Mask:
     """Sets of phases, from bits to one more axis of three booleans."""
     return bits[..., None] >> np.arange(3) & 1 == 1
+
+
+def phase_letters(bits: int) -> str:
+    return "".join(each for each in LETTERS if phases_mask(each) & bits)
 
 
 def phases_mask(phases: str) -> int:
@@ -144,7 +156,9 @@ def _regulator(each: Regulator, circuit: Circuit) -> tuple:
     return *wiring, _REVERSE[each.reverse], ahead, back, reverse_kw, *taps
 
 
-def _loads(network: Network, circuit: Circuit, carried: Indices) -> tuple[np.ndarray, Indices]:
+def _loads(
+    network: Network, circuit: Circuit, carried: Indices, ganged: bool = False
+) -> tuple[np.ndarray, Indices]:
     """The elements, and the bus of each."""
     parts: dict[tuple[int, int], list[_Part]] = defaultdict(list)
     for bus, row in enumerate(network.buses):
@@ -153,9 +167,8 @@ def _loads(network: Network, circuit: Circuit, carried: Indices) -> tuple[np.nda
     for each in network.loads:
         bounds = each.v_low_pu, each.v_high_pu, each.rated_beyond
         response = each.p_exponent, each.q_exponent, each.rated_pu, *bounds
-        part = _Part(
-            each.phases, complex(each.p_kw, each.q_kvar), each.connection == "delta", response
-        )
+        kva, delta = complex(each.p_kw, each.q_kvar), each.connection == "delta"
+        part = _Part(each.phases, kva, delta, response, ganged and each.kind != "capacitor")
         parts[circuit.bus_index[each.bus], _KINDS[each.kind]].append(part)
     present = np.zeros(circuit.bus_count, np.intp)
     for end in (circuit.from_bus, circuit.to_bus):
@@ -164,8 +177,7 @@ def _loads(network: Network, circuit: Circuit, carried: Indices) -> tuple[np.nda
     rows, buses = [], []
     totals = np.stack([circuit.load_kva, BASE_KVA * circuit.shunt_pu, circuit.generator_kva], 1)
     for bus, kind in np.argwhere(totals).tolist():
-        letters = "".join(each for each in LETTERS if phases_mask(each) & (present[bus] or ALL))
-        given = parts[bus, kind] or [_Part(letters, 1)]
+        given = parts[bus, kind] or [_Part(phase_letters(present[bus] or ALL), 1)]
         elements = list(_elements(kind, totals[bus, kind], given))
         rows += elements
         buses += [bus] * len(elements)
@@ -201,5 +213,6 @@ def _elements(kind: int, total_kva: complex, parts: list[_Part]) -> Iterator[tup
             rated_pu *= sqrt(3)
         for one, other in ends:
             phases = 1 << one | (1 << other if other >= 0 else 0)
+            phases = phases_mask(part.phases) if part.ganged else phases
             response = *((2, 2) if kind == CAPACITOR else exponents), rated_pu, *bounds
             yield kind, phases, one, other, share / len(ends), *response

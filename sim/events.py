@@ -73,6 +73,8 @@ class Tripped(Happening):
     """For a device with settings: what the element that timed out saw, in amperes."""
     by_crew: bool = added(False)
     """Whether a crew had it opened, to make a live fault dead."""
+    phases: str = added("")
+    """For a fuse that still conducts on others: the phases that have blown."""
 
 
 class Regrouped(Happening):
@@ -182,19 +184,27 @@ class Refused(Happening):
 
 
 class SupplyLost(Happening):
-    """Buses go dark."""
+    """Buses go dark, or some of their phases do."""
 
     event: Literal["supply_lost"] = "supply_lost"
     buses: tuple[str, ...]
     """Their ids."""
+    phases: str = added("")
+    """Those that are lost, if the buses keep others."""
+    customers: int | None = added(None)
+    """How many lose supply, if that is not all of the buses' customers."""
 
 
 class SupplyRestored(Happening):
-    """Dark buses have supply again."""
+    """Dark buses have supply again, or some of their phases do."""
 
     event: Literal["supply_restored"] = "supply_restored"
     buses: tuple[str, ...]
     """Their ids."""
+    phases: str = added("")
+    """Those that are back, unless that is all of them."""
+    customers: int | None = added(None)
+    """How many have supply again, if that is not all of the buses' customers."""
 
 
 class Sample(Happening):

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from ...grid.arrays import Reals
-from ...grid.circuit import Circuit
 from ...grid.errors import InputError
+from ...grid.network import Network
 from ...scada.durations import MINUTE_S
 from ...sim import events
 from ..comparing import results
 from ..comparing.statistics import ENERGY, Table, summarise
 from ..comparing.tables import TextTable, tables_of
+from ..running.outages import time_without_supply
 from ..running.record import Header, Record, open_record
 from ..running.scores import Scorer
 from ..running.timeline import narrate, score_facts
@@ -161,21 +162,17 @@ def _run_charts(header: Header, story: list[events.Event]) -> list[Chart]:
         line("demand", samples, (each.demand_kw for each in samples), **step),
         line("supplied", samples, (each.demand_kw - each.unserved_kw for each in samples), **step),
     ]
-    charts = [_chart("Supply", "kW", supply), _interruptions(header.network.circuit, story)]
+    charts = [_chart("Supply", "kW", supply), _interruptions(header.network, story)]
     if estimates:
         charts += [belief("Demand", "kW", "demand_kw"), belief("Lowest voltage", "pu", "v_min_pu")]
     return charts
 
 
-def _interruptions(circuit: Circuit, story: list[events.Event]) -> Chart:
-    dark_s = np.zeros(circuit.bus_count)
-    for event in story:
-        if isinstance(event, events.SupplyLost | events.SupplyRestored):
-            buses = [circuit.bus_index[bus] for bus in event.buses]
-            rest_s = story[-1].t_s - event.t_s
-            dark_s[buses] += rest_s if isinstance(event, events.SupplyLost) else -rest_s
+def _interruptions(network: Network, story: list[events.Event]) -> Chart:
+    customers, dark_s = time_without_supply(network, story)
+    customers, dark_s = np.append(customers, 0), np.append(dark_s, 0)
     minutes, group = np.unique((dark_s / MINUTE_S).round(2), return_inverse=True)
-    counts = np.cumsum(np.bincount(group, circuit.customers * (dark_s > 0))[::-1])[::-1]
+    counts = np.cumsum(np.bincount(group, customers * (dark_s > 0))[::-1])[::-1]
     style = {"line": {"shape": "vh"}, "fill": "tozeroy"}
     out = {"name": "out", "x": minutes.tolist(), "y": counts.tolist()} | style
     return _chart("How long customers were out", "customers out at least so long", [out], "minutes")

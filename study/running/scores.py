@@ -22,6 +22,7 @@ from ...sim.events import (
     Violation,
     Yardstick,
 )
+from .outages import Outages
 
 LONGEST_MOMENTARY_S = 5 * MINUTE_S
 
@@ -95,12 +96,12 @@ class Scorer:
     def __init__(self, network: Network) -> None:
         circuit = network.circuit
         self._branch_ids = circuit.branch_ids
-        self._customers = dict(zip(circuit.bus_ids, circuit.customers.tolist(), strict=True))
+        self._served = max(int(circuit.customers.sum()), 1)
         self._open = set(circuit.name_branches(~circuit.normally_closed))
         self._digest = hashlib.sha256()
         self._t_s = 0.0
         self._sample: Sample | None = None
-        self._dark_since_s: dict[str, float] = {}
+        self._outages = Outages(network)
         self._past = _Interruptions()
         self._unserved_kws = self._lost_kws = self._outside_s = self._beyond_s = 0.0
         self._operations = self._onto_fault = self._violations = self._failures = 0
@@ -119,17 +120,15 @@ class Scorer:
         match event:
             case Sample():
                 self._sample = event
-            case SupplyLost():
-                self._dark_since_s |= dict.fromkeys(event.buses, event.t_s)
-            case SupplyRestored():
-                for bus in event.buses:
-                    self._past.add(self._customers[bus], event.t_s - self._dark_since_s.pop(bus))
+            case SupplyLost() | SupplyRestored():
+                for over in self._outages.follow(event):
+                    self._past.add(over.customers, event.t_s - over.since_s)
             case Switched():
                 (self._open.add if event.action == "open" else self._open.discard)(event.branch)
                 self._operations += event.by is not None
                 self._onto_fault += event.onto_fault
             case Tripped():
-                self._open.add(event.branch)
+                self._open.update([] if event.phases else [event.branch])
                 self._overload_trips += event.cause == "overload"
             case Uncleared():
                 self._hazards += -1 if event.over else 1
@@ -144,10 +143,9 @@ class Scorer:
             # On a copy, so that to ask does not move the last digits of the final scores.
             (later := copy(self))._advance_to(now_s)
             return later.scores()
-        every = replace(self._past)
-        for bus, since_s in self._dark_since_s.items():
-            every.add(self._customers[bus], self._t_s - since_s)
-        served = max(sum(self._customers.values()), 1)
+        every, served = replace(self._past), self._served
+        for outage in self._outages.standing():
+            every.add(outage.customers, self._t_s - outage.since_s)
         return Scores(
             energy_not_supplied_kwh=self._unserved_kws / HOUR_S,
             saidi_min=every.customer_min / served,
@@ -161,7 +159,7 @@ class Scorer:
             overload_trips=self._overload_trips,
             strategy_failures=self._failures,
             losses_kwh=self._lost_kws / HOUR_S,
-            customers_out_at_end=sum(self._customers[bus] for bus in self._dark_since_s),
+            customers_out_at_end=self._outages.customers_out,
             final_open=tuple(branch for branch in self._branch_ids if branch in self._open),
             simulated_s=self._t_s,
             digest=self._digest.hexdigest(),

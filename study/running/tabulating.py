@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from ...grid.errors import missing_extra
 from ...grid.network import Network
-from ...sim.events import Estimated, Event, Sample, SupplyLost, SupplyRestored
+from ...sim.events import Estimated, Event, Sample
+from .outages import Outage, Outages
 from .scores import is_simulated, is_sustained
 
 if TYPE_CHECKING:
@@ -42,50 +43,38 @@ def events_table(events: Iterable[Event], start: datetime) -> "DataFrame":
 
 
 def interruptions_table(events: Iterable[Event], network: Network, start: datetime) -> "DataFrame":
-    customers, rows = _customers(network), []
-    dark_since_s: dict[str, float] = {}
+    outages, rows = Outages(network), []
 
-    def note(bus: str, until_s: float, restored: bool) -> None:
-        since_s = dark_since_s.pop(bus)
-        length_s = round(until_s - since_s, 3)
-        rows.append(
-            (bus, customers[bus], since_s, until_s, length_s, is_sustained(length_s), restored)
-        )
+    def note(outage: Outage, until_s: float, restored: bool) -> None:
+        length_s = round(until_s - outage.since_s, 3)
+        rows.append((*outage[:3], until_s, length_s, is_sustained(length_s), restored))
 
     last_s = 0.0
     for event in events:
         last_s = event.t_s if is_simulated(event) else last_s
-        if isinstance(event, SupplyLost):
-            dark_since_s |= dict.fromkeys(event.buses, event.t_s)
-        for bus in event.buses if isinstance(event, SupplyRestored) else ():
-            note(bus, event.t_s, restored=True)
-    for bus in list(dark_since_s):
-        note(bus, last_s, restored=False)
+        for outage in outages.follow(event):
+            note(outage, event.t_s, restored=True)
+    for outage in outages.standing():
+        note(outage, last_s, restored=False)
     rows.sort(key=lambda row: row[2])
     table = _pandas().DataFrame(rows, columns=list(_INTERRUPTION)).astype(_INTERRUPTION)
     return _timed(table, "start_s", start)
 
 
 def series_table(events: Iterable[Event], network: Network, start: datetime) -> "DataFrame":
-    customers, customers_out = _customers(network), 0
+    outages = Outages(network)
     rows: dict[float, dict[str, Any]] = {}
     beliefs: dict[float, tuple[float, ...]] = {}
     for event in events:
-        if isinstance(event, SupplyLost | SupplyRestored):
-            affected = sum(customers[bus] for bus in event.buses)
-            customers_out += affected if isinstance(event, SupplyLost) else -affected
-        elif isinstance(event, Sample):
-            rows[event.t_s] = event.model_dump() | {"customers_out": customers_out}
+        outages.follow(event)
+        if isinstance(event, Sample):
+            rows[event.t_s] = event.model_dump() | {"customers_out": outages.customers_out}
         elif isinstance(event, Estimated) and rows:
             beliefs[next(reversed(rows))] = (*event.demand_kw, *event.v_min_pu)
     table = _pandas().DataFrame(rows.values(), columns=list(_STATE)).astype(_STATE)
     for at, name in enumerate(_BELIEF):
         table[name] = [beliefs[t_s][at] if t_s in beliefs else nan for t_s in rows]
     return _timed(table, "t_s", start).set_index("time")
-
-
-def _customers(network: Network) -> dict[str, int]:
-    return dict(zip(network.circuit.bus_ids, network.circuit.customers.tolist(), strict=True))
 
 
 def _timed(table: "DataFrame", seconds: str, start: datetime) -> "DataFrame":

@@ -118,9 +118,9 @@ def _tell(event: events.Event, network: Network) -> tuple[str, str] | None:
             why = event.reason.replace("_", " ")
             return "bad", f"Refused to {event.action} {event.branch}: {why}."
         case events.SupplyLost():
-            return "bad", f"Supply lost: {_who(event.buses, network)}."
+            return "bad", f"Supply lost{_who(event, network)}."
         case events.SupplyRestored():
-            return "good", f"Supply back: {_who(event.buses, network)}."
+            return "good", f"Supply back{_who(event, network)}."
         case events.Violation():
             return (
                 "bad",
@@ -151,16 +151,21 @@ def _kind_of(fault: events.Faulted) -> str:
 def _trip(event: events.Tripped, network: Network) -> str:
     name, branch = event.branch, network.branch_index(event.branch)
     if event.by_crew:
-        return f"A crew has {name} opened, to make the fault dead."
+        return f"A crew has {name} opened, to make the line dead."
     if not network.circuit.breaker[branch]:
         return f"Sectionaliser {name} opens."
     what = f"Fuse {name} blows" if network.circuit.fuse[branch] else f"Breaker {name} trips"
     at = "" if event.current_a is None else f" at {event.current_a:,.0f} A"
-    return f"{what}{' on overload' * (event.cause == 'overload')}{at}."
+    return f"{what}{_on(event.phases)}{' on overload' * (event.cause == 'overload')}{at}."
 
 
-def _who(buses: tuple[str, ...], network: Network) -> str:
-    circuit = network.circuit
-    customers = sum(int(circuit.customers[circuit.bus_index[bus]]) for bus in buses)
-    where = buses_named(buses)
-    return f"{counted(customers, 'customer')} at {where}" if customers else where
+def _who(event: events.SupplyLost | events.SupplyRestored, network: Network) -> str:
+    circuit, customers = network.circuit, event.customers
+    if customers is None:
+        customers = sum(int(circuit.customers[circuit.bus_index[bus]]) for bus in event.buses)
+    who = f"{counted(customers, 'customer')} at " if customers else ""
+    return f"{_on(event.phases)}: {who}{buses_named(event.buses)}"
+
+
+def _on(phases: str) -> str:
+    return f" on phase{'s' * (len(phases) > 1)} {' and '.join(phases)}" if phases else ""

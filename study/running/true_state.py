@@ -18,6 +18,7 @@ class TrueState:
         self.circuit = circuit
         self.closed: Mask = circuit.normally_closed.copy()
         self.live: Mask = normally_live(circuit).copy()
+        """The buses with supply on any phase."""
         self.stuck: Mask = np.zeros(circuit.branch_count, bool)
         """The switches that failed to move when they were last told to."""
         self.tripped: set[int] = set()
@@ -60,6 +61,8 @@ class TrueState:
     def follow(self, event: events.Event) -> bool:
         """Whether it is of a kind that changes the state."""
         match event:
+            case events.Tripped() | events.SupplyLost() if event.phases:
+                return False
             case events.Switched() | events.Tripped() | events.Reclosed():
                 self._move(event)
             case events.Regrouped():
