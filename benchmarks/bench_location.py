@@ -1,10 +1,11 @@
-"""What a relay's measured current saves in patrol time, over the same storms.
+"""What a relay's measured current saves in the search for faults, over the same storms.
 
 Name the files of networks, such as public feeders. Without any, two bundled ones are used, with
 one switch in ten left in their lines. Every feeder's breaker gets a synthetic, sensitive relay.
 """
 
 import sys
+from collections.abc import Iterator
 from unittest.mock import patch
 
 import numpy as np
@@ -13,7 +14,7 @@ from harness.common import print_table
 from relume.controller.location import currents
 from relume.grid import Network, load_network, power_flow
 from relume.sim import make_scenario
-from relume.sim.workforce.repairs import Repairs
+from relume.sim.events import CrewMoved, Event, Faulted
 from relume.study import run
 
 STORMS = 50
@@ -25,6 +26,7 @@ STORM = {
     "crews": {"count": 4, "patrol": "1min"},
     "fault_types": {"resistance_ohm": 2},
 }
+COLUMNS = ["To find, min", "Walked, min", "Unsupplied, kWh", "Onto a fault", "Violations"]
 
 
 def with_relays(name: str, thinned: bool) -> Network:
@@ -44,17 +46,33 @@ def with_relays(name: str, thinned: bool) -> Network:
     return Network(**data)
 
 
-def storms(network: Network) -> np.ndarray:
-    """By storm: minutes on patrol, energy not supplied, closures onto a fault, and violations."""
-    rows, tell = [], Repairs._tell_findings
+def search_minutes(network: Network, events: list[Event]) -> Iterator[float]:
+    """For each fault that is found: the time since the last patrol began that would pass it."""
+    ends = {each.id: (each.from_bus, each.to_bus) for each in network.branches}
+    kinds = {each.id: each.kind for each in events if isinstance(each, Faulted)}
+    began_s: dict[str, float] = {}
+    for event in (each for each in events if isinstance(each, CrewMoved)):
+        if event.activity == "patrols":
+            began_s |= dict.fromkeys(event.places, event.t_s)
+        elif event.activity == "finds":
+            (place,) = event.places
+            near = [place, *ends[place]] if kinds[place] == "branch" else [place]
+            yield (event.t_s - max(began_s.get(each, 0) for each in near)) / 60
+
+
+def storms(network: Network) -> list[str]:
+    """A figure for each of the `COLUMNS`."""
+    rows, searches_min = [], []
     for seed in range(STORMS):
-        # Each patrol ends by telling of the places that it has seen, which take a minute each.
-        with patch.object(Repairs, "_tell_findings", autospec=True, side_effect=tell) as patrols:
-            scores = run(make_scenario(network, **STORM), seed=seed)
-        patrol_min = sum(len(each.args[1]) for each in patrols.call_args_list)
+        events: list[Event] = []
+        scores = run(make_scenario(network, **STORM), seed=seed, on_event=events.append)
+        searches_min += search_minutes(network, events)
+        # Every patrol sees all of its places, which take a minute each.
+        crews = (each for each in events if isinstance(each, CrewMoved))
+        walked_min = sum(len(each.places) for each in crews if each.activity == "patrols")
         mishaps = scores.closures_onto_fault, scores.safety_violations
-        rows.append([patrol_min, scores.energy_not_supplied_kwh, *mishaps])
-    return np.array(rows)
+        rows.append([walked_min / STORMS, scores.energy_not_supplied_kwh / STORMS, *mishaps])
+    return [f"{np.mean(searches_min):.1f}", *(f"{each:,.0f}" for each in np.sum(rows, axis=0))]
 
 
 def row(name: str, thinned: bool) -> list[object]:
@@ -63,26 +81,13 @@ def row(name: str, thinned: bool) -> list[object]:
         whole = storms(network)
     with patch.object(currents, "_possibilities", return_value=np.ones(len(network.buses))):
         from_the_top = storms(network)
-    results = whole, from_the_top, storms(network)
-    minutes, kwh = (" / ".join(f"{each[:, n].mean():,.0f}" for each in results) for n in (0, 1))
-    saved = " / ".join(
-        f"{1 - results[2][:, 0].sum() / each[:, 0].sum():.0%}" for each in results[:2]
-    )
-    mishaps = (" / ".join(f"{each[:, n].sum():.0f}" for each in results) for n in (2, 3))
-    return [network.name, minutes, saved, kwh, *mishaps]
+    return [network.name, *map(" / ".join, zip(whole, from_the_top, storms(network), strict=True))]
 
 
 if __name__ == "__main__":
     cases = [(each, False) for each in sys.argv[1:]] or [("pereira305", True), ("bernal417", True)]
     print_table(
-        f"Means of {STORMS} storms: the whole section / from its top to the fault / by current",
-        [
-            "Network",
-            "Patrol, min",
-            "Current saves",
-            "Unsupplied, kWh",
-            "Onto a fault",
-            "Violations",
-        ],
+        f"{STORMS} storms: the whole section first / from its top / by current",
+        ["Network", *COLUMNS],
         (row(*case) for case in cases),
     )

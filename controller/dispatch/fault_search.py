@@ -38,7 +38,7 @@ class FaultSearch:
         """Every RTU must be heard anew, and the patrols may not have been sent."""
         self._rejoined_s = self._voice.t_s or None
         for suspicion in self._locator.suspicions():
-            self._patrol(suspicion.sites, suspicion.in_order)
+            self._patrol(suspicion.sites + suspicion.rest, suspicion.in_order)
 
     def hear_call(self, call: Call) -> None:
         if blown := self.calls.hear(call):
@@ -80,7 +80,7 @@ class FaultSearch:
             if diagnosis.suspicions:
                 self._voice.say("location", diagnosis.reason)
             for suspicion in diagnosis.suspicions:
-                self._patrol(suspicion.sites, suspicion.in_order)
+                self._patrol(suspicion.sites + suspicion.rest, suspicion.in_order)
         return self._locator.faults().union(self._trials.suspects(self._voice.t_s))
 
     def explain_trip(self, closing: int, expected: Mask) -> list[Site]:

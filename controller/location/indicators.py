@@ -9,7 +9,7 @@ and a controller that has just started finds the same faults as one that saw the
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from math import log
 
@@ -36,6 +36,8 @@ class Suspicion:
     flagged_s: float
     in_order: bool = False
     """Whether a measured current has ranked the sites, the most possible first."""
+    rest: tuple[Site, ...] = ()
+    """Ruled out by that current, but not parted from the sites by a switch."""
 
 
 @dataclass(frozen=True)
@@ -145,12 +147,23 @@ class _Inquiry:
                 witness = site.row if site.kind == "branch" else int(last_flag[site.row])
                 by_witness[self._entry if witness < 0 else witness].append(site)
         suspicions = tuple(
-            Suspicion(tuple(sites), witness, self._flagged_s, by_current is not None)
+            Suspicion(tuple(sites), witness, self._flagged_s)
+            if by_current is None
+            else Suspicion(
+                tuple(sites), witness, self._flagged_s, True, self._rest(sites, possible)
+            )
             for witness, sites in by_witness.items()
         )
         return Diagnosis(
             suspicions, self._reason(suspicions), evidence, self._flagged_s, evidence & silent
         )
+
+    def _rest(self, suspects: list[Site], ranked: Iterable[Site]) -> tuple[Site, ...]:
+        """It stays dark with the suspects, and so may gain a fault that no relay sees."""
+        circuit, buses = self._circuit, [site.row for site in suspects if site.kind == "bus"]
+        joined = Tree(circuit, self._picture.closed & ~circuit.operable, buses).reached.copy()
+        joined[buses] = False
+        return tuple(site for site in ranked if site.kind == "bus" and joined[site.row])
 
     def _candidates(self, clear: Mask) -> Iterator[tuple[Site, float]]:
         """Each place, with the logarithm of its possibility, up to a constant."""

@@ -370,7 +370,7 @@ class Dispatch(Message):
     branches: tuple[Name, ...] = ()
     """The ids of the branches to patrol, or of the switches to stand at."""
     in_order: bool = added(False)
-    """Whether the patrol takes the buses as they are listed, and stops at the first fault."""
+    """Whether the patrol takes the buses as listed, and repair starts at the first fault."""
 
 
 class TakeCharge(Message):

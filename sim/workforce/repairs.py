@@ -1,6 +1,6 @@
 """The life of a fault: it strikes, is noticed, searched for, tagged, repaired and released."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -46,6 +46,8 @@ class _Fault:
     """When the repair ends. A crew sets it anew as it starts work."""
     breakers: list[int] = field(default_factory=list)
     found: bool = False
+    patrolled_s: float = 0.0
+    """When the rest of its area will have been seen. It is not handed back sooner."""
 
 
 class Repairs:
@@ -82,7 +84,7 @@ class Repairs:
         short = self._short(site, given)
         kind = short._asdict() if short else {}
         env.record(Faulted(t_s=env.t_s, kind=site.kind, id=name, temporary=temporary, **kind))
-        if earlier and temporary and not plant.energised([site], plant.closed):
+        if earlier and temporary and not plant.burning([site]):
             return  # Being dead, it is gone at once.
         if earlier and not (earlier.temporary or earlier.mended.triggered):
             if not temporary:
@@ -109,7 +111,7 @@ class Repairs:
                 fault.noticed.succeed()
 
     def patrol(self, area: Area, route: Sequence[Site] = ()) -> None:
-        """With a `route` through the area, the crew goes no further than the first fault."""
+        """With a `route` through the area, repair starts at the first fault, and some walk on."""
         if area and area not in self._patrols:
             self._patrols[area] = self._env.event()
             self._tell_of_patrol(area, "ordered")
@@ -131,7 +133,7 @@ class Repairs:
         if self._superseded(fault):
             return
         lingers = site in plant.faults or site in plant.shut_down_by.values()
-        if fault.temporary and not (lingers or plant.tripped.keys() & fault.breakers):
+        if fault.temporary and not (lingers or {*plant.tripped, *plant.blown} & {*fault.breakers}):
             self._forget(fault)
             return
 
@@ -146,6 +148,7 @@ class Repairs:
         plant.remove_fault(site)
         self._report(site, "repaired")
         self._forget(fault)
+        self._replace_links()
         yield from self._reclose_breakers(after_s=0)
 
     def _is_being_cleared(self, fault: _Fault) -> bool:
@@ -186,28 +189,52 @@ class Repairs:
             crews.log("patrols", places)
             seen = self._up_to_a_fault(route) or area
             yield env.timeout(crews.settings.patrol_s * len(seen))
-            self._patrols.pop(area).succeed()
-            faults = self._unfound_in(seen)
-            self._tell_findings(seen, faults)
-            found = any(each.site in self._plant.faults for each in faults)
-            self._tell_of_patrol(area, "found_fault" if found else "found_nothing")
-            if not found:
-                crews.log("finds_nothing", places)
-            for fault in faults:
-                if self._needs_crew(fault.site):
-                    yield from self._mend(fault)
+            if seen == area:
+                yield from self._mend_all(self._end_patrol(area))
+                return
+            rest_s = crews.settings.patrol_s * len(area - seen)
+            first = self._standing_in(seen)
+            for fault in first:
+                fault.patrolled_s = env.now + rest_s
+            self._tell_findings(first)
+            others = env.process(self._walk_on(area, rest_s, first))
+            yield from self._mend_all(first)
+            yield from self._mend_all((yield others))
+
+    def _walk_on(
+        self, area: Area, rest_s: float, first: list[_Fault]
+    ) -> Generator[simpy.Event, None, list[_Fault]]:
+        yield self._env.timeout(rest_s)
+        return self._end_patrol(area, first)
+
+    def _end_patrol(self, area: Area, first: Sequence[_Fault] = ()) -> list[_Fault]:
+        """Only now are the indicators reset, which is what clears the area of suspicion."""
+        self._patrols.pop(area).succeed()
+        faults, found = self._unfound_in(area), bool(first or self._standing_in(area))
+        self._tell_findings(faults)
+        causes = {fault.site for fault in (*first, *faults)}
+        self._rtus.tell(
+            self._plant.indicators.reset(lambda at, cause: at in area or cause in causes)
+        )
+        self._tell_of_patrol(area, "found_fault" if found else "found_nothing")
+        if not found:
+            self._crews.log("finds_nothing", [site.name(self._circuit) for site in sorted(area)])
+        return faults
 
     def _unfound_in(self, area: Area) -> list[_Fault]:
         unfound = (each for each in self._faults.values() if not each.found)
         return [each for each in unfound if self._covers(area, each.site)]
 
+    def _standing_in(self, area: Area) -> list[_Fault]:
+        return [each for each in self._unfound_in(area) if each.site in self._plant.faults]
+
     def _up_to_a_fault(self, route: Sequence[Site]) -> Area:
         for length, site in enumerate(route, start=1):
-            if any(each.site in self._plant.faults for each in self._unfound_in(frozenset([site]))):
+            if self._standing_in(frozenset([site])):
                 return frozenset(route[:length])
         return frozenset(route)
 
-    def _tell_findings(self, area: Area, faults: list[_Fault]) -> None:
+    def _tell_findings(self, faults: list[_Fault]) -> None:
         for fault in faults:
             fault.found = True
             self._rtus.tell(fault.breakers)
@@ -215,23 +242,28 @@ class Repairs:
                 self._crews.log("finds", [fault.site.name(self._circuit)])
                 self._report(fault.site, "found")
                 self._make_dead(fault.site)
-        causes = {fault.site for fault in faults}
-        self._rtus.tell(
-            self._plant.indicators.reset(lambda at, cause: at in area or cause in causes)
-        )
+            self._replace_links()
 
     def _make_dead(self, site: Site) -> None:
-        """A crew at a live fault has the nearest devices opened, which can all break load."""
+        """A crew at a live line has the nearest devices opened, which can all break load."""
         plant = self._plant
-        if site not in plant.hazards:
+        half_dead = (
+            plant.blown and plant.energised([site], plant.closed) and not plant.burning([site])
+        )
+        if not (site in plant.hazards or half_dead):
             return
         state = self._circuit, plant.closed, plant.working_sources(), site
         breakers = zones.clear(self._circuit.breaker, *state).breakers
-        self._crews.say(site, "The fault is live. We are having it made dead.", urgent=True)
+        self._crews.say(site, "The line is live. We are having it made dead.", urgent=True)
         for breaker in breakers:
             plant.trip(breaker, "fault", by_crew=True)
         self._note_trip(site, breakers)
         plant.settle(breakers)
+
+    def _mend_all(self, faults: list[_Fault]) -> Process:
+        for fault in faults:
+            if self._needs_crew(fault.site):
+                yield from self._mend(fault)
 
     def _mend(self, fault: _Fault) -> Process:
         crews, repair = self._crews, self._repair(fault)
@@ -245,13 +277,22 @@ class Repairs:
         if self._stands(fault):
             while plant.moving or plant.reclosing or plant.energised([fault.site], plant.closed):
                 yield env.timeout(1)
+                self._make_dead(fault.site)
             plant.tags.add(fault.site)
             plant.last_tag_s = env.t_s
             self._crews.log("tags", [fault.site.name(self._circuit)])
             self._report(fault.site, "tagged")
-            fault.over_s = env.now + fault.repair_s
+            fault.over_s = max(env.now + fault.repair_s, fault.patrolled_s)
             yield from self._until_over(fault)
         fault.mended.succeed()
+
+    def _replace_links(self) -> None:
+        """Of fuses that still conduct on other phases. No switch moves, so nobody is asked."""
+        plant, unfound = self._plant, (each for each in self._faults.values() if not each.found)
+        for fuse in sorted(set(plant.blown).difference(*(each.breakers for each in unfound))):
+            others = {each: phases for each, phases in plant.blown.items() if each != fuse}
+            if fuse in plant.blown and not plant.burning(plant.dead_faults(), blown=others):
+                plant.operate(fuse, "close", by=None)
 
     def _reclose_breakers(self, after_s: float) -> Process:
         """Crews close each tripped breaker that is safe, unless the control room does so first."""
@@ -262,8 +303,8 @@ class Repairs:
         for breaker in sorted(tripped & plant.tripped.keys() - busy):
             closed = plant.closed.copy()
             closed[breaker] = True
-            keep_dead = [*plant.dead(plant.faults), *plant.permitted]
-            if plant.energised(keep_dead, closed) or plant.tree(closed).links:
+            endangers = plant.energised(plant.work_sites(), closed)
+            if endangers or plant.burning(plant.dead_faults(), closed) or plant.tree(closed).links:
                 continue
             if breaker in plant.drives:
                 yield plant.drives[breaker]("close", None)
@@ -295,6 +336,8 @@ class Repairs:
     def _note_overloads(self, changed: list[int]) -> None:
         if any(self._plant.tripped.get(branch) == "overload" for branch in changed):
             self._env.process(self._reclose_breakers(after_s=self._crews.settings.travel_s + 1))
+        if not self._plant.blown.keys().isdisjoint(changed):
+            self._env.after(self._crews.settings.travel_s, self._replace_links)
 
     def _needs_crew(self, site: Site) -> bool:
         """A source is put right by those who run it."""

@@ -47,3 +47,31 @@ def test_a_section_too_far_for_the_current_is_restored_without_an_indicator():
     _, events = patrol_min(network, short("a"))
     assert only("supply_restored", events)[0].buses == ("d",)
     assert times("supply_restored", events)[0] < 700
+
+
+def minutes_of(activity, events):
+    crews = only("crew", events)
+    return {each.places[0]: round(each.t_s / 60) for each in crews if each.activity == activity}
+
+
+def patrolled_from_a(*faults):
+    """The trip is at minute 10 and the crew arrives at 20. It sees a by 25, and the rest by 50."""
+    network, exact = feeder(TRUNK, definite("S-a", 100, 0.1)), {"fault_current_noise": 0}
+    scores, events = story(
+        network, *faults, strategy="default", crews=CREWS, scada=exact, duration="6h"
+    )
+    assert (scores.safety_violations, scores.closures_onto_fault) == (0, 0)
+    return events, [round(t_s / 60) for t_s in times("supply_restored", events)]
+
+
+@pytest.mark.parametrize(("repair", "first_over_min"), [("1h", 85), ("5min", 50)])
+def test_a_second_fault_in_the_section_is_found_before_supply_returns(repair, first_over_min):
+    events, back_min = patrolled_from_a(short("a", repair=repair), short("e", at="12min"))
+    assert minutes_of("finds", events) == {"a": 25, "e": 50}
+    assert minutes_of("tags", events) == {"a": 25, "e": first_over_min}
+    assert back_min == [first_over_min + 60]
+
+
+@pytest.mark.parametrize(("repair", "expected_min"), [("1h", 85), ("5min", 50)])
+def test_supply_returns_when_both_the_repair_and_the_walk_are_over(repair, expected_min):
+    assert patrolled_from_a(short("a", repair=repair))[1] == [expected_min]
