@@ -122,7 +122,7 @@ def _unsafe_acts(attempt: Attempt) -> int:
 def _customers_out(attempt: Attempt) -> int:
     with attempt.field_lock:
         plant = attempt.play.simulation.world.plant
-        return int(plant.circuit.customers[normally_live(plant.circuit) & ~plant.flow.live].sum())
+        return int(plant.phases.customers_out[normally_live(plant.circuit)].sum())
 
 
 def _true_badges(attempt: Attempt) -> Badges:

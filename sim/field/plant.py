@@ -10,17 +10,20 @@ from ...grid.faults import Site
 from ...grid.flow.limits import Limits
 from ...grid.flow.series import FlowSeries
 from ...grid.flow.solving import Flow
+from ...grid.open_phases import OpenPhases
+from ...grid.phases import phase_letters, phases_mask
 from ...grid.protection.short_circuit import Short
 from ...grid.solvers.compiling import kernel
 from ...grid.topology import Tree
 from ...scada.protocol.messages import Action, Trip
 from ...scada.protocol.ratings import EmergencyRatings
 from ..environment import Environment
-from ..events import Sample, SupplyLost, SupplyRestored, Switched, Tripped
+from ..events import Sample, Switched, Tripped
 from ..scenario.loading import Scenario
 from ..scenario.troubles import Spell
 from .indicators import Indicators
 from .loads import TrueLoads
+from .supply import SupplyWatch
 
 
 @dataclass
@@ -51,13 +54,15 @@ class Plant:
     def __init__(self, env: Environment, scenario: Scenario, loads: TrueLoads) -> None:
         self.circuit = circuit = scenario.network.circuit
         rules = scenario.script.rules
-        self._env, self.loads = env, loads
+        self._env, self.loads, self._network = env, loads, scenario.network
         self._limits = Limits.of(circuit, rules.v_min_pu, rules.v_max_pu)
         self._ratings = EmergencyRatings(circuit, rules)
         self._flows = FlowSeries(circuit)
         self.hooks = Hooks()
         self.closed = circuit.normally_closed.copy()
         self.tripped: dict[int, Trip] = {}
+        self.blown: dict[int, int] = {}
+        """The fuses that still count as `closed`, each with the bits of its open phases."""
         self.reclosing: set[int] = set()
         self.moving: set[int] = set()
         self.drives: dict[int, Callable[[Action, str | None], simpy.Event]] = {}
@@ -80,7 +85,10 @@ class Plant:
         self.shut_down_by: dict[int, Site] = {}
         """The sources that are out, and the fault that each waits on."""
         self._tree_key: object = None
-        self._normally_live = self._supplied = self.tree(self.closed).reached
+        self._normally_live = self.tree(self.closed).reached
+        self.phases = self._open_phases(self.closed, self.blown)
+        """As they were when the flow was last solved."""
+        self._supply = SupplyWatch(env, scenario.network, self.phases)
         self._clearing = False
         self.follow_load()
 
@@ -98,7 +106,7 @@ class Plant:
 
     def drop_dead_temporaries(self) -> None:
         if self.temporary:
-            gone = self.temporary.difference(self.energised(self.temporary, self.closed))
+            gone = self.temporary.difference(self.burning(self.temporary))
             self.faults = [each for each in self.faults if each not in gone]
             self.temporary -= gone
 
@@ -112,26 +120,46 @@ class Plant:
     def operate(self, branch: int, action: Action, by: str | None) -> None:
         for hook in self.hooks.operating:
             hook(branch, action)
-        dead_faults = self.dead(self.faults)
+        dead_faults = self.dead_faults()
         self.closed[branch] = action == "close"
         self.tripped.pop(branch, None)
+        self.blown.pop(branch, None)
         self.reclosing.discard(branch)
         t_s, name = self._env.t_s, self.circuit.branch_ids[branch]
-        onto_fault = bool(self.energised(dead_faults, self.closed))
+        onto_fault = bool(self.burning(dead_faults))
         self._env.record(
             Switched(t_s=t_s, branch=name, action=action, by=by, onto_fault=onto_fault)
         )
         self.settle([branch, *(at for hook in self.hooks.operated for at in hook(branch))])
 
     def trip(
-        self, breaker: int, cause: Trip, current_a: float | None = None, by_crew: bool = False
+        self,
+        breaker: int,
+        cause: Trip,
+        current_a: float | None = None,
+        by_crew: bool = False,
+        phases: str = "abc",
     ) -> None:
-        """For protection, which calls `settle` once all that must trip has."""
-        self.closed[breaker], self.tripped[breaker] = False, cause
+        """For protection, which calls `settle` once all that must trip has.
+
+        A fuse on a three-phase network opens just those `phases`.
+        """
+        blown = self.blown.pop(breaker, 0) | phases_mask(phases)
+        if self.circuit.fuse[breaker] and self.phases.carried(breaker) & ~blown:
+            self.blown[breaker] = blown
+        else:
+            self.closed[breaker], self.tripped[breaker], phases = False, cause, ""
         t_s, name = self._env.t_s, self.circuit.branch_ids[breaker]
         current_a = current_a and round(current_a, 1)
         self._env.record(
-            Tripped(t_s=t_s, branch=name, cause=cause, current_a=current_a, by_crew=by_crew)
+            Tripped(
+                t_s=t_s,
+                branch=name,
+                cause=cause,
+                current_a=current_a,
+                by_crew=by_crew,
+                phases=phases,
+            )
         )
 
     def fails_to_trip(self, breaker: int) -> bool:
@@ -150,9 +178,34 @@ class Plant:
         live = self.tree(closed).reached
         return [site for site in sites if live[site.buses(self.circuit, closed)].any()]
 
-    def dead(self, sites: list[Site]) -> list[Site]:
-        live = self.energised(sites, self.closed) if sites else []
-        return [site for site in sites if site not in live]
+    def burning(
+        self,
+        faults: Iterable[Site],
+        closed: Mask | None = None,
+        blown: dict[int, int] | None = None,
+    ) -> list[Site]:
+        """Those that draw current, as they are energised on their own phases. By default, now."""
+        closed, blown = (
+            self.closed if closed is None else closed,
+            self.blown if blown is None else blown,
+        )
+        energised = self.energised(faults, closed)
+        if not (blown and energised):
+            return energised
+        phases = self._open_phases(closed, blown)
+        return [site for site in energised if self.live_short(site, phases)]
+
+    def live_short(self, site: Site, phases: OpenPhases) -> Short | None:
+        """What is left of a fault on the live phases. One between two of them needs both."""
+        short, lost = self.shorts[site], phase_letters(phases.lost_at(site))
+        left = "".join(phase for phase in short.phases if phase not in lost)
+        if not left or len(left) < len(short.phases) == 2:
+            return None
+        return short._replace(phases="ca" if left == "ac" else left)
+
+    def dead_faults(self) -> list[Site]:
+        burning = self.burning(self.faults) if self.faults else []
+        return [site for site in self.faults if site not in burning]
 
     def work_sites(self) -> list[Site]:
         """Where people count on the line being dead."""
@@ -164,32 +217,34 @@ class Plant:
     def settle(self, changed: list[int]) -> None:
         """Solve the flow, and tell of it and of the branches whose status has `changed`."""
         self.drop_dead_temporaries()
-        live = self.tree(self.closed).reached
+        self.phases = self._open_phases(self.closed, self.blown)
         working = [bus not in self.shut_down_by for bus in self.circuit.sources.tolist()]
         self.source_pu = self.circuit.source_pu * working
-        self._solve(live)
-        changed += self.indicators.reset_by_supply(self.closed, live)
+        self._solve(self.phases.live)
+        changed += self.indicators.reset_by_supply(self.closed, self.phases.lost == 0)
         self._tell_of_supply()
         self._publish()
         for hook in self.hooks.changed:
             hook(sorted(set(changed)))
 
+    def _open_phases(self, closed: Mask, blown: dict[int, int]) -> OpenPhases:
+        return OpenPhases(self._network, self.tree(closed), closed, blown)
+
     def _tell_of_supply(self) -> None:
         """What is closed onto a fault is not back while a device times out to cut it off again."""
-        before, live = self._supplied, self.tree(self.closed).reached
-        self._clearing = not self.hazards.issuperset(self.energised(self.faults, self.closed))
-        self._supplied = now = live & before if self._clearing else live
-        for event, buses in ((SupplyLost, before & ~now), (SupplyRestored, now & ~before)):
-            if names := self.circuit.name_buses(buses & self._normally_live):
-                self._env.record(event(t_s=self._env.t_s, buses=tuple(names)))
+        self._clearing = not self.hazards.issuperset(self.burning(self.faults))
+        self._supply.follow(self.phases, may_return=not self._clearing)
 
     def _solve(self, live: Mask | None) -> None:
         drawn_kva, made_kva = self.loads.drawn_kva(self.demand_kva, live)
-        self.flow: Flow = self._flows.solve(self.closed, drawn_kva, self.source_pu, made_kva)
+        closed, tables = self.phases.conducting, self.phases.tables
+        self.flow: Flow = self._flows.solve(closed, drawn_kva, self.source_pu, made_kva, tables)
 
     def _publish(self) -> None:
         flow = self.flow
         demand_kw, unserved_kw = _demands_kw(self.demand_kva, self._normally_live, flow.v_pu)
+        for bus, share in self.phases.dark_shares.items():
+            unserved_kw += share * max(self.demand_kva[bus].real, 0)
         loading, within_limits = flow.loading, self._limits.hold(flow)
         if self._ratings.exist:
             self._ratings.advance(self._env.t_s, loading > 1)

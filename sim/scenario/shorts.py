@@ -70,13 +70,14 @@ def caveats(script: Script, network: Network) -> list[str]:
             "The types and resistances of faults are ignored: the network has no protection "
             "settings, so the nearest device clears every fault."
         ] * typed
-    fuses = [
-        Site("branch", row) for row, each in devices_of(network).items() if each.kind == "fuse"
-    ]
-    ganged = [each.name(network.circuit) for each in fuses if len(phases_at(network, each)) > 1]
-    if not ganged:
+    if network.circuit.phases is not None:
         return []
-    return [f"A fuse opens all its phases, even for a fault on one. This affects {listed(ganged)}."]
+    fuses = [
+        network.branches[row].id for row, each in devices_of(network).items() if each.kind == "fuse"
+    ]
+    return [f"The network is balanced, so a fuse opens all three phases: {listed(fuses)}."] * bool(
+        fuses
+    )
 
 
 def _ways(kind: FaultType, present: str) -> list[str]:

@@ -2,10 +2,7 @@
 
 from functools import partial
 
-import numpy as np
-
 from ...grid.faults import Site
-from ...grid.phases import LETTERS
 from ...scada.protocol.messages import FaultRecord, Group, SetGroup
 from ..environment import Environment
 from ..events import Regrouped
@@ -13,9 +10,6 @@ from ..field.plant import Plant
 from ..field.protection.clearing import FaultProtection
 from ..field.protection.relays import Relay
 from .comms import Comms
-
-# A phase counts as faulted if it carries this share of the heaviest one's fault current.
-_FAULTED_FROM = 0.25
 
 
 class RelayLinks:
@@ -61,9 +55,7 @@ class RelayLinks:
         branch, circuit = relay.device.branch, self._plant.circuit
         if not circuit.has_rtu[branch]:
             return
-        by_phase_a = abs(np.sum([*relay.seen.faults_a.values()], axis=0))
-        faulted = by_phase_a >= _FAULTED_FROM * by_phase_a.max()
-        phases = "".join(phase for phase, hit in zip(LETTERS, faulted, strict=True) if hit)
+        by_phase_a, phases = relay.seen.fault_a, relay.seen.faulted_phases
         self._records[branch] = FaultRecord(
             t_s=self._env.t_s,
             branch=circuit.branch_ids[branch],

@@ -35,7 +35,7 @@ class Customers:
         # The first of n customers calls n times sooner.
         first_s = env.stream("calls").exponential(settings.after_s / np.maximum(customers, 1))
         self._patience_s = _SOONEST_S + first_s.round()
-        self._live = plant.flow.live
+        self._out = plant.phases.customers_out
         self._dark_since_s = np.zeros(len(customers))
         plant.hooks.changed.append(self._notice)
         plant.hooks.uncleared.append(self._notice_hazard)
@@ -47,9 +47,9 @@ class Customers:
         self._heard(bus)
 
     def _notice(self, _changed: list[int]) -> None:
-        live, t_s = self._plant.flow.live, self._env.t_s
-        lost = np.flatnonzero(self._live & ~live & (self._plant.circuit.customers > 0))
-        self._live, self._dark_since_s[lost] = live, t_s
+        out, t_s = self._plant.phases.customers_out, self._env.t_s
+        lost = np.flatnonzero(out > self._out)
+        self._out, self._dark_since_s[lost] = out, t_s
         if len(lost):
             self._env.process(
                 self._call(sorted(lost.tolist(), key=self._patience_s.__getitem__), t_s)
@@ -72,7 +72,7 @@ class Customers:
         calls = 0
         for bus in buses:
             yield self._env.timeout(max(since_s + self._patience_s[bus] - self._env.now, 0))
-            if not self._live[bus] and self._dark_since_s[bus] == since_s:
+            if self._out[bus] and self._dark_since_s[bus] == since_s:
                 self.ring(bus)
                 if (calls := calls + 1) == _CALLS_PER_OUTAGE:
                     return

@@ -13,10 +13,14 @@ from ...events import Reclosed, Stuck
 from ...scenario.loading import Scenario
 from ..plant import Plant
 from . import zones
+from .currents import phases_from
 from .hazards import HazardWatch
 from .relays import Relay, Relays
 from .sectionalisers import Sectionalisers
 from .zones import Clearing
+
+# Links that carry nearly the same overload melt together.
+_AS_HEAVY_FROM = 0.99
 
 
 class FaultProtection:
@@ -49,9 +53,7 @@ class FaultProtection:
         plant, changed, left_to_relays = self._plant, [], set()
         working = plant.circuit.breaker.copy()
         working[self.relays.failed()] = False
-        while exposed := plant.energised(
-            [site for site in plant.faults if site not in left_to_relays], plant.closed
-        ):
+        while exposed := plant.burning(site for site in plant.faults if site not in left_to_relays):
             clearing = self._nearest(site := exposed[0], working)
             at_once = [
                 breaker
@@ -93,11 +95,12 @@ class FaultProtection:
             if self._sticks(breaker):
                 relay.failed = True
             elif site is None:
-                plant.trip(breaker, "overload", relay.current_a)
+                heaviest = phases_from(plant.flow.phase_i_a[breaker], _AS_HEAVY_FROM)
+                plant.trip(breaker, "overload", relay.current_a, phases=heaviest)
                 changed.append(breaker)
             else:
                 clearing = zones.cut_by(breaker, plant.circuit, were_closed, site)
-                changed += self._open(site, clearing, current_a=relay.current_a)
+                changed += self._open(site, clearing, timed_out=relay)
                 for hook in self.measured:
                     hook(relay)
         plant.drop_dead_temporaries()
@@ -114,12 +117,16 @@ class FaultProtection:
         site: Site,
         clearing: Clearing,
         shot_of: int | None = None,
-        current_a: float | None = None,
+        timed_out: Relay | None = None,
     ) -> list[int]:
         plant = self._plant
         plant.shut_down_by |= dict.fromkeys(clearing.sources, site)
         for breaker in clearing.breakers:
-            plant.trip(breaker, "fault", current_a)
+            if timed_out:
+                phases = timed_out.seen.faulted_phases
+                plant.trip(breaker, "fault", timed_out.current_a, phases=phases)
+            else:
+                plant.trip(breaker, "fault")
         changed = [*clearing.breakers, *(parted := self._sectionalise(site, clearing))]
         if shot_of not in clearing.breakers or shot_of not in plant.indicators.flags:
             changed += plant.indicators.flash(clearing, site)
@@ -132,7 +139,7 @@ class FaultProtection:
 
     def _sectionalise(self, site: Site, clearing: Clearing) -> list[int]:
         plant, counting = self._plant, self._sectionalisers.among(clearing.indications)
-        if not counting or plant.energised([site], plant.closed):
+        if not counting or plant.burning([site]):
             return []
         waits_s = [wait_s for each in clearing.breakers for wait_s in self._dead_times_s(each)]
         dead_for_s = max(waits_s, default=0.0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....grid.arrays import Phasors
+from ....grid.arrays import Phasors, Reals
 from ....grid.faults import Site
 from ....grid.network import Network
 from ....grid.phases import LETTERS
@@ -16,6 +16,8 @@ from ..plant import Plant
 
 # Less is the rounding of the solver.
 _LEAST_A = 1e-3
+# A phase counts as faulted if it carries this share of the heaviest one's fault current.
+_FAULTED_FROM = 0.25
 # A fault's current lags by 0° to 90°, so a directional element looks along the middle of that.
 _FORWARD = np.exp(-1j * np.pi / 4)
 
@@ -32,9 +34,24 @@ class Seen(NamedTuple):
     """By phase: the share of each fault that draws current through the branch."""
 
     @property
+    def fault_a(self) -> Reals:
+        """By phase: all those faults' current."""
+        return abs(np.sum([*self.faults_a.values()], axis=0))
+
+    @property
+    def faulted_phases(self) -> str:
+        return phases_from(self.fault_a, _FAULTED_FROM)
+
+    @property
     def fault(self) -> Site | None:
         """The one that draws the most."""
         return max(self.faults_a, key=lambda site: abs(self.faults_a[site]).max(), default=None)
+
+
+def phases_from(currents_a: Reals, share: float) -> str:
+    """Those that carry at least this `share` of the heaviest one's current."""
+    least_a = share * currents_a.max()
+    return "".join(phase for phase, i_a in zip(LETTERS, currents_a, strict=True) if i_a >= least_a)
 
 
 class Currents:
@@ -47,7 +64,8 @@ class Currents:
 
     def of_fault_a(self, site: Site) -> Phasors:
         """By branch and phase, for a fault that is live."""
-        plant, short = self._plant, self._plant.shorts[site]
+        plant = self._plant
+        short = plant.live_short(site, plant.phases) or plant.shorts[site]
         sources = plant.working_sources()
         if (state := (plant.closed.tobytes(), sources)) != self._state:
             self._state, self._known = state, {}

@@ -20,7 +20,7 @@ class HazardWatch:
         if not (plant.faults or plant.hazards):
             return
         before, soon_s = plant.hazards, env.now + LONGEST_CLEARING_S
-        live = plant.energised(plant.faults, plant.closed)
+        live = plant.burning(plant.faults)
         plant.hazards = {at for at in live if at in before or self._relays.due_s(at) > soon_s}
         for site in sorted(before ^ plant.hazards):
             name, over = site.name(plant.circuit), site in before

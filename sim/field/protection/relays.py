@@ -121,7 +121,7 @@ class Relays:
 
     def follow(self) -> None:
         plant, currents = self._plant, self._currents
-        live = plant.energised(plant.faults, plant.closed) if plant.faults else []
+        live = plant.burning(plant.faults) if plant.faults else []
         faults = [(site, currents.of_fault_a(site)) for site in live]
         at_most_a = np.nan_to_num(plant.flow.i_a[self._branches])
         for _, fault_a in faults:

@@ -101,3 +101,19 @@ def test_fault_and_load_on_an_unbalanced_feeder(tmp_path, bus, phases, connectio
     _, events = story(network, short(bus, phases, 1), buses=[constant], duration="11min")
     expected_a = current_a(opendss(f"{LOADED}\nnew fault.f {connection} r=1"), "line.sa")
     assert only("tripped", events)[0].current_a == pytest.approx(expected_a, rel=0.02)
+
+
+def test_the_flow_behind_a_fuse_that_has_blown_on_one_phase(tmp_path):
+    loads = [f"new load.b{n} bus1=b.{n} phases=1 kv=7.2 kw={300 * n} model=2" for n in (1, 2, 3)]
+    text = "\n".join([LOADED.replace("kv=12.47 kw=1500", "kv=12.47 kw=500"), *loads])
+    text = "\n".join(line for line in text.splitlines() if "transformer" not in line)
+    network = changed(read(tmp_path, text), branches={"ba": {"protection": "fuse"}})
+    network = Network(**network.model_dump() | {"protection_settings": [definite("ba", 300, 1)]})
+    constant = {"ids": "all", "consumer_class": "constant"}
+    _, events = story(network, short("b", "a"), buses=[constant], duration="11min")
+    dss = opendss(f"{text}\nopen line.ba 2 1")
+    by_node = dict(zip(dss.Circuit.AllNodeNames(), dss.Circuit.AllBusMagPu(), strict=True))
+    del by_node["b.1"]
+    last = only("sample", events)[-1]
+    assert last.v_min_pu == pytest.approx(min(by_node.values()), abs=1e-4)
+    assert last.losses_kw == pytest.approx(dss.Circuit.Losses()[0] / 1000, rel=0.01)

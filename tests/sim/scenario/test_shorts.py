@@ -54,10 +54,11 @@ def test_without_settings_it_changes_nothing_and_that_is_said(tmp_path):
 
 
 def test_a_fuse_that_opens_healthy_phases_too_is_named():
-    lines = "S-a; a-b phases=b protection=fuse; a-c protection=fuse"
-    network = feeder(lines, definite("a-b", 100, 1), definite("a-c", 100, 1), b=0)
-    (note,) = caveats(scenario(network).script, network)
-    assert note.endswith("This affects a-c.")
+    balanced = feeder("S-a; a-c protection=fuse", definite("a-c", 100, 1))
+    (note,) = caveats(scenario(balanced).script, balanced)
+    assert note.endswith("a fuse opens all three phases: a-c.")
+    by_phase = feeder("S-a; a-b phases=b; a-c protection=fuse", definite("a-c", 100, 1))
+    assert not caveats(scenario(by_phase).script, by_phase)
 
 
 @pytest.mark.parametrize(
