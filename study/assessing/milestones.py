@@ -11,6 +11,7 @@ from ...grid.circuit import Circuit
 from ...grid.faults import Site, isolate
 from ...grid.topology import Tree
 from ...sim import events
+from ...sim.field.protection.hazards import LONGEST_CLEARING_S
 from ..running.true_state import TrueState
 from .reach import by_remote_control, restorable
 
@@ -41,18 +42,25 @@ class Milestones:
 
 def milestones(circuit: Circuit, story: Sequence[events.Event]) -> list[Milestones]:
     state, faults = TrueState(circuit), []
-    struck: dict[float, Site] = {}
+    struck: Site | None = None
+    struck_s = 0.0
     for event in story:
         changed = state.follow(event)
         if isinstance(event, events.Faulted) and not event.temporary:
-            struck = {event.t_s: state.site_of(event)}
+            struck, struck_s = state.site_of(event), event.t_s
         elif isinstance(event, events.Switched) and state.revealed:
-            struck = {event.t_s: min(state.revealed)}
+            struck, struck_s = min(state.revealed), event.t_s
         elif isinstance(event, events.Repaired):
             for fault in (each for each in faults if each.site == state.site_of(event)):
                 fault.stood_s = min(fault.stood_s, event.t_s - fault.struck_s)
-        elif isinstance(event, events.SupplyLost) and (site := struck.pop(event.t_s, None)):
-            faults.append(_as_struck(state, Milestones(site, event.t_s, state.buses_of(event), {})))
+        elif isinstance(event, events.Tripped) and event.current_a and event.cause == "fault":
+            # A device with settings takes its time.
+            struck_s = event.t_s if event.t_s - struck_s <= LONGEST_CLEARING_S else struck_s
+        elif isinstance(event, events.SupplyLost) and changed and struck and event.t_s == struck_s:
+            faults.append(
+                _as_struck(state, Milestones(struck, event.t_s, state.buses_of(event), {}))
+            )
+            struck = None
         elif changed or isinstance(event, events.CrewMoved):
             for fault in faults:
                 for stage in fault.took_s:

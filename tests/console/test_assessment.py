@@ -3,10 +3,11 @@
 import pytest
 
 from drilling import carry_out, copy_on, do, drill_of, finish, operate, shown, wait, write
+from protected import definite, feeder, short
 from relume.sim import load_scenario
 from relume.sim.events import Yardstick
 from relume.study.assessing.marks import restoration_mark
-from support import TWO_FEEDERS, fault, only, slow
+from support import TWO_FEEDERS, fault, only, scenario, slow
 
 BY_HAND = "open 25-28", "open 28-31", "close F3-25", "close 30-31"
 
@@ -96,6 +97,14 @@ def test_the_times_to_locate_isolate_and_restore_meet_the_criteria():
         "Not restored within 3 min"
     ]
     assert (assessment.score, assessment.verdict) == (100, "fail")
+
+
+def test_the_times_count_from_the_trip_of_a_relay_that_takes_its_time():
+    network = feeder("S1-a; a-b; b-c; S2-d; c-d open", definite("S1-a", 100, 2))
+    copy = drill_of(scenario(network, short("b", at="10s"))).copies[0]
+    wait(copy, 41)
+    operate(copy, "open a-b", "open b-c", "close S1-a", "close c-d", then_s=60)
+    assert finish(copy).faults[0].took_s == {"locate": 40, "isolate": 100, "restore": 220}
 
 
 def test_each_unsafe_or_wasted_action_is_found():
