@@ -194,6 +194,12 @@ class Branch(Model):
     """Cost of one operation when plans are ranked."""
     failures_per_year: float | None = Field(default=None, ge=0, le=1e4)
     """How often it fails at random. If not given, the scenario's rate."""
+    repair_h: float | None = added(None, gt=0, le=1e5)
+    """The mean hours that its repair takes. If not given, the scenario's."""
+    length_km: float | None = added(None, ge=0, le=1e4)
+    """Its length. If not given, it is taken from the coordinates, or else from its impedance."""
+    underground: bool = added(False)
+    """Whether it is a cable, which no wind harms."""
     members: str = added("", max_length=2000, pattern=r"^[^\x00-\x1f]*$")
     """The further names of a bank's units, parted by semicolons. They are switched as one."""
 

@@ -11,7 +11,9 @@ from ..scada.protocol.messages import Action, JobStatus, Refusal, Trip
 ViolationKind = Literal[
     "standing_loop", "energised_tag", "broke_load", "permit_on_live", "permit_without_tags"
 ]
-CrewActivity = Literal["travels", "patrols", "finds", "finds_nothing", "tags", "stands_by"]
+CrewActivity = Literal[
+    "travels", "patrols", "finds", "finds_nothing", "tags", "stands_by", "waits", "is_free", "rests"
+]
 TAG_OVERRIDDEN = "tag_overridden"
 """The topic under which the record says that somebody took another's tag off."""
 
@@ -132,9 +134,15 @@ class CrewMoved(Happening):
 
     event: Literal["crew"] = "crew"
     activity: CrewActivity
-    """What it does."""
+    """What it does, until its next event. But `finds` and `finds_nothing` take no time.
+
+    It `waits` at a fault for a dead line, a permit or less wind; `tags` it and repairs; and `rests`
+    between shifts.
+    """
     places: tuple[str, ...]
     """The buses or branches concerned."""
+    crew: str = added("")
+    """Its name, if the scenario has `[crews]`."""
 
 
 class Permitted(Happening):
