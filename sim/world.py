@@ -46,6 +46,8 @@ from .telemetry.bench import Bench
 from .telemetry.comms import Comms
 from .telemetry.relays import RelayLinks
 from .telemetry.rtus import Rtus
+from .weather.damage import wind_faults
+from .weather.wind import Wind
 from .workforce.crews import Crews
 from .workforce.customers import Customers
 from .workforce.permits import Permits
@@ -66,6 +68,7 @@ class World:
         self.env = env = Environment(script.seed, record)
         self._comms = comms = Comms(env, scenario)
         self.outbox = comms.outbox
+        self.wind = Wind(script.wind, scenario.network) if script.wind else None
 
         loads = TrueLoads(env, scenario)
         self.plant = plant = Plant(env, scenario, loads)
@@ -93,6 +96,10 @@ class World:
         for plan in script.planned_work:
             env.process(permits.planned(plan.site(scenario.network), plan))
         schedule_random_faults(env, scenario, self._repairs)
+        if self.wind:
+            for each in wind_faults(self.wind, scenario.network, env.stream("wind")):
+                fault = each.site, each.repair_s, each.temporary
+                self._at(each.at_s, partial(self._repairs.strike, *fault))
 
     def inject(self, trouble: Injection) -> None:
         network = self.scenario.network
@@ -156,7 +163,7 @@ class World:
                 ]
                 self._repairs.patrol(frozenset(area), area if message.in_order else ())
             case TakeCharge():
-                self._repairs.control_room_in_charge = True
+                self._repairs.reclosing.control_room_in_charge = True
                 self._crews.desk_is_staffed |= message.staffed
             case Proposal():
                 self._comms.radio(message)

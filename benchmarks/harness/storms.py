@@ -7,7 +7,7 @@ import numpy as np
 from relume.grid import Network, load_network
 from relume.sim import Scenario, make_scenario
 from relume.sim.events import CrewMoved, Event
-from relume.sim.scenario.troubles import CrewSettings
+from relume.sim.scenario.crews import CrewSettings
 from relume.study import Scores, run
 
 # Loads are scaled, and ampacities assumed, so that limits bind.

@@ -5,11 +5,12 @@ Times are simulated seconds since the start of the run.
 
 from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field, NaiveDatetime, model_validator
+from pydantic import Field, NaiveDatetime, model_validator
 
 from ...grid.faults import Indication
-from ...grid.model import Model, Name, added
+from ...grid.model import Name, added
 from ...grid.network import Network
+from .base import Message, Seconds, Word
 from .patterns import LoadPattern
 from .recovery import ColdLoad
 from .rules import Rules
@@ -40,20 +41,11 @@ Refusal = Literal[
 PatrolStatus = Literal["ordered", "found_fault", "found_nothing"]
 JobStatus = Literal["requested", "issued", "finished", "released"]
 Dismissal = Literal["refused", "replaced"]
-Seconds = Annotated[float, Field(ge=0, le=1e12)]
-Word = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,64}$")]
 
 
 def person(client: str, by: str | None) -> str:
     """How the record names the sender of a request."""
     return f"{client} {by}" if by else client
-
-
-class Message(Model):
-    """The base of all that crosses the wire. Unknown keys are ignored."""
-
-    # A later release may add keys, and an older reader must not choke on them.
-    model_config = ConfigDict(extra="ignore")
 
 
 class Birth(Message):

@@ -10,10 +10,12 @@ from ...scada.devices.binding import Binding
 from ...scada.durations import HOUR_S, MINUTE_S, Duration
 from ...scada.protocol.rules import Rules
 from . import troubles
+from .crews import CrewSettings
 from .criteria import Criteria
 from .dates import parse_moment
 from .refits import Refit
 from .troubles import Share
+from .weather import WindSettings
 
 
 class Loads(Model):
@@ -96,11 +98,13 @@ class Script(Model):
     """If given, branches also fail at random, by their yearly rates."""
     storm: troubles.Storm | None = None
     """If given, a storm brings random faults."""
+    wind: WindSettings | None = added(None)
+    """If given, a wind crosses the network and breaks overhead lines."""
     reclosers: troubles.Reclosers = troubles.Reclosers()
     """How reclosers shoot."""
     overload: troubles.Overload | None = None
     """If given, protection trips on overload too."""
-    crews: troubles.CrewSettings | None = None
+    crews: CrewSettings | None = None
     """If given, repairs and manual switching wait for a limited number of crews."""
     calls: troubles.Calls = troubles.Calls()
     """How soon customers report an outage."""

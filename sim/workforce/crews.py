@@ -10,7 +10,7 @@ from ...scada.protocol.messages import Attendance, Notice, Patrol
 from ..environment import Environment, Process
 from ..events import CrewActivity, CrewMoved, Said
 from ..field.plant import Plant
-from ..scenario.troubles import CrewSettings
+from ..scenario.crews import CrewSettings
 from ..telemetry.comms import Comms
 from ..telemetry.rtus import Rtus
 

@@ -1,7 +1,6 @@
 """The life of a fault: it strikes, is noticed, searched for, tagged, repaired and released."""
 
 from collections.abc import Generator, Sequence
-from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -23,31 +22,11 @@ from ..telemetry.comms import Comms
 from ..telemetry.rtus import Rtus
 from .crews import REPAIRING, Crews
 from .customers import SEEN_BY_PASSERS_BY_S
+from .damage import Area, Fault
 from .permits import Permits
+from .reclosing import Reclosing
 
 _CONTROL_ROOM_LOCATES_S = 3 * MINUTE_S
-_CONTROL_ROOM_RECLOSES_S = 30 * MINUTE_S
-
-Area = frozenset[Site]
-
-
-@dataclass(eq=False)
-class _Fault:
-    """One fault, and how far its repair has come."""
-
-    site: Site
-    repair_s: float
-    temporary: bool
-    noticed: simpy.Event
-    mended: simpy.Event
-    zone: Area
-    """Where crews look if the control room names no better place."""
-    over_s: float
-    """When the repair ends. A crew sets it anew as it starts work."""
-    breakers: list[int] = field(default_factory=list)
-    found: bool = False
-    patrolled_s: float = 0.0
-    """When the rest of its area will have been seen. It is not handed back sooner."""
 
 
 class Repairs:
@@ -67,13 +46,12 @@ class Repairs:
         self._kinds = env.stream("fault types")
         self._plant, self._circuit = plant, plant.circuit
         self._rtus, self._comms, self._crews, self._permits = rtus, comms, crews, permits
-        self._faults: dict[Site, _Fault] = {}
+        self._faults: dict[Site, Fault] = {}
         self._patrols: dict[Area, simpy.Event] = {}
         """Those that are ordered or under way, each with the event of its end."""
-        self.control_room_in_charge = False
+        self.reclosing = Reclosing(env, plant, rtus, self._faults, crews.settings.travel_s)
         plant.hooks.fault_cleared.append(self._note_trip)
         plant.hooks.uncleared.append(self._note_hazard)
-        plant.hooks.changed.append(self._note_overloads)
 
     def strike(
         self, site: Site, repair_s: float, temporary: bool, given: ScriptedFault | None = None
@@ -96,7 +74,7 @@ class Repairs:
             return
         if short:
             plant.shorts[site] = short
-        fault = _Fault(
+        fault = Fault(
             site, repair_s, temporary, env.event(), env.event(), frozenset([site]), over_s
         )
         if earlier:
@@ -124,7 +102,7 @@ class Repairs:
         present = phases_at(self._network, site)
         return draw_short(self._kinds, self._script.fault_types, present, given)
 
-    def _life(self, fault: _Fault) -> Process:
+    def _life(self, fault: Fault) -> Process:
         env, site, plant = self._env, fault.site, self._plant
         over = env.timeout(fault.repair_s)
         plant.add_fault(site, fault.temporary)
@@ -148,15 +126,15 @@ class Repairs:
         plant.remove_fault(site)
         self._report(site, "repaired")
         self._forget(fault)
-        self._replace_links()
-        yield from self._reclose_breakers(after_s=0)
+        self.reclosing.replace_links()
+        yield from self.reclosing.reclose_breakers(after_s=0)
 
-    def _is_being_cleared(self, fault: _Fault) -> bool:
+    def _is_being_cleared(self, fault: Fault) -> bool:
         plant = self._plant
         timing = fault.site in plant.temporary and fault.site not in plant.hazards
         return timing or not plant.reclosing.isdisjoint(fault.breakers)
 
-    def _call_out(self, fault: _Fault) -> Process:
+    def _call_out(self, fault: Fault) -> Process:
         """Crews know only the zone that tripped. They go unsent if nobody is looking there."""
         yield fault.noticed | fault.mended | self._env.timeout(SEEN_BY_PASSERS_BY_S)
         yield fault.mended | self._env.timeout(_CONTROL_ROOM_LOCATES_S)
@@ -174,7 +152,7 @@ class Repairs:
             or any(self._covers(area, site) for site in zone)
         ]
 
-    def _until_over(self, fault: _Fault) -> Process:
+    def _until_over(self, fault: Fault) -> Process:
         """Another fault at the place may put the end off meanwhile."""
         while fault.over_s > self._env.now:
             yield self._env.timeout(fault.over_s - self._env.now)
@@ -202,12 +180,12 @@ class Repairs:
             yield from self._mend_all((yield others))
 
     def _walk_on(
-        self, area: Area, rest_s: float, first: list[_Fault]
-    ) -> Generator[simpy.Event, None, list[_Fault]]:
+        self, area: Area, rest_s: float, first: list[Fault]
+    ) -> Generator[simpy.Event, None, list[Fault]]:
         yield self._env.timeout(rest_s)
         return self._end_patrol(area, first)
 
-    def _end_patrol(self, area: Area, first: Sequence[_Fault] = ()) -> list[_Fault]:
+    def _end_patrol(self, area: Area, first: Sequence[Fault] = ()) -> list[Fault]:
         """Only now are the indicators reset, which is what clears the area of suspicion."""
         self._patrols.pop(area).succeed()
         faults, found = self._unfound_in(area), bool(first or self._standing_in(area))
@@ -221,11 +199,11 @@ class Repairs:
             self._crews.log("finds_nothing", [site.name(self._circuit) for site in sorted(area)])
         return faults
 
-    def _unfound_in(self, area: Area) -> list[_Fault]:
+    def _unfound_in(self, area: Area) -> list[Fault]:
         unfound = (each for each in self._faults.values() if not each.found)
         return [each for each in unfound if self._covers(area, each.site)]
 
-    def _standing_in(self, area: Area) -> list[_Fault]:
+    def _standing_in(self, area: Area) -> list[Fault]:
         return [each for each in self._unfound_in(area) if each.site in self._plant.faults]
 
     def _up_to_a_fault(self, route: Sequence[Site]) -> Area:
@@ -234,7 +212,7 @@ class Repairs:
                 return frozenset(route[:length])
         return frozenset(route)
 
-    def _tell_findings(self, faults: list[_Fault]) -> None:
+    def _tell_findings(self, faults: list[Fault]) -> None:
         for fault in faults:
             fault.found = True
             self._rtus.tell(fault.breakers)
@@ -242,7 +220,7 @@ class Repairs:
                 self._crews.log("finds", [fault.site.name(self._circuit)])
                 self._report(fault.site, "found")
                 self._make_dead(fault.site)
-            self._replace_links()
+            self.reclosing.replace_links()
 
     def _make_dead(self, site: Site) -> None:
         """A crew at a live line has the nearest devices opened, which can all break load."""
@@ -260,19 +238,19 @@ class Repairs:
         self._note_trip(site, breakers)
         plant.settle(breakers)
 
-    def _mend_all(self, faults: list[_Fault]) -> Process:
+    def _mend_all(self, faults: list[Fault]) -> Process:
         for fault in faults:
             if self._needs_crew(fault.site):
                 yield from self._mend(fault)
 
-    def _mend(self, fault: _Fault) -> Process:
+    def _mend(self, fault: Fault) -> Process:
         crews, repair = self._crews, self._repair(fault)
         if crews.settings.permits and crews.desk_is_staffed and self._stands(fault):
             yield from self._permits.cover(repair, fault.site, "Repair the fault", planned=False)
         else:
             yield from repair
 
-    def _repair(self, fault: _Fault) -> Process:
+    def _repair(self, fault: Fault) -> Process:
         env, plant = self._env, self._plant
         if self._stands(fault):
             while plant.moving or plant.reclosing or plant.energised([fault.site], plant.closed):
@@ -285,32 +263,6 @@ class Repairs:
             fault.over_s = max(env.now + fault.repair_s, fault.patrolled_s)
             yield from self._until_over(fault)
         fault.mended.succeed()
-
-    def _replace_links(self) -> None:
-        """Of fuses that still conduct on other phases. No switch moves, so nobody is asked."""
-        plant, unfound = self._plant, (each for each in self._faults.values() if not each.found)
-        for fuse in sorted(set(plant.blown).difference(*(each.breakers for each in unfound))):
-            others = {each: phases for each, phases in plant.blown.items() if each != fuse}
-            if fuse in plant.blown and not plant.burning(plant.dead_faults(), blown=others):
-                plant.operate(fuse, "close", by=None)
-
-    def _reclose_breakers(self, after_s: float) -> Process:
-        """Crews close each tripped breaker that is safe, unless the control room does so first."""
-        plant, tripped = self._plant, set(self._plant.tripped)
-        if wait_s := _CONTROL_ROOM_RECLOSES_S if self.control_room_in_charge else after_s:
-            yield self._env.timeout(wait_s)
-        busy = plant.reclosing | plant.moving | plant.tagged_switches
-        for breaker in sorted(tripped & plant.tripped.keys() - busy):
-            closed = plant.closed.copy()
-            closed[breaker] = True
-            endangers = plant.energised(plant.work_sites(), closed)
-            if endangers or plant.burning(plant.dead_faults(), closed) or plant.tree(closed).links:
-                continue
-            if breaker in plant.drives:
-                yield plant.drives[breaker]("close", None)
-            else:
-                plant.operate(breaker, "close", by=None)
-            self._rtus.tell([breaker])
 
     def _note_trip(self, site: Site, breakers: list[int]) -> None:
         fault, circuit, plant = self._faults[site], self._circuit, self._plant
@@ -333,12 +285,6 @@ class Repairs:
         if fault.found:
             self._env.after(0, lambda: self._make_dead(site))
 
-    def _note_overloads(self, changed: list[int]) -> None:
-        if any(self._plant.tripped.get(branch) == "overload" for branch in changed):
-            self._env.process(self._reclose_breakers(after_s=self._crews.settings.travel_s + 1))
-        if not self._plant.blown.keys().isdisjoint(changed):
-            self._env.after(self._crews.settings.travel_s, self._replace_links)
-
     def _needs_crew(self, site: Site) -> bool:
         """A source is put right by those who run it."""
         upstream = site.kind == "bus" and self._circuit.is_source[site.row]
@@ -348,13 +294,13 @@ class Repairs:
         ends = self._circuit.ends(site.row) if site.kind == "branch" else ()
         return site in area or any(Site("bus", bus) in area for bus in ends)
 
-    def _stands(self, fault: _Fault) -> bool:
+    def _stands(self, fault: Fault) -> bool:
         return fault.site in self._plant.faults and not self._superseded(fault)
 
-    def _superseded(self, fault: _Fault) -> bool:
+    def _superseded(self, fault: Fault) -> bool:
         return self._faults.get(fault.site) is not fault
 
-    def _forget(self, fault: _Fault) -> None:
+    def _forget(self, fault: Fault) -> None:
         del self._faults[fault.site]
         self._rtus.tell(fault.breakers)
         self._rtus.tell(self._plant.indicators.reset(lambda _at, cause: cause == fault.site))

@@ -10,8 +10,8 @@ from ...scada.durations import format_duration
 from ...scada.protocol.messages import HINT_OFFERED, HINT_USED, UNAPPROVED
 from ...scada.protocol.rules import Rules
 from ...sim.events import Estimated, Event, Said, Sample, Yardstick
+from ...sim.scenario.crews import CrewSettings
 from ...sim.scenario.criteria import Criteria
-from ...sim.scenario.troubles import CrewSettings
 from ..running.record import Header
 from . import procedure, safety, supply
 from .marks import planned_work_mark, restoration_mark, unplanned_kw
