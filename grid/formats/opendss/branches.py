@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Phasors
 from ..draft import Columns, Draft
 from .elements import Element, admittances, letters
+from .exposure import failures_of
 from .script import DEFAULT_AMPS
 
 # Further apart than this, two voltage bases are two levels, and not two names for one.
@@ -98,14 +99,4 @@ def add_branch(
     mutual = z_ohm[rows, cols][rows != cols]
     z1_ohm = complex(z_ohm.diagonal().mean() - (mutual.mean() if len(mutual) else 0))
     columns |= {"phases": "".join(sorted(phases)), "g_us": round(y_us[0, 0].real, 9)}
-    return draft.add_branch(name, *ends, z1_ohm, **columns | _failures(dss, element, draft))
-
-
-def _failures(dss: Any, element: Element, draft: Draft) -> Columns:
-    if not element.given.keys() & {"faultrate", "pctperm"}:
-        return {}
-    length = element.figure(dss, "length") if element.kind == "line" else 1.0
-    per_year, permanent = length * element.figure(dss, "faultrate"), element.figure(dss, "pctperm")
-    if per_year and permanent < 100:
-        draft.dropped["Temporary faults, the rest of pctperm, are not counted"].append(element.name)
-    return {"failures_per_year": per_year * permanent / 100}
+    return draft.add_branch(name, *ends, z1_ohm, **columns | failures_of(dss, element, draft))

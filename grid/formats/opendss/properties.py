@@ -20,7 +20,7 @@ _WINDINGS = (
     "x12 x13 x23 xscarray %loadloss %noloadloss %imag normhkva maxtap mintap numtaps"
 )
 _HEAT = "thermal n m flrise hsrise rdcohms ppm_antifloat ratings"
-_FAILURES = "faultrate pctperm"
+_FAILURES = "faultrate pctperm repair"
 _INVERTER = (
     "phases bus1 kv conn kw kvar pf kva %cutin %cutout effcurve varfollowinverter kvarmax "
     "kvarmaxabs wattpriority pfpriority %pminnovars %pminkvarmax model vminpu vmaxpu balanced "
@@ -42,14 +42,14 @@ CLASSES = {
     ),
     "line": _classed(
         f"bus1 bus2 phases length switch linecode geometry spacing wires cncables tscables "
-        f"conductors earthmodel normamps {_IMPEDANCES} {_FAILURES}",
-        "linetype ratings",
+        f"conductors earthmodel normamps linetype {_IMPEDANCES} {_FAILURES}",
+        "ratings",
     ),
-    "linecode": _classed(f"nphases kron neutral normamps {_IMPEDANCES}", "linetype ratings"),
+    "linecode": _classed(f"nphases kron neutral normamps linetype {_IMPEDANCES}", "ratings"),
     "linegeometry": _classed(
         "nconds nphases cond wire wires cncable cncables tscable tscables conductors x h units "
-        "reduce spacing normamps",
-        "linetype ratings",
+        "reduce spacing normamps linetype",
+        "ratings",
     ),
     "linespacing": _classed("nconds nphases x h units"),
     "wiredata": _classed(_WIRE, "ratings"),

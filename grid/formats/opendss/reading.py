@@ -9,6 +9,7 @@ from ..draft import Columns, Draft
 from ..routes import Untangled
 from . import branches, buses, loads, loops, properties, regulators, services, transformers
 from .elements import GENERATORS, Element, elements_of, given_to, solved_volts
+from .exposure import route_of
 from .script import solved_circuit
 from .switchgear import Switchgear
 
@@ -44,8 +45,10 @@ class Reading:
 
     def _read(self) -> None:
         dss, draft = self._dss, self._draft
+        self._library = {
+            name: given for kind in _LIBRARIES for name, given in given_to(dss, kind).items()
+        }
         self._note_properties()
-        self._codes = given_to(dss, "xfmrcode")
         self._controls = self._regulator_controls()
         equipment = [each for each in self.elements if self._is_equipment(each)]
         services.face_the_grid(dss, equipment)
@@ -94,8 +97,7 @@ class Reading:
         given = {
             each.name: each.given for each in self.elements if each.enabled or each.joins_buses
         }
-        for kind in _LIBRARIES:
-            given |= given_to(self._dss, kind)
+        given |= self._library
         for name, values in given.items():
             if (kind := name.partition(".")[0]) in properties.CLASSES:
                 self._draft.leave_unused(name, properties.unused(kind, values))
@@ -144,12 +146,16 @@ class Reading:
         if cause := branches.obstacle(element):
             raise draft.error(element.name, f"Relume cannot model this: {cause}")
         if element.kind != "transformer":
-            return branches.add_line(dss, element, draft)
+            branch = branches.add_line(dss, element, draft)
+            branch |= (
+                route_of(element, self._library) if element.kind == "line" else {"length_km": 0.0}
+            )
+            return branch
         control, sensed = self._controls.pop(element.name, (None, None))
         windings = transformers.windings_of(dss, element, self._reactors)
         if control and control.setting(dss, "tapwinding") == "1":
             windings = windings[1], windings[0]
-        code = self._codes.get(f"xfmrcode.{element.given.get('xfmrcode')}".lower(), {})
+        code = self._library.get(f"xfmrcode.{element.given.get('xfmrcode')}".lower(), {})
         branch, changer = transformers.add_transformer(
             dss, element, draft, windings, code, regulated=bool(control)
         )

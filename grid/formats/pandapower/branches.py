@@ -14,6 +14,7 @@ NO_LIMIT_KA = 99999.0
 WINDINGS = ("hv", "mv", "lv")
 _LINE_SIDES = {"from": "from", "to": "to"}
 _RISE_PER_KELVIN = 0.004
+_LONGEST_KM = 1e4
 
 
 class Equivalent(NamedTuple):
@@ -46,7 +47,9 @@ def line(row: Row, from_kv: float, to_kv: float, net: Net) -> Equivalent:
     seen_from_end = (to_kv / from_kv) ** 2
     y_us *= km * circuits / seen_from_end
     limit_a = rating_a(row, "max_i_ka") * row.number("df", 1) * circuits
-    columns = {"b_us": y_us.imag, "g_us": y_us.real}
+    columns: Columns = {"b_us": y_us.imag, "g_us": y_us.real}
+    columns["length_km"] = km if 0 <= km <= _LONGEST_KM else None
+    columns["underground"] = row.text("type").lower() in ("cs", "cable")
     columns |= short_circuit.of_line(row, km / circuits * seen_from_end)
     return Equivalent(
         z_ohm * seen_from_end, columns, dict.fromkeys(_LINE_SIDES, limit_a), _LINE_SIDES

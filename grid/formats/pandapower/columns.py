@@ -70,7 +70,7 @@ TABLES = {
     ),
     "line": _table(
         "from_bus to_bus length_km r_ohm_per_km x_ohm_per_km c_nf_per_km g_us_per_km max_i_ka "
-        "df parallel alpha temperature_degree_celsius r0_ohm_per_km x0_ohm_per_km",
+        "type df parallel alpha temperature_degree_celsius r0_ohm_per_km x0_ohm_per_km",
         "c0_nf_per_km g0_us_per_km endtemp_degree q_mm2 tdpf "
         "voltage_rating wind_speed_m_per_s wind_angle_degree conductor_outer_diameter_m "
         "air_temperature_degree_celsius reference_temperature_degree_celsius emissivity "

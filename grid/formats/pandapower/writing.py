@@ -104,12 +104,16 @@ def _add_buses(pp: Any, net: Any, network: Network) -> None:
 
 def _add_lines(pp: Any, net: Any, network: Network, rows: np.ndarray, in_service: Mask) -> Any:
     circuit = network.circuit
-    z_ohm, y_us = _own_units(network, rows)
+    branches = [network.branches[row] for row in rows]
+    # pandapower needs a length, and one of 0 would lose the impedance.
+    length_km = np.array([each.length_km or 1.0 for each in branches])
+    z_ohm, y_us = (each / length_km for each in _own_units(network, rows))
     return pp.create_lines_from_parameters(
         net,
         circuit.from_bus[rows],
         circuit.to_bus[rows],
-        length_km=1.0,
+        length_km=length_km,
+        type=["cs" if each.underground else "ol" for each in branches],
         r_ohm_per_km=z_ohm.real,
         x_ohm_per_km=z_ohm.imag,
         c_nf_per_km=y_us.imag / (2e-3 * pi * net.f_hz),

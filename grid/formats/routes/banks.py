@@ -57,7 +57,6 @@ def _merge(rework: Rework, bank: list[Branch]) -> None:
     rework.regulators[name] = [row.model_copy(update={"branch": name}) for row in regulators]
     rework.members[name], rework.settings[name] = members, settings
 
-    rates = [each.failures_per_year for each in bank if each.failures_per_year is not None]
     columns = {
         "id": name,
         "members": "; ".join(each for each in dict.fromkeys(members) if each != name),
@@ -67,12 +66,31 @@ def _merge(rework: Rework, bank: list[Branch]) -> None:
         "b_us": 0.0,
         "g_us": fmean(each.g_us for each in bank for _ in each.phases),
         "ampacity_a": min(filter(None, (each.ampacity_a for each in bank)), default=None),
-        "failures_per_year": sum(rates) if rates else None,
         "meter": any(each.meter for each in bank) or lead.meter,
     }
-    rework.branches[name] = lead.model_copy(update=columns | _switchgear(rework, bank))
+    rework.branches[name] = lead.model_copy(
+        update=columns | _exposure(rework, bank) | _switchgear(rework, bank)
+    )
     remark = "One branch stands for each bank, with its first name and its least rating"
     rework.assumed[remark].append("+".join(dict.fromkeys(members)))
+
+
+def _exposure(rework: Rework, bank: list[Branch]) -> dict[str, object]:
+    """The units share one route. Their faults add up, and so do their hours under repair."""
+    rates = [each.failures_per_year for each in bank if each.failures_per_year is not None]
+    timed = [each for each in bank if each.repair_h]
+    weights = [each.failures_per_year or 0 for each in timed]
+    hours = [each.repair_h or 0 for each in timed]
+    if 0 < len(rates) < len(bank):
+        remark = "Beside units that have a failure rate, those of a bank that have none never fail"
+        rework.approximated[remark] += [each.id for each in bank if each.failures_per_year is None]
+    lengths = [each.length_km for each in bank if each.length_km is not None]
+    return {
+        "failures_per_year": sum(rates) if rates else None,
+        "repair_h": fmean(hours, weights if any(weights) else None) if timed else None,
+        "length_km": max(lengths, default=None),
+        "underground": all(each.underground for each in bank),
+    }
 
 
 def _shared_settings(rework: Rework, bank: list[Branch], lead: Branch) -> list[Setting]:

@@ -76,6 +76,7 @@ def _split_branch(rework: Rework, branch: Branch, pieces: dict[tuple[str, ...], 
     for number, ((start, end), phases) in enumerate(pieces.items()):
         name = f"{branch.id}.{phases}" if number else branch.id
         columns = {"id": name, "from_bus": start, "to_bus": end, "phases": phases}
+        # The pieces share the line's faults, but each runs its whole length.
         rework.branches[name] = branch.model_copy(
             update=columns | {"failures_per_year": rate and rate / len(pieces)}
         )

@@ -233,7 +233,7 @@ def test_failure_rates(tmp_path):
     feed = f"{FEED} length=5 faultrate=0.2 pctperm=30 repair=7"
     network = read(tmp_path, deck(TWO_SOURCES, feed, BEHIND_A_TIE))
     assert network.branches[network.branch_index("feed")].failures_per_year == pytest.approx(0.3)
-    assert "repair is not used: line.feed." in network.dropped
+    assert network.branches[network.branch_index("feed")].repair_h == 7
 
 
 @pytest.mark.parametrize(
