@@ -1,5 +1,7 @@
 """The scenario and strategy of a run. Apart from `inputs`, as they bring the simulator along."""
 
+from collections.abc import Mapping
+
 from ..controller.planner.warm_up import warm_up
 from ..controller.strategies import Strategy
 from ..controller.strategies.loading import load_strategy
@@ -11,8 +13,11 @@ from .inputs import read_aloud, warn_of
 from .printing.output import muffled
 
 
-def read_scenario(source: str) -> Scenario:
-    scenario = read_aloud(load_scenario, source)
+def read_scenario(source: str, settings: Mapping[str, object] | None = None) -> Scenario:
+    def load(source: str, notes: list[str]) -> Scenario:
+        return load_scenario(source, notes).with_settings(settings or {}, notes)
+
+    scenario = read_aloud(load, source)
     warn_of(scenario.network, source)
     return scenario
 

@@ -52,7 +52,7 @@ class RestorationEnv(gymnasium.Env[dict[str, Any], np.int64]):
         self._scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
         script, circuit = self._scenario.script, self._scenario.network.circuit
         if random_fault is None:
-            random_fault = not (script.faults or script.storm or script.failures)
+            random_fault = not (script.faults or script.storm or script.failures or script.wind)
         self._faultable = circuit.name_branches(circuit.normally_closed) if random_fault else []
         self._prices, self._charged_kwh = prices or Prices(), 0.0
         self._episode: Episode | None = None

@@ -26,7 +26,7 @@ from ..run_inputs import prepare_player, prepared, read_scenario
 
 
 def run(args: RunArguments) -> None:
-    loaded = read_scenario(args.scenario).with_settings(settings_of(args.settings))
+    loaded = read_scenario(args.scenario, settings_of(args.settings))
     loaded, clock = loaded.with_seed(args.seed).with_mode(args.mode), _clock(args.speed)
     runs.check_bench(loaded, args.broker, clock)
     if loaded.script.planned_work:

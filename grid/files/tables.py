@@ -1,7 +1,7 @@
 """Tables as people save them, read into one model a row."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
 from typing import Generic, TypeVar, get_args
@@ -25,6 +25,8 @@ class Table(Generic[M]):
     """The validated `rows` of a file or sheet. What was ignored or guessed is added to `notes`.
 
     `names` are all that its rows can be called, if known. They tell a bus called Total from a sum.
+    `synonyms` are the other headings of each column, best first. A spreadsheet may hold the
+    `timed` columns as dates or times.
     """
 
     def __init__(
@@ -34,14 +36,20 @@ class Table(Generic[M]):
         notes: list[str],
         most_rows: int,
         names: Iterable[str] | None = None,
+        synonyms: Mapping[str, Sequence[str]] | None = None,
+        timed: Collection[str] = ("time", "date"),
     ) -> None:
         self._model, self._known, self._notes = model, dict.fromkeys(keys_of(model)), notes
-        self._numeric = self._holding(int, float)
-        sheet = read_sheet(source, self._known, notes) if isinstance(source, Path) else source
+        self._numeric, self._timed, synonyms = self._holding(int, float), timed, synonyms or {}
+        headings = {*self._known, *chain(*synonyms.values())}
+        sheet = read_sheet(source, headings, notes) if isinstance(source, Path) else source
         self.place = sheet.place
         top = list(islice(sheet.lines, MOST_TITLE_LINES)) or [(1, [])]
-        header = max(top, key=lambda line: recognised(line[1], self._known))
+        header = max(top, key=lambda line: recognised(line[1], headings))
         self._header_line, self.columns = header[0], list(map(column_name, header[1]))
+        self.headings: dict[str, str] = {}
+        """By column: the synonym that the file has for it."""
+        self._use_synonyms(synonyms)
         above, below = top[: top.index(header)], top[top.index(header) + 1 :]
         self.units: dict[str, str] = {}
         """By column: what a row of units says."""
@@ -67,7 +75,18 @@ class Table(Generic[M]):
             return InputError(f"{self.place}: {cause}")
         return self._error_at(self._lines[row], column, cause)
 
+    def line_of(self, row: int) -> int:
+        return self._lines[row]
+
+    def _use_synonyms(self, synonyms: Mapping[str, Sequence[str]]) -> None:
+        for column, others in synonyms.items():
+            heading = next((each for each in others if each in self.columns), None)
+            if heading and column not in self.columns:
+                self.headings[column] = heading
+                self.columns = [column if each == heading else each for each in self.columns]
+
     def _error_at(self, line: int, column: str, cause: str) -> InputError:
+        column = self.headings.get(column, column)
         place = f"line {line}, column {column}" if column else f"line {line}"
         return InputError(f"{self.place}, {place}: {cause}")
 
@@ -180,7 +199,7 @@ class Table(Generic[M]):
 
     def _validated(self, line: int, row: dict[str, str]) -> M:
         for column, cell in row.items():
-            if isinstance(cell, Moment) and column not in ("time", "date"):
+            if isinstance(cell, Moment) and column not in self._timed:
                 cause = f"the spreadsheet made a date of this, {cell}. Format the column as text."
                 raise self._error_at(line, column, cause)
         try:

@@ -12,23 +12,28 @@ from typing import Any, Self
 from pydantic import ValidationError
 
 from ...grid.checks import first_flaw
-from ...grid.errors import InputError, spelt_as, unknown
+from ...grid.errors import InputError, unknown
 from ...grid.files.documents import Document
 from ...grid.formats.reader import find_network, is_network, load_network
 from ...grid.model import Location, dotted, first_mistake
 from ...grid.network import Network
-from ...scada.devices.presets import dialect_of, too_wide
 from ...scada.durations import format_duration
 from ...scada.protocol.rules import Mode
 from ...scenarios import bundled_scenarios
 from .curves import LoadClass, built_in_classes, measured_class
 from .dates import utc_offset
+from .fitting import fit
+from .outage_list import OutageList, read_outages
+from .outage_replay import written_out
 from .readings import Curve, read_curve
-from .refits import Blame, Refit, refitted, with_remote_share
+from .refits import Blame
 from .script import Script
 from .series import Series
-from .shorts import caveats, misfit
+from .shorts import caveats
 from .troubles import TABLE_OF, Injection
+from .weather import wind_caveats
+
+_ONLY_IN_FILES = "network", "loads.curves", "buses", "outages"
 
 
 @dataclass(frozen=True)
@@ -47,13 +52,15 @@ class Scenario:
     classes: dict[str, LoadClass]
     """The load curve of each consumer class in the network, by name."""
     as_given: tuple[Mapping[str, Any], Network]
-    """The settings as they were written, and the network before they changed it."""
+    """The settings as written, with any outage list as faults; and the network before them."""
     utc_offset: timedelta | None = None
     """Of the run's clock, if its start gave one."""
     offset_curves: Mapping[str, Curve] = field(default_factory=dict)
     """By class: the curves that move with that offset."""
     folder: Path = field(default=Path(), compare=False)
     """What the paths in its settings are relative to."""
+    with_outages: tuple[Mapping[str, Any], OutageList] | None = field(default=None, compare=False)
+    """The settings that name an outage list, and that list, whose faults depend on them."""
 
     def __post_init__(self) -> None:
         _check_replay(self.script, self.classes, _blame)
@@ -64,7 +71,7 @@ class Scenario:
         replay = self.script.loads.replay
         return {name: each.series for name, each in self.classes.items() if replay and each.series}
 
-    def with_settings(self, settings: Mapping[str, object]) -> Self:
+    def with_settings(self, settings: Mapping[str, object], notes: list[str] | None = None) -> Self:
         """Replace some settings, as `--set` does.
 
         The copy is made from the settings as written. It keeps the seed and the mode, but not what
@@ -72,13 +79,15 @@ class Scenario:
 
         Args:
             settings: Values as a scenario file gives them, by dotted keys such as `loads.scale`.
+                `faults` takes the place of an outage list too.
+            notes: A list to which sentences are added about what is newly ignored or guessed.
 
         Returns:
             A changed copy.
 
         Raises:
             InputError: A key or a value is wrong, or the key is one that only the file can set:
-                `network`, `buses` or `loads.curves`.
+                `network`, `buses`, `outages` or `loads.curves`.
 
         Example:
             >>> from relume.sim import load_scenario
@@ -88,7 +97,8 @@ class Scenario:
         """
         if not settings:
             return self
-        data, network = deepcopy(dict(self.as_given[0])), self.as_given[1]
+        with_outages = None if "faults" in settings else self.with_outages
+        data, network = deepcopy(dict((with_outages or self.as_given)[0])), self.as_given[1]
         for key, value in (
             {"seed": self.script.seed, "rules.mode": self.script.rules.mode} | dict(settings)
         ).items():
@@ -98,17 +108,33 @@ class Scenario:
                 tables,
                 data,
             )
-            if not isinstance(table, dict) or key.startswith(("network", "loads.curves", "buses")):
+            if not isinstance(table, dict) or key.startswith(_ONLY_IN_FILES):
                 raise InputError(f"{key}: this can be set only in the scenario's file.")
             table[last] = value
-        script = _validated(data)
-        fitted = _fit(script, network, _blame)
-        changed = replace(self, script=script, network=fitted, as_given=(data, network))
+        script, remarks = _validated(data), []
+        if with_outages:
+            with_outages = data, with_outages[1]
+            script = _validated(data := written_out(with_outages[1], data, script, remarks))
+        fitted = fit(script, network, _blame)
+        changed = replace(
+            self, script=script, network=fitted, as_given=(data, network), with_outages=with_outages
+        )
+        if notes is not None:
+            told = self._remarks()
+            notes += [each for each in remarks + _caveats(script, fitted) if each not in told]
         # A new start without an offset is on the scenario's own clock.
         if (offset := _start_offset(data)) in (None, self.utc_offset):
             return changed
         moved = {name: measured_class(each, offset) for name, each in self.offset_curves.items()}
         return replace(changed, utc_offset=offset, classes=self.classes | moved)
+
+    def _remarks(self) -> list[str]:
+        """Those of loading's notes that other settings could change."""
+        remarks = _caveats(self.script, self.network)
+        if self.with_outages:
+            data, listed = self.with_outages
+            written_out(listed, data, _validated(data), remarks)
+        return remarks
 
     def with_seed(self, seed: int | None) -> Self:
         """A copy whose chance events are drawn from another seed.
@@ -169,22 +195,7 @@ def load_scenario(source: str | Path, notes: list[str] | None = None) -> Scenari
     except InputError as error:
         raise document.error(("network",), str(error)) from None
     as_read = load_network(network_path, notes)
-    network = _fit(script, as_read, document.error)
-    notes += [
-        f"The fault at {format_duration(fault.at_s)} comes after the run has ended."
-        for fault in script.faults
-        if fault.at_s > script.duration_s
-    ]
-    notes += [
-        f"The planned work at {format_duration(work.at_s)} cannot be over before the run has ended."
-        for work in script.planned_work
-        if work.at_s + work.lasts_s > script.duration_s
-    ]
-    notes += caveats(script, network)
-    offset = _start_offset(document.data)
-    classes, curves = _classes(script, offset, network, path.parent, notes, document.error)
-    as_given = document.data, as_read
-    return Scenario(path.stem, script, network, classes, as_given, offset, curves, path.parent)
+    return _assembled(path.stem, document.data, script, as_read, path.parent, notes, document.error)
 
 
 def make_scenario(network: Network, **settings: object) -> Scenario:
@@ -211,10 +222,45 @@ def make_scenario(network: Network, **settings: object) -> Scenario:
     """
     if flaw := first_flaw(network):
         raise _blame((flaw.table,), flaw.cause)
-    script = _validated(data := {"network": network.name or "unnamed"} | settings)
-    fitted, offset = _fit(script, network, _blame), _start_offset(data)
-    classes, curves = _classes(script, offset, fitted, Path(), [], _blame)
-    return Scenario("unnamed", script, fitted, classes, (data, network), offset, curves)
+    data = {"network": network.name or "unnamed"} | settings
+    return _assembled("unnamed", data, _validated(data), network, Path(), [], _blame)
+
+
+def _assembled(
+    name: str,
+    data: Mapping[str, Any],
+    script: Script,
+    as_read: Network,
+    folder: Path,
+    notes: list[str],
+    blame: Blame,
+) -> Scenario:
+    with_outages = None
+    if script.outages:
+        with_outages = data, read_outages(script.outages, folder, as_read, notes)
+        script = _validated(data := written_out(with_outages[1], data, script, notes))
+    network, offset = fit(script, as_read, blame), _start_offset(data)
+    notes += _caveats(script, network)
+    classes, curves = _classes(script, offset, network, folder, notes, blame)
+    as_given = data, as_read
+    return Scenario(name, script, network, classes, as_given, offset, curves, folder, with_outages)
+
+
+def _caveats(script: Script, network: Network) -> list[str]:
+    """Where a run will not do what its settings lead one to expect."""
+    notes = [
+        f"The fault at {format_duration(fault.at_s)} comes after the run has ended."
+        for fault in script.faults
+        if fault.at_s > script.duration_s
+    ]
+    notes += [
+        f"The planned work at {format_duration(work.at_s)} cannot be over before the run has ended."
+        for work in script.planned_work
+        if work.at_s + work.lasts_s > script.duration_s
+    ]
+    notes += caveats(script, network)
+    notes += wind_caveats(script.wind, network, script.duration_s) if script.wind else []
+    return notes
 
 
 def _start_offset(data: Mapping[str, object]) -> timedelta | None:
@@ -251,77 +297,6 @@ def _find(source: str | Path) -> Path:
     if str(source) not in bundled:
         raise InputError(unknown("scenario file or bundled scenario", str(source), bundled))
     return bundled[str(source)]
-
-
-def _fit(script: Script, network: Network, blame: Blame) -> Network:
-    """The network with the scenario's changes, once every id that it names is known to fit."""
-    network = refitted(network, {"buses": script.buses, "branches": script.branches}, blame)
-    network = with_remote_share(network, script.switches.remote, blame)
-    network = _with_bench(script, network, blame)
-    circuit = network.circuit
-    buses, branches = ("bus", circuit.bus_ids), ("branch", circuit.branch_ids)
-    rtus = "branch with an RTU", circuit.name_branches(circuit.has_rtu | circuit.meter)
-    with_rtus = (*circuit.sources, *circuit.voltmeters)
-    kind = "source or bus with a voltmeter" if len(circuit.voltmeters) else "source"
-    measured = kind, [circuit.bus_ids[bus] for bus in with_rtus]
-    wanted = {
-        "faults": {"bus": buses, "branch": branches},
-        "planned_work": {"bus": buses, "branch": branches},
-        "scripted_calls": {"bus": buses},
-        "messages": {"bus": buses, "branch": branches},
-        "demand_changes": {"buses": buses},
-        "rtu_outages": {"bus": measured, "branch": rtus},
-        "meter_faults": {"branch": ("metered branch", circuit.name_branches(circuit.meter))},
-        "stuck_switches": {"branch": ("remote switch", circuit.name_branches(circuit.remote))},
-    }
-    for table, keys in wanted.items():
-        for key, (kind, ids) in keys.items():
-            known = dict.fromkeys(ids)
-            for row, entry in enumerate(getattr(script, table)):
-                given = getattr(entry, key) or ()
-                for name in [given] if isinstance(given, str) else given:
-                    if spelt_as(name, known) not in known:
-                        raise blame((table, row, key), unknown(kind, name, known))
-    _check_protection(script, network, blame)
-    return network
-
-
-def _check_protection(script: Script, network: Network, blame: Blame) -> None:
-    for row, fault in enumerate(script.faults):
-        if mistake := misfit(network, fault):
-            raise blame(("faults", row, mistake[0]), mistake[1])
-    for row, stuck in enumerate(script.stuck_switches):
-        branch = network.branch_index(stuck.branch)
-        trips = network.circuit.breaker[branch] or network.branches[branch].sectionaliser_counts
-        if stuck.fails_to_trip and not trips:
-            cause = f"{stuck.branch} has no protection, and so never trips."
-            raise blame(("stuck_switches", row, "fails_to_trip"), cause)
-
-
-def _with_bench(script: Script, network: Network, blame: Blame) -> Network:
-    """A bound meter is there whether or not the network has one."""
-    circuit, taken, meters = network.circuit, set(), []
-    fit = {"switch": circuit.operable & ~circuit.fuse, "indicator": circuit.has_rtu}
-    for row, binding in enumerate(script.devices):
-        key, known = ("bus", circuit.bus_index) if binding.bus else ("branch", circuit.branch_index)
-        what = key
-        if binding.role in fit:
-            what = "switch" if binding.role == "switch" else "remote switch or breaker"
-            known = dict.fromkeys(circuit.name_branches(fit[binding.role]))
-        if (name := spelt_as(getattr(binding, key), known)) not in known:
-            raise blame(("devices", row, key), unknown(what, name, known))
-        if mistake := too_wide(binding):
-            raise blame(("devices", row, mistake[0]), mistake[1])
-        claims: set[tuple] = set() if binding.role == "output" else {(binding.role, key, name)}
-        if readings := dialect_of(binding).readings:
-            # A relay takes orders from one binding only, or two would pull it back and forth.
-            place = binding.name if binding.modbus else readings
-            claims.add(("driven" if binding.is_driven else binding.role, place))
-        if claims & taken:
-            raise blame(("devices", row), f"this {binding.role} is bound twice. Remove one.")
-        taken |= claims
-        meters += [Refit.model_validate({"ids": [name], "meter": True})] * (binding.role == "meter")
-    return refitted(network, {"branches": tuple(meters)}, blame)
 
 
 def _classes(

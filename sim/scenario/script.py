@@ -13,6 +13,7 @@ from . import troubles
 from .crews import CrewSettings
 from .criteria import Criteria
 from .dates import parse_moment
+from .outage_list import OutageSettings
 from .refits import Refit
 from .troubles import Share
 from .weather import WindSettings
@@ -92,6 +93,8 @@ class Script(Model):
 
     faults: tuple[troubles.ScriptedFault, ...] = ()
     """Faults at given times and places."""
+    outages: OutageSettings | None = added(None)
+    """A file of real outages. Loading adds them to `faults`, and leaves None here."""
     fault_types: troubles.FaultTypes = added(troubles.FaultTypes())
     """How the type and the resistance of a fault are drawn, where they are not scripted."""
     failures: troubles.Failures | None = None
