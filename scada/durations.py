@@ -11,6 +11,8 @@ MINUTE_S = 60.0
 HOUR_S = 3600.0
 DAY_S = 24 * HOUR_S
 YEAR_S = 365 * DAY_S
+LONGEST_MOMENTARY_S = 5 * MINUTE_S
+"""By IEEE 1366, any longer interruption is sustained."""
 
 _UNITS_S = {
     name: seconds

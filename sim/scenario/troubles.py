@@ -125,6 +125,17 @@ class Failures(RandomFaults):
 
     per_branch_year: float = Field(default=0.1, ge=0, le=1e4)
     """The faults a year of a branch that has no `failures_per_year`."""
+    per_km_year: float | None = added(None, ge=0, le=1e3)
+    """If given, such a branch has this many for each km of its length instead."""
+    scale: float = added(1.0, ge=0, le=1e3)
+    """Multiplies every branch's rate, its own too."""
+
+    @model_validator(mode="after")
+    def _one_usual_rate(self) -> Self:
+        default = Failures.model_fields["per_branch_year"].default
+        if self.per_km_year is not None and self.per_branch_year != default:
+            raise ValueError("per_km_year takes the place of per_branch_year. Give only one.")
+        return self
 
 
 class Storm(RandomFaults):

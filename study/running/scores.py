@@ -5,12 +5,13 @@ from copy import copy
 from dataclasses import dataclass, replace
 
 from ...grid.network import Network
-from ...scada.durations import HOUR_S, MINUTE_S
+from ...scada.durations import HOUR_S, LONGEST_MOMENTARY_S, MINUTE_S
 from ...scada.protocol.messages import STRATEGY_FAILURE
 from ...sim.events import (
     Ended,
     Estimated,
     Event,
+    Promised,
     Reclosed,
     Said,
     Sample,
@@ -22,9 +23,7 @@ from ...sim.events import (
     Violation,
     Yardstick,
 )
-from .outages import Outages
-
-LONGEST_MOMENTARY_S = 5 * MINUTE_S
+from .outages import Outage, Outages
 
 
 @dataclass(frozen=True)
@@ -79,11 +78,17 @@ class Scores:
     """
     uncleared_fault_min: float = 0.0
     """The minutes for which faults stayed live with no device about to clear them, summed."""
+    etr_told_share: float = 0.0
+    """The share of sustained customer interruptions that got an estimated time of restoration."""
+    etr_error_min: float = 0.0
+    """The mean minutes, early or late, between the first time that they were told and the truth."""
+    etr_late_share: float = 0.0
+    """The share of them that were restored later than that."""
 
 
 def is_simulated(event: Event) -> bool:
     """As opposed to what someone said or thought of it."""
-    return not isinstance(event, (Said, Estimated, Yardstick))
+    return not isinstance(event, (Said, Estimated, Promised, Yardstick))
 
 
 def is_sustained(length_s: float) -> bool:
@@ -111,6 +116,8 @@ class Scorer:
     def __call__(self, event: Event) -> None:
         if not is_simulated(event):
             self._failures += isinstance(event, Said) and event.topic == STRATEGY_FAILURE
+            if isinstance(event, Promised):
+                self._outages.promise(event)
             return
         self._advance_to(event.t_s)
         if not isinstance(event, Ended):
@@ -122,7 +129,7 @@ class Scorer:
                 self._sample = event
             case SupplyLost() | SupplyRestored():
                 for over in self._outages.follow(event):
-                    self._past.add(over.customers, event.t_s - over.since_s)
+                    self._past.add(over, event.t_s, is_over=True)
             case Switched():
                 (self._open.add if event.action == "open" else self._open.discard)(event.branch)
                 self._operations += event.by is not None
@@ -145,7 +152,7 @@ class Scorer:
             return later.scores()
         every, served = replace(self._past), self._served
         for outage in self._outages.standing():
-            every.add(outage.customers, self._t_s - outage.since_s)
+            every.add(outage, self._t_s, is_over=False)
         return Scores(
             energy_not_supplied_kwh=self._unserved_kws / HOUR_S,
             saidi_min=every.customer_min / served,
@@ -165,6 +172,9 @@ class Scorer:
             digest=self._digest.hexdigest(),
             minutes_beyond_emergency=self._beyond_s / MINUTE_S,
             uncleared_fault_min=self._hazard_s / MINUTE_S,
+            etr_told_share=every.told / max(every.sustained, 1),
+            etr_error_min=every.error_customer_min / max(every.judged, 1),
+            etr_late_share=every.late / max(every.judged, 1),
         )
 
     def _advance_to(self, t_s: float) -> None:
@@ -184,10 +194,22 @@ class _Interruptions:
     momentary: int = 0
     sustained: int = 0
     customer_min: float = 0.0
+    told: int = 0
+    judged: int = 0
+    late: int = 0
+    error_customer_min: float = 0.0
 
-    def add(self, customers: int, length_s: float) -> None:
-        if is_sustained(length_s):
-            self.sustained += customers
-            self.customer_min += customers * length_s / MINUTE_S
-        else:
+    def add(self, outage: Outage, until_s: float, is_over: bool) -> None:
+        customers, length_s = outage.customers, until_s - outage.since_s
+        if not is_sustained(length_s):
             self.momentary += customers
+            return
+        self.sustained += customers
+        self.customer_min += customers * length_s / MINUTE_S
+        if outage.promised_s is not None:
+            self.told += customers
+            # While an outage lasts, its promise can be judged only if it is broken.
+            if (late_s := until_s - outage.promised_s) > 0 or is_over:
+                self.judged += customers
+                self.late += customers * (late_s > 0)
+                self.error_customer_min += customers * abs(late_s) / MINUTE_S
