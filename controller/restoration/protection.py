@@ -1,6 +1,7 @@
 """What protection asks of a plan, and what the operator should hear of it."""
 
 from collections.abc import Mapping
+from typing import Self
 
 import numpy as np
 
@@ -28,12 +29,25 @@ _MOST_REMEMBERED = 16
 _assumptions = per_network(assumptions)
 
 
-class Protection:
-    """Of one network under one set of rules."""
+class Unchecked(str):
+    """A note that some buses are not judged. Most orders bear one, and a run need not repeat it."""
 
-    def __init__(self, network: Network, rules: Rules) -> None:
+    gaps: frozenset[tuple[str, str]]
+    """Each bus, with the reason; the sentence names only the first few."""
+
+    @classmethod
+    def at(cls, buses: list[str], what: str, why: str) -> Self:
+        note = cls(f"{what} not checked at {buses_named(buses)}: {why}.")
+        note.gaps = frozenset((bus, why) for bus in buses)
+        return note
+
+
+class Protection:
+    """Of one network under one set of margins."""
+
+    def __init__(self, network: Network, margins: Margins) -> None:
         self._network, self._circuit = network, network.circuit
-        self._margins = _margins(rules)
+        self._margins = margins
         self._coverages: dict[tuple[tuple[int, int], ...], Coverage] = {}
         circuit = network.circuit
         unloaded = solve(circuit, circuit.normally_closed, 0 * circuit.load_kva)
@@ -110,7 +124,7 @@ class Protection:
             ("Ground faults are", floating, "there is no path to ground"),
         )
         return [
-            f"{what} not checked at {buses_named([circuit.bus_ids[b] for b in buses])}: {why}."
+            Unchecked.at([circuit.bus_ids[bus] for bus in buses], what, why)
             for what, buses, why in reasons
             if len(buses)
         ]
@@ -134,18 +148,14 @@ class Protection:
         return self._coverages[key]
 
 
-_last: list[Protection] = []
+@per_network
+def _protection(network: Network, margins: Margins) -> Protection:
+    return Protection(network, margins)
 
 
 def protection_of(network: Network, rules: Rules) -> Protection | None:
-    """None if no settings are known. The last is kept, as a run or a sweep asks again and again."""
-    if not network.protection_settings:
-        return None
-    for kept in _last[:1]:
-        if kept._network is network and kept._margins == _margins(rules):
-            return kept
-    _last[:] = [made := Protection(network, rules)]
-    return made
+    """None if no settings are known."""
+    return _protection(network, _margins(rules)) if network.protection_settings else None
 
 
 def _margins(rules: Rules) -> Margins:
