@@ -1,5 +1,7 @@
 """Issuing a decision: as much of it as can be done now, and a crew for the rest."""
 
+from collections.abc import Sequence
+
 from ...grid.words import listed
 from ...scada.durations import MINUTE_S
 from ...scada.protocol.messages import Dispatch
@@ -7,6 +9,7 @@ from ..frontend.picture import Picture
 from ..frontend.voice import Voice
 from ..restoration.plans import CheckedStep
 from ..restoration.problem import LOOP_OPENING
+from ..restoration.protection import Unchecked
 from .deciding.policy import Decision
 from .switching import Switching
 
@@ -22,6 +25,7 @@ class OrderIssuer:
         self._picture, self._voice, self._switching = picture, voice, switching
         self._advisory = advisory
         self._crew_wanted_at: tuple[str, ...] = ()
+        self._told_gaps: set[tuple[str, str]] = set()
 
     def issue(self, decision: Decision) -> bool:
         """True if an order is started or proposed."""
@@ -42,7 +46,18 @@ class OrderIssuer:
         if not now:
             switching.drop()
             return False
-        return switching.start(now, decision.notes, ask_first, decision.groups)
+        notes = self.news(decision.notes)
+        if started := switching.start(now, notes, ask_first, decision.groups):
+            self.note_said(notes)
+        return started
+
+    def news(self, notes: Sequence[str]) -> list[str]:
+        """Without those on unchecked buses that have all been told of in this run."""
+        told = self._told_gaps
+        return [each for each in notes if not (isinstance(each, Unchecked) and each.gaps <= told)]
+
+    def note_said(self, notes: Sequence[str]) -> None:
+        self._told_gaps.update(*(each.gaps for each in notes if isinstance(each, Unchecked)))
 
     def note_crew_arrived(self) -> None:
         self._crew_wanted_at = ()

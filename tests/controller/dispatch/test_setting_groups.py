@@ -63,3 +63,9 @@ def test_an_adviser_selects_a_group_only_once_it_is_approved():
     events = played(transfer(*TWO_GROUPS), rules={"mode": "advisory"}, operator={})
     assert times("regrouped", events)[0] >= 13 * 60
     assert [each for each in moves(events) if each[0].isdigit()] == ["2 Se-e1", "1 Se-e1"]
+
+
+def test_unchecked_buses_are_told_of_once():
+    """Behind the recloser, e2 is unchecked all along, and the transfer adds the west."""
+    network = transfer(branches={"e1-e2": {"protection": "recloser"}})
+    assert said(played(network)).count("Reach is not checked") == 1
