@@ -7,6 +7,7 @@ would protect some pickup which protection now bars.
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
+from ...grid.protection.coverage import Lack
 from ..restoration.pickups import dark_areas, least_pickups
 from ..restoration.plans import GroupChange, Order, Outcome
 from ..restoration.problem import Problem
@@ -100,26 +101,27 @@ def _selectable(problem: Problem) -> dict[int, list[int]]:
 
 def _choices(problem: Problem, outcome: Outcome) -> Iterator[tuple[Choice, str]]:
     """Each with the lack that it mends."""
+    assert problem.coverage
     for area in dark_areas(problem, outcome):
         for _, _, trial in least_pickups(problem, outcome, area):
-            if why := problem.unprotected(trial.closed, trial.flow):
-                yield from ((choice, why) for choice in _mending(problem, trial, {}))
+            if lack := problem.coverage.lack(trial.closed, trial.flow):
+                yield from ((choice, lack.why) for choice in _mending(problem, trial, {}, lack))
 
 
-def _mending(problem: Problem, trial: Outcome, choice: Choice) -> Iterator[Choice]:
-    """With `choice` and more. The start must be protected too, as the groups are changed first."""
-    other = problem.with_groups(choice)
-    assert other.coverage
-    if choice and other.unprotected(problem.start, problem.start_flow):
-        return
-    if not (lack := other.coverage.lack(trial.closed, trial.flow)):
-        yield choice
-    elif len(choice) < _MOST_CHANGES_FOR_A_PICKUP:
-        selectable = _selectable(problem)
-        for branch in problem.tree(trial.closed).path(lack.bus):
-            if (name := problem.circuit.branch_ids[branch]) not in choice:
-                for group in selectable.get(branch, ()):
-                    more = choice | {name: group}
-                    coverage = problem.with_groups(more).coverage
-                    if coverage and coverage.lack(trial.closed, trial.flow) != lack:
-                        yield from _mending(problem, trial, more)
+def _mending(problem: Problem, trial: Outcome, choice: Choice, lack: Lack) -> Iterator[Choice]:
+    """With more than `choice`, which leaves `lack`."""
+    selectable = _selectable(problem)
+    for branch in problem.tree(trial.closed).path(lack.bus):
+        if (name := problem.circuit.branch_ids[branch]) in choice:
+            continue
+        for group in selectable.get(branch, ()):
+            other = problem.with_groups(more := choice | {name: group})
+            assert other.coverage
+            left = other.coverage.lack(trial.closed, trial.flow)
+            # The start must be protected too, as the groups are changed first.
+            if left == lack or other.unprotected(problem.start, problem.start_flow):
+                continue
+            if not left:
+                yield more
+            elif len(more) < _MOST_CHANGES_FOR_A_PICKUP:
+                yield from _mending(problem, trial, more, left)
