@@ -20,9 +20,9 @@ THREE_PHASE, LINE_LINE, LINE_GROUND = range(3)
 
 _LAG = complex(-0.5, -(3**0.5) / 2)
 _LEAD = _LAG.conjugate()
-_FLOATS_ABOVE_PU = UNGROUNDED_PU / 100
+FLOATS_ABOVE_PU = UNGROUNDED_PU / 100
 # So that a fault at an ideal source has a current.
-_LEAST_PU = 1e-9
+LEAST_PU = 1e-9
 
 _PLACE = np.dtype(
     [
@@ -180,7 +180,7 @@ def _try_faults(relaying: Relaying, tree: Branching, sight: Sight, place: int) -
     if device < 0 or relaying.guard[tree[2][device]] != WITH_SETTINGS:
         return
     z_pu, live, even = sight.z_pu, sight.live[place], sight.places[place].even
-    r_pu = float(relaying.fault_r_pu[tree[0][place]]) + _LEAST_PU
+    r_pu = float(relaying.fault_r_pu[tree[0][place]]) + LEAST_PU
     if live == ALL and even:
         i_pu = _over(1 + 0j, z_pu[place, 0, 0] - z_pu[place, 0, 1] + r_pu)
         _follow(relaying, tree, sight, place, THREE_PHASE, (i_pu, i_pu * _LAG, i_pu * _LEAD))
@@ -192,7 +192,7 @@ def _try_faults(relaying: Relaying, tree: Branching, sight: Sight, place: int) -
             mutual_pu = z_pu[place, one, other] + z_pu[place, other, one]
             i_pu = _over(1 - _LAG, own_pu + z_pu[place, other, other] - mutual_pu + r_pu)
             _follow(relaying, tree, sight, place, LINE_LINE, _from_phase(one, i_pu, -i_pu))
-        if live >> one & 1 and squared(own_pu) < _FLOATS_ABOVE_PU**2:
+        if live >> one & 1 and squared(own_pu) < FLOATS_ABOVE_PU**2:
             i_pu = _over(1 + 0j, own_pu + r_pu)
             _follow(relaying, tree, sight, place, LINE_GROUND, _from_phase(one, i_pu, 0j))
 

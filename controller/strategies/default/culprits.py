@@ -7,13 +7,13 @@ where a bus is beyond the reach of protection.
 import numpy as np
 
 from ....grid.arrays import Mask
-from ....grid.protection.reach import is_beyond_reach, look
 from ....grid.protection.relaying import Relaying
 from ....grid.solvers.compiling import helper
 from ....grid.solvers.sweep import squared
 from ....grid.solvers.three_phase.state import PhaseTables
 from ..edges import Physics
 from .feeders import Scratch, descend, lacks_a_phase, solve_feeder
+from .reaching import mark_unreached
 
 # Load that is shed elsewhere raises the voltage, and so could mend a smaller overload.
 _PLAIN_OVERLOAD = 1.15
@@ -58,16 +58,12 @@ def _first_unreached(
     """Its place, or 0. Also 0 where there is infeed, as cutting that off might help."""
     if relaying is None:
         return 0
-    walk, sight = scratch.walk, scratch.sight
-    assert sight is not None
+    walk, reach = scratch.walk, scratch.reach
+    assert reach is not None
     if relaying.has_infeed:
         return 0
-    size, tree = descend(physics, scratch.closed, head, walk), (walk.bus, walk.above, walk.edge)
-    look(relaying, tree, size, 1, sight)
-    for place in range(1, size):
-        if is_beyond_reach(relaying, tree, sight, place):
-            return place
-    return 0
+    size = descend(physics, scratch.closed, head, walk)
+    return mark_unreached(relaying, (walk.bus, walk.above, walk.edge), size, reach)
 
 
 @helper

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ....grid.arrays import Indices, Mask, Phasors, Reals
-from ....grid.protection.reach import Sight, blank_sight, look, shortfall
 from ....grid.protection.relaying import Relaying
 from ....grid.solvers.compiling import helper
 from ....grid.solvers.sweep import (
@@ -26,6 +25,7 @@ from ....grid.solvers.three_phase import sweep as phase_sweep
 from ....grid.solvers.three_phase.solving import DEAD_PHASE_PU, terminals, voltage_range
 from ....grid.solvers.three_phase.state import PhaseTables, PhaseWork, blank_work
 from ..edges import Physics
+from .reaching import Reach, mark_unreached
 
 _MEMO_SIZE = 2**16
 # Enough to choose by. What is chosen on three phases is solved again in full.
@@ -62,7 +62,7 @@ class Scratch(NamedTuple):
     memo_verdicts: Reals
     phased: PhaseWork | None
     no_generation: Phasors
-    sight: Sight | None
+    reach: Reach | None
 
     @staticmethod
     def of(physics: Physics, closed: Mask) -> "Scratch":
@@ -70,7 +70,7 @@ class Scratch(NamedTuple):
         phased = physics.phases and blank_work(physics.phases, buses + 1)
         by_place = blank_phasing(buses + 1), np.empty(buses + 1, complex), np.empty(buses + 1)
         memo = np.zeros(_MEMO_SIZE, np.intp), np.empty((_MEMO_SIZE, 2))
-        rest = phased, np.zeros(buses, complex), physics.relaying and blank_sight(buses + 1)
+        rest = phased, np.zeros(buses, complex), physics.relaying and Reach.blank(buses + 1)
         return Scratch(closed.copy(), Walk.blank(buses), *by_place, *memo, *rest)
 
 
@@ -146,11 +146,16 @@ def solve_feeder(physics: Physics, scratch: Scratch, head: int) -> tuple[float, 
             return lacking_kw, np.nan
         if not _solve_in_full(physics, physics.phases, scratch, size):
             return load_kw + _LEAST_EXCESS_KW, np.nan
-        return _judge(physics, scratch, size)
+        excess_kw, losses_kw = _judge(physics, scratch, size)
+        return max(excess_kw, _unreached_kw(physics, physics.relaying, scratch, size)), losses_kw
 
     # Two sweeps settle most cases, as most are far beyond a limit.
     if sweep_once(walk.above, size, 1, at) == np.inf:
         return load_kw + _LEAST_EXCESS_KW, np.nan
+    # Counting only an overload would make a feeder that is also far too long look nearly mended.
+    unreached_kw = _unreached_kw(physics, physics.relaying, scratch, size)
+    if unreached_kw > 0:
+        return max(unreached_kw, min(_excess(physics, scratch, size)[0], load_kw)), np.nan
     change = sweep_once(walk.above, size, 1, at)
     excess_kw, breach = _excess(physics, scratch, size)
     if change == np.inf or breach > 3 * np.sqrt(change):
@@ -174,23 +179,38 @@ def _judge(physics: Physics, scratch: Scratch, size: int) -> tuple[float, float]
         losses_pu += scratch.at.z_pu[place].real * squared(scratch.at.i_pu[place])
     if breach > 0:
         return excess_kw + _LEAST_EXCESS_KW, losses_pu * BASE_KVA
-    return _unprotected_kw(physics, physics.relaying, scratch, size), losses_pu * BASE_KVA
+    return _overloaded_kw(physics, physics.relaying, scratch, size), losses_pu * BASE_KVA
 
 
 @helper
-def _unprotected_kw(
+def _unreached_kw(
     physics: Physics, relaying: Relaying | None, scratch: Scratch, size: int
 ) -> float:
-    """The load at the buses that are beyond reach, or just behind an overloaded device."""
+    """The load at the buses that are beyond reach."""
     if relaying is None:
         return 0.0
-    walk, sight, total_kw = scratch.walk, scratch.sight, 0.0
-    assert sight is not None
-    tree = walk.bus, walk.above, walk.edge
-    look(relaying, tree, size, 1, sight)
-    for place in range(1, size):
-        if shortfall(relaying, tree, sight, place, np.sqrt(squared(scratch.at.i_pu[place]))) > 0:
+    walk, reach, total_kw = scratch.walk, scratch.reach, 0.0
+    assert reach is not None
+    first = mark_unreached(relaying, (walk.bus, walk.above, walk.edge), size, reach)
+    for place in range(first, size if first else 0):
+        if reach.places[place].beyond:
             total_kw += abs(physics.load_kva[walk.bus[place]].real) + _LEAST_EXCESS_KW
+    return float(total_kw)
+
+
+@helper
+def _overloaded_kw(
+    physics: Physics, relaying: Relaying | None, scratch: Scratch, size: int
+) -> float:
+    """The load just behind the devices that carry too much in this direction."""
+    if relaying is None:
+        return 0.0
+    walk, total_kw = scratch.walk, 0.0
+    for place in range(1, size):
+        bus, edge = walk.bus[place], walk.edge[place]
+        way = int(relaying.model.from_bus[edge] == bus)
+        if squared(scratch.at.i_pu[place]) > relaying.load_pu[way, edge] ** 2:
+            total_kw += abs(physics.load_kva[bus].real) + _LEAST_EXCESS_KW
     return float(total_kw)
 
 

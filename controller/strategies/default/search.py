@@ -34,6 +34,9 @@ _COST_OF_EXCESS = 1.25
 _BUSES_A_STATE = 500
 _BUSES_A_STATE_ON_THREE_PHASES = 8
 _STATES_A_WIDTH = 200
+# Where reach binds, almost any transfer breaks it, so the beam seldom holds all and wide passes
+# seldom gain. These shares of the budget are spent on fewer operations, and at least on more load.
+_SHARE_FOR_OPERATIONS, _LEAST_SHARE_FOR_LOAD = 0.05, 0.1
 
 
 class Default(Model):
@@ -51,7 +54,8 @@ class Default(Model):
         """Search in ever wider passes.
 
         On estimated loads it ends with a pass that finds nothing better, or with two such while
-        load is left dark. A second look has one pass.
+        load is left dark. A second look has one pass. Where the reach of protection binds, it
+        ends with two such passes too, and spends little once all the load is supplied.
 
         Args:
             problem: The grid with its faults isolated.
@@ -69,18 +73,23 @@ class Default(Model):
             spent, best_before = search.evaluations, search.best
             exhaustive = search.run(width)
             last_pass = search.evaluations - spent
-            widening = min(_WIDENING, (budget - search.evaluations) / max(last_pass, 1))
+            thrifty = search.bound_by_reach and search.complete
+            allowed = budget * _SHARE_FOR_OPERATIONS if thrifty else budget
+            widening = min(_WIDENING, (allowed - search.evaluations) / max(last_pass, 1))
             in_vain = in_vain + 1 if spent and search.best == best_before else 0
             patience = 1 if search.complete else 2
             enough = situation.second_look or (estimated and in_vain >= patience)
-            if exhaustive or enough or widening < 1.5 or problem.time_is_up.is_set():
+            stalled = search.bound_by_reach and in_vain >= 2 and not search.complete
+            stalled &= search.evaluations > budget * _LEAST_SHARE_FOR_LOAD
+            if exhaustive or enough or stalled or widening < 1.5 or problem.time_is_up.is_set():
                 break
             yield from search.offers()[:1]
             if not spent:
                 search.write_off_the_unreachable()
             width = max(int(width * widening), width + 1)
         states = counted(search.evaluations, "state")
-        cut_short = "estimated loads warrant no more" if enough else "the budget is spent"
+        cut_short = "more would seldom gain" if thrifty or stalled else "the budget is spent"
+        cut_short = "estimated loads warrant no more" if enough else cut_short
         verdict = "no other can be better" if exhaustive else cut_short
         notes = [f"Searched {states}; {verdict}."] if search.evaluations else []
         offers = search.offers(*notes)
@@ -140,6 +149,12 @@ class _Search:
     def complete(self) -> bool:
         """Whether the best plan so far supplies all that is within reach."""
         return self._goal.complete
+
+    @property
+    def bound_by_reach(self) -> bool:
+        """Whether some state has left a bus beyond the reach of protection."""
+        reach = self._space.scratch.reach
+        return reach is not None and bool(reach.ever_lacked[0])
 
     def write_off_the_unreachable(self) -> None:
         """What protection cannot reach by any way need not be sought. Finding that out is dear."""
