@@ -1,6 +1,7 @@
 """What the check of protection adds to the time of planning.
 
-Where the plan is the same, that is the check alone. Elsewhere the problem is harder too.
+The ratio of total time is the one to judge by, as a few hard faults can outweigh all the rest.
+Where the plan is the same, the ratio is that of the check alone.
 """
 
 from functools import partial
@@ -14,7 +15,7 @@ from relume.grid import Network, load_network, power_flow, short_circuit
 from relume.grid.settings import Setting
 from relume.grid.topology import Tree
 
-NETWORKS = "baran33", "pereira40", "tpc84", "mantovani136", "bernal417"
+NETWORKS = "baran33", "pereira40", "tpc84", "mantovani136", "bernal417", "pereira305"
 _FAULTS = 20
 _REACH, _OVER_LOAD = 1.8, 1.6
 
@@ -60,12 +61,12 @@ def row(name: str, strategy: str, count: int) -> list[object]:
     without_s, with_s = np.transpose(seconds)
     times = f"{1e3 * without_s.mean():.1f}", f"{1e3 * with_s.mean():.1f}"
     ratios = (
-        with_s[same].sum() / without_s[same].sum(),
-        np.median(with_s / without_s),
         with_s.sum() / without_s.sum(),
+        np.median(with_s / without_s),
+        with_s[same].sum() / without_s[same].sum(),
     )
     counts = len(faults), same.count(False), dark
-    return [name, strategy, *counts, *times, *(f"{each:.2f}" for each in ratios)]
+    return [name, strategy, *(f"{each:.2f}" for each in ratios), *times, *counts]
 
 
 def main() -> None:
@@ -74,14 +75,9 @@ def main() -> None:
     print_table(
         "Planning with the check of protection",
         [
-            *("Network", "Strategy", "Faults", "Plans changed", "Leave load dark for it"),
-            *(
-                "Without, ms",
-                "With, ms",
-                "Ratio where the plan is the same",
-                "Median ratio",
-                "Ratio of means",
-            ),
+            *("Network", "Strategy", "Ratio of total time", "Median ratio"),
+            *("Ratio where the plan is the same", "Mean without, ms", "Mean with, ms"),
+            *("Faults", "Plans changed", "With load left dark"),
         ],
         (row(*case) for case in cases),
     )
