@@ -52,7 +52,7 @@ class Dispatcher:
         costs = birth.rules.switch_costs or "fuzzy"
         self._rules = rules = birth.rules.model_copy(update={"switch_costs": costs})
         self._threat = NO_THREAT
-        self.search = FaultSearch(picture, voice, truth)
+        self.search = FaultSearch(picture, voice, truth, observer.openings)
         self.switching = Switching(picture, voice, careful=rules.plan_check)
         self._issuer = OrderIssuer(picture, voice, self.switching, rules.mode == "advisory")
         self._agenda, self._overloads = Agenda(), OverloadWatch()
@@ -60,6 +60,8 @@ class Dispatcher:
         economy = rules.reconfigure
         self._reconfigurer = economy and LossReconfigurer(birth, economy, observer.loads)
         self._located: frozenset[Site] = frozenset()
+        self.sighted: list[Site] = []
+        """Damage that the public has reported. It is kept dark like any suspect."""
         self.rests_until_s = 0.0
         """Until then a round would do nothing, unless there is news or a new estimate."""
         self._work: dict[State, Callable[[], State]] = {
@@ -115,7 +117,7 @@ class Dispatcher:
         return State.WAIT if self.search.awaiting_field() else State.LOCATE
 
     def _locate(self) -> State:
-        self._located = self.search.locate()
+        self._located = self.search.locate().union(self.sighted)
         moved = (self._picture.closed != self.switching.expected).any()
         closing = self.switching.recent_closing
         if moved and closing is not None and self._located <= self._agenda.faults:

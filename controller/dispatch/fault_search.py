@@ -7,6 +7,7 @@ import numpy as np
 from ...grid.arrays import Mask
 from ...grid.faults import Site
 from ...scada.protocol.messages import Call, Dispatch
+from ..frontend.openings import Openings
 from ..frontend.picture import Picture
 from ..frontend.polling import Poller
 from ..frontend.voice import Voice
@@ -21,9 +22,15 @@ _TRIES_TO_SETTLE = 12
 class FaultSearch:
     """With the `truth` to hand, it waits as long as ever, but patrols only the real faults."""
 
-    def __init__(self, picture: Picture, voice: Voice, truth: GroundTruth | None) -> None:
+    def __init__(
+        self,
+        picture: Picture,
+        voice: Voice,
+        truth: GroundTruth | None,
+        openings: Openings | None = None,
+    ) -> None:
         self._picture, self._circuit, self._voice = picture, picture.circuit, voice
-        self._truth = truth
+        self._openings, self._truth = openings, truth
         self._locator, self.calls = FaultLocator(picture), CallDesk(picture)
         self._trials = FailedTrials(picture)
         self._poller = Poller(voice)
@@ -52,11 +59,13 @@ class FaultSearch:
     def awaiting_field(self) -> bool:
         """True until reclosers have locked out, switches settled, and indicators answered."""
         picture, circuit = self._picture, self._circuit
-        if not picture.unusual and self._rejoined_s is None:
+        questioned = self._openings.unanswered() if self._openings else []
+        if not (picture.unusual or questioned) and self._rejoined_s is None:
             self._poller.reset()
             return False
         self._diagnoses = self._locator.diagnoses()
         unheard = np.zeros(circuit.branch_count, bool)
+        unheard[questioned] = True
         for diagnosis in self._diagnoses:
             unheard |= diagnosis.unheard
         if self._rejoined_s is not None:
@@ -68,6 +77,8 @@ class FaultSearch:
         if unsettled:
             return self._poller.waiting(circuit.name_branches(unheard))
         self._rejoined_s = None
+        if self._openings:
+            self._openings.stop_asking()
         return False
 
     def locate(self) -> frozenset[Site]:

@@ -19,6 +19,7 @@ from ...grid.network import Network
 from ...grid.solvers.compiling import kernel
 from ...scada.durations import HOUR_S
 from ...scada.protocol.patterns import WEEK_H, LoadPattern, hour_of_week
+from ..frontend.openings import self_opening
 from .bands import FuzzyLoads, scaled_by
 from .metering import Metering
 from .transfers import apportioned
@@ -67,7 +68,7 @@ class LoadEstimator:
         self._scale, self._unit = np.ones((2, self._circuit.bus_count))
         self.flows = FlowSeries(self._circuit, WITHIN_PU)
         self._zones: Zones | None = None
-        self._heaviest_scale = 0 * self._unit if self._circuit.fuse.any() else None
+        self._heaviest_scale = 0 * self._unit if self_opening(network).any() else None
         self._metering = Metering(self._circuit, self._class)
         self._hour, self._levels_then = -1.0, self._levels[:, 0]
 
@@ -108,8 +109,9 @@ class LoadEstimator:
     def enlarge(self, buses: Mask, factor: float) -> None:
         self._scale[buses] *= max(factor, 1)
 
-    def recall_heaviest(self) -> None:
-        """Undo what meters have lately taken off the loads, as some were dark unbeknown."""
+    def recall_heaviest(self, dark: Mask) -> None:
+        """Undo what meters have lately taken off the loads, as some were `dark` unbeknown."""
+        self._metering.set_apart(dark)
         if self._heaviest_scale is not None:
             self._scale = np.maximum(self._scale, self._heaviest_scale)
 

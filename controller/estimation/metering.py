@@ -36,6 +36,10 @@ class Metering:
     def forget(self) -> None:
         self._read_at_s[:] = -np.inf
 
+    def set_apart(self, buses: Mask) -> None:
+        """They were not in the sum that a meter last read, so the others say nothing of them."""
+        self.cohort = np.where(buses & (self.cohort >= 0), self.cohort.max() + 1, self.cohort)
+
     def spreads(self, levels: Reals, t_s: float) -> Reals:
         """Two rows: the whole spreads, and their shared parts."""
         ages = self._read_at_s, self._followed_s, float(t_s)

@@ -1,6 +1,7 @@
 """Keeping the estimates current."""
 
 from collections.abc import Iterator
+from functools import partial
 from math import exp, inf, isfinite
 
 import numpy as np
@@ -12,8 +13,10 @@ from ...grid.topology import dead_ends
 from ...scada.durations import MINUTE_S
 from ...scada.protocol.messages import Birth, Estimate
 from ...scada.protocol.recovery import SupplyHistory
+from ..frontend.openings import Openings
 from ..frontend.picture import Picture
 from ..old_violations import limits_after
+from .drops import DropWatch
 from .generators import Generators
 from .loads import WITHIN_PU, LoadEstimator, Passing
 from .meters import MeterWatch
@@ -22,6 +25,7 @@ from .state import State, estimate_state
 _SOURCE_SPREAD = 0.001
 _WORRYING = {"very low", "high", "overloaded"}
 _CLEAR_OVERLOAD = 1.05
+_SHOTS_LAST_S = 5 * MINUTE_S
 _QUIET_S = 30 * MINUTE_S
 _BULLETIN_EVERY_S = 5 * MINUTE_S
 
@@ -35,12 +39,14 @@ class Observer:
         self.state: State | None = None
         self._gross_flows = FlowSeries(self._circuit, WITHIN_PU)
         self._meters = MeterWatch(picture)
+        self.openings = Openings(birth.network, picture)
+        self._drops = DropWatch(picture, self.openings)
         self._history = SupplyHistory(picture.live(), birth.cold_load)
         self.generators: Generators | None = None
         if self._circuit.generator_kva.any():
             self.generators = Generators(self._circuit, birth.start, self._history)
         self._warned_at_s = self._bulletin_s = -_QUIET_S
-        self._whole_fuses = self._circuit.fuse & picture.closed
+        self._closed, self._learnt_s = picture.closed.copy(), -inf
         self._joined_s: float | None = None
         self._overloaded_at_first: Mask | None = None
         self.overloaded: list[int] = []
@@ -57,13 +63,11 @@ class Observer:
         picture, history = self._picture, self._history
         if (live := picture.live()) is history.live:
             return
-        lost, whole = history.live & ~live, self._circuit.fuse & picture.closed
+        lost, opened = history.live & ~live, np.flatnonzero(self._closed & ~picture.closed).tolist()
         history.advance(t_s, live)
-        if any(at in picture.unusual for at in np.flatnonzero(self._whole_fuses & ~whole).tolist()):
-            # No RTU tells of a blown fuse. Until now, the missing load passed for lighter loads.
-            self.loads.recall_heaviest()
-            history.chill[lost] = 1
-        self._whole_fuses = whole
+        self._closed = picture.closed.copy()
+        if (opened_s := min(map(self._tripped_s, opened), default=inf)) < self._learnt_s:
+            self._look_back(t_s, lost, t_s - opened_s)
 
     def note_overload_trip(self, breaker: int, t_s: float) -> None:
         """Whatever the meters have said, the loads behind it are too much for it."""
@@ -95,9 +99,7 @@ class Observer:
         passing = self._passing(t_s)
         flows, made_kva = self.loads.flows, passing.generation_kva
         predicted, gross = self._predicted(t_s, passing)
-        # A reading since a command may show a move that no status has told of yet.
-        commanded = picture.commanded_s < inf and picture.metered_s.max() > picture.commanded_s
-        if predicted.radial and not commanded:
+        if predicted.radial and not self._may_have_moved(t_s):
             yield from self._learn(t_s, passing, predicted, gross)
         loads = self.loads.now(t_s).times(passing.cold)
         self.state = estimate_state(flows, closed, loads, source_pu, _SOURCE_SPREAD, made_kva)
@@ -119,16 +121,54 @@ class Observer:
         )
         return [Estimate(demand_kw=(demand, demand_spread), v_min_pu=(v_min, v_spread))]
 
+    def _tripped_s(self, branch: int) -> float:
+        """When a switch that is now open tripped, as far as is known. Infinite if it did not."""
+        if (status := self._picture.unusual.get(branch)) is None:
+            return inf
+        if not self._circuit.has_rtu[branch]:
+            return -inf
+        return (status.flagged_s or status.t_s) if status.tripped else inf
+
+    def _look_back(self, t_s: float, lost: Mask, dark_for_s: float) -> None:
+        """These buses were dark unbeknown, and their absence may have passed for lighter loads."""
+        before_kva = abs(self.loads.centre_kva(t_s)) @ self._history.live
+        self.loads.recall_heaviest(lost)
+        after_kva = abs(self.loads.centre_kva(t_s)) @ self._history.live
+        self._drops.excuse(float(1 - before_kva / after_kva) if after_kva else 0)
+        if model := self._birth.cold_load:
+            chill = self._history.chill
+            chill[lost] = 1 - (1 - chill[lost]) * exp(-dark_for_s / model.builds_s)
+
+    def _may_have_moved(self, t_s: float) -> bool:
+        """A reading since a command, or amid shots, may show a move that no status has told of."""
+        picture = self._picture
+        if picture.commanded_s < inf and picture.metered_s.max() > picture.commanded_s:
+            return True
+        return any(
+            each.reclosing and t_s - each.t_s < _SHOTS_LAST_S and picture.metered_s.max() > each.t_s
+            for each in picture.unusual.values()
+        )
+
+    def _expected(self, t_s: float, passing: Passing) -> State | None:
+        """The state before the latest readings are learnt from."""
+        picture, flows = self._picture, FlowSeries(self._circuit, WITHIN_PU)
+        loads = self.loads.heaviest(t_s, 0, 0, passing.cold).times(passing.cold)
+        made_kva = passing.generation_kva
+        return estimate_state(flows, picture.closed, loads, picture.source_pu, 0, made_kva)
+
     def _learn(self, t_s: float, passing: Passing, predicted: Flow, gross: Flow) -> Iterator[str]:
         closed, source_pu = self._picture.closed, self._picture.source_pu
         blurred = self.generators.blurred(t_s, closed) if self.generators else None
         gross_a = gross.i_a if blurred is None else gross.i_a * ~blurred
         yield from self._meters.weigh(predicted.i_a, gross_a)
-        readings_a = self._meters.readings_a(t_s)
+        yield from self._drops.weigh(predicted, gross_a, partial(self._expected, t_s, passing))
+        readings_a, self._learnt_s = self._meters.readings_a(t_s), t_s
+        if doubted := self._drops.doubted():
+            readings_a[doubted] = np.nan
         if blurred is not None:
             readings_a[blurred] = np.nan
         # A generator that may be running unbeknown would pass for a lighter load.
-        voltages_pu = self._meters.voltages_pu(t_s) if blurred is None else None
+        voltages_pu = self._meters.voltages_pu(t_s) if blurred is None and not doubted else None
         self.loads.learn(t_s, closed, source_pu, readings_a, passing, predicted, voltages_pu)
 
     def _passing(self, t_s: float) -> Passing:

@@ -41,6 +41,8 @@ class Picture:
         self.blind: Mask = self.faulty.copy()
         """The indicators that cannot be relied on."""
         self.tagged: Mask = self.faulty.copy()
+        self.assumed: set[int] = set()
+        """The switches that count as closed only because they may be."""
         self.unusual: dict[int, Status] = {}
         """The statuses that show a flag, a trip or a movement."""
         self.current_a: Reals = table.values[currents]
@@ -102,6 +104,7 @@ class Picture:
     def doubt(self, branch: int, since_s: float) -> None:
         """A switch that may have moved unseen counts as closed: no plan then loops or energises."""
         self.closed[branch] = True
+        self.assumed.add(branch)
         self._table.values[branch] = np.nan  # so that its next status is news, whatever it says
         self.changed_s = max(self.changed_s, since_s)
 
@@ -110,6 +113,8 @@ class Picture:
         self.faulty[branch] = status.quality == "invalid" or status.position == "bad"
         self.blind[branch] = status.quality == "questionable"
         settled = status.position in ("open", "closed") and not self.faulty[branch]
+        if settled:
+            self.assumed.discard(branch)
         if settled and self.closed[branch] != (status.position == "closed"):
             self.closed[branch] = status.position == "closed"
             self.changed_s = max(self.changed_s, status.t_s)
