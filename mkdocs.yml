@@ -55,6 +55,7 @@ nav:
       - engineer/strategies.md
       - engineer/scenarios.md
       - engineer/troubles.md
+      - engineer/storms.md
       - engineer/running.md
       - engineer/stepping.md
       - engineer/comparing.md

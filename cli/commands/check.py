@@ -23,6 +23,8 @@ from ...scada.transport.address import Address
 from ...scada.transport.broker import EMBEDDED, reach
 from ...scenarios import bundled_networks, bundled_scenarios
 from ...sim.scenario.loading import load_scenario
+from ...sim.weather.fragility import Fragility
+from ...sim.weather.wind import Wind
 from ...study.protocol_check import CASES, check_controller
 from ...study.running.record import FILE_NAME, open_record
 from ..arguments.check import CheckArguments
@@ -118,6 +120,12 @@ def _describe(source: str, as_json: bool) -> None:
         rules = script.rules
         facts["Scenario"] = f"{format_duration(script.duration_s)} from {script.start:%A %F %R}"
         facts["Scripted faults"] = str(len(script.faults))
+        if script.wind:
+            fragility = Fragility(Wind(script.wind, network), network)
+            facts["Wind"] = (
+                f"{fragility.expected_faults:,.1f} faults expected, from spans with a median "
+                f"strength of {fragility.median_m_s:.1f} m/s"
+            )
     else:
         network = load_network(source, notes)
     flow, counts = power_flow(network), _counts(network)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from pathlib import Path
 from typing import NamedTuple
 
@@ -221,10 +221,8 @@ class _Reader:
             return given_s
         dateless = isinstance(began, datetime) and not row.end_day and _is_clock(row.end)
         day = f"{began:%F}" if dateless else row.end_day
-        ended = self._moment(
-            "end", row.end, day, getattr(began, "tzinfo", None) if dateless else None
-        )
-        lasted_s = (ended - began).total_seconds()  # pyright: ignore[reportOperatorIssue]
+        zone = began.tzinfo if dateless and isinstance(began, datetime) else None
+        lasted_s = _seconds(self._moment("end", row.end, day, zone)) - _seconds(began)
         if dateless and lasted_s < 0:
             lasted_s += 24 * HOUR_S
             self._remark("the end has no date, and is taken to be on the next day.")
@@ -302,6 +300,9 @@ class _Reader:
         if moment := from_serial(text):
             self._remark("a number was read as a spreadsheet's date, to the minute.")
             return moment
+        if shows_day_first([text]) not in (None, self._day_first):
+            order = "day" if self._day_first else "month"
+            raise self._error(column, f"{text!r} does not have the {order} first, as expected.")
         try:
             moment = parse_moment(text, self._day_first)
         except ValueError as error:
@@ -317,6 +318,13 @@ class _Reader:
 
     def _error(self, column: str, cause: str) -> InputError:
         return self._table.error(self._number, column, cause)
+
+
+def _seconds(moment: datetime | timedelta) -> float:
+    """Since a zero that all times of its form share."""
+    if isinstance(moment, datetime):
+        moment = moment - datetime(2000, 1, 1, tzinfo=moment.tzinfo and UTC)
+    return moment.total_seconds()
 
 
 def _is_clock(text: str) -> bool:

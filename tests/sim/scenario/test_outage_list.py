@@ -139,6 +139,7 @@ def test_the_order_of_day_and_month_can_be_given(load):
     [
         ("at,Line\n1h,b-c\n2h,c-b", "line 3, column line: there is no branch 'c-b'. Did you mean"),
         ("start,bus\n01/02/2026 18:20,a", "line 2, column start: .* two dates.* day_first"),
+        ("start,bus\n14/3/2026 1:00,a\n3/15/2026 1:00,a", "line 3.* not have the day first"),
         ("start,bus\n18:20,a", "18:20 has no date"),
         ("at,bus,end\n2h,a,1h", "column end: 1h is before the start"),
         ("at,bus,duration\n2h,a,90", "call the column duration_min"),
