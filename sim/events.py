@@ -270,6 +270,16 @@ class Estimated(Happening):
     """The lowest voltage, per unit."""
 
 
+class Promised(Happening):
+    """A client's estimated time of restoration. The digest leaves it out."""
+
+    event: Literal["promised"] = "promised"
+    buses: tuple[str, ...]
+    """The ids of the dark buses."""
+    at_s: float
+    """The second of the run by which they are told that they will have supply."""
+
+
 class Yardstick(Happening):
     """How a drill's events would have gone in other hands. The digest leaves it out."""
 
@@ -329,6 +339,7 @@ Event = Annotated[
     | Violation
     | Said
     | Estimated
+    | Promised
     | Yardstick
     | Ended,
     Field(discriminator="event"),

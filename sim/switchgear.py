@@ -11,7 +11,7 @@ from .scenario.loading import Scenario
 from .scenario.troubles import Spell
 from .telemetry.comms import Comms
 from .telemetry.rtus import Rtus
-from .workforce.crews import Crews
+from .workforce.attendance import Attendant
 
 _COMMANDS_REMEMBERED = 10_000
 
@@ -26,10 +26,10 @@ class Switchgear:
         plant: Plant,
         rtus: Rtus,
         comms: Comms,
-        crews: Crews,
+        attendant: Attendant,
     ) -> None:
         self._env, self._plant, self._script = env, plant, scenario.script
-        self._rtus, self._comms, self._crews = rtus, comms, crews
+        self._rtus, self._comms, self._attendant = rtus, comms, attendant
         # A stream for each switch, so that all strategies meet the same ones that stick.
         self._chance = cache(lambda branch: env.stream(f"sticking {branch}"))
         self.stuck_spells: list[tuple[int, Spell]] = []
@@ -45,7 +45,7 @@ class Switchgear:
             self._receive(command, client)
 
     def _by_rtu(self, branch: int) -> bool:
-        return bool(self._plant.circuit.remote[branch]) and not self._crews.attends(branch)
+        return bool(self._plant.circuit.remote[branch]) and not self._attendant.attends(branch)
 
     def _receive(self, command: Command, client: str) -> None:
         if ack := self._last_acks.get((client, command.id)):
@@ -71,7 +71,7 @@ class Switchgear:
             return "tagged"
         if branch in plant.moving:
             return "in_motion"
-        if not (circuit.remote[branch] or self._crews.attends(branch)):
+        if not (circuit.remote[branch] or self._attendant.attends(branch)):
             return "no_crew"
         if command.only_if_dead and plant.flow.i_a[branch]:
             return "under_load"
@@ -81,13 +81,13 @@ class Switchgear:
     def _accept(self, command: Command, client: str) -> None:
         plant = self._plant
         branch = plant.circuit.branch_index[command.branch]
-        by_hand = self._crews.attends(branch)
+        by_hand = self._attendant.attends(branch)
         self._acknowledge(command, client, "accepted")
         plant.reclosing.discard(branch)
         if plant.closed[branch] != (command.action == "close"):
             plant.moving.add(branch)
         if by_hand:
-            self._crews.stay()
+            self._attendant.stay()
         self._env.process(self._move(branch, command, client, by_hand))
 
     def _move(self, branch: int, command: Command, client: str, by_hand: bool) -> Process:

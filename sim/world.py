@@ -5,7 +5,9 @@ from functools import partial
 
 from ..grid.faults import Site
 from ..scada.devices.device import Publish
+from ..scada.protocol.crews import Assign, Etr
 from ..scada.protocol.messages import (
+    CONTROLLER,
     Birth,
     Command,
     Dispatch,
@@ -23,7 +25,7 @@ from ..scada.protocol.messages import (
 )
 from ..scada.protocol.scans import Heard
 from .environment import Environment, Process
-from .events import Estimated, Listener, Said
+from .events import Estimated, Listener, Promised, Said
 from .field.loads import TrueLoads
 from .field.plant import Plant
 from .field.protection.clearing import FaultProtection
@@ -31,7 +33,7 @@ from .field.protection.overload import OverloadRelays
 from .field.safety import SafetyWatch
 from .random_faults import schedule_random_faults
 from .scenario.loading import Scenario
-from .scenario.planning_data import told_cold_load, told_patterns
+from .scenario.planning_data import told_cold_load, told_patterns, told_roster
 from .scenario.troubles import (
     TABLE_OF,
     Injection,
@@ -48,8 +50,10 @@ from .telemetry.relays import RelayLinks
 from .telemetry.rtus import Rtus
 from .weather.damage import wind_faults
 from .weather.wind import Wind
+from .workforce.attendance import Attendant
 from .workforce.crews import Crews
 from .workforce.customers import Customers
+from .workforce.desk_radio import DeskRadio
 from .workforce.permits import Permits
 from .workforce.repairs import Repairs
 from .workforce.tags import Tags
@@ -84,11 +88,13 @@ class World:
         self._rtus = rtus = Rtus(env, scenario, plant, comms)
         self._relays = RelayLinks(env, script.scada.fault_current_noise, plant, protection, comms)
         self.bench = Bench(env, scenario, plant, rtus, publish)
-        self._crews = crews = Crews(env, script.crews, plant, rtus, comms)
-        self._switchgear = Switchgear(env, scenario, plant, rtus, comms, crews)
-        self._permits = permits = Permits(env, plant, comms, crews)
+        self._crews = crews = Crews(env, scenario, comms)
+        self._desk = desk = DeskRadio(env, plant, comms)
+        self._attendant = Attendant(env, plant.circuit, rtus, comms, crews)
+        self._switchgear = Switchgear(env, scenario, plant, rtus, comms, self._attendant)
+        self._permits = permits = Permits(env, plant, comms, desk)
         self._tags = Tags(env, plant, comms, permits)
-        self._repairs = Repairs(env, scenario, plant, rtus, comms, crews, permits)
+        self._repairs = Repairs(env, scenario, plant, rtus, comms, crews, desk, permits, self.wind)
         self._customers = Customers(env, script.calls, plant, comms, self._repairs.hear_call)
         for table in TABLE_OF.values():
             for trouble in getattr(script, table):
@@ -132,6 +138,7 @@ class World:
             overload_pickup=script.overload.pickup if script.overload else None,
             scan_s=script.scada.period_s,
             integrity_s=script.scada.integrity_s,
+            crews=told_roster(self.scenario, self._crews.members),
         )
         return [birth, *self._comms.snapshot()]
 
@@ -140,6 +147,9 @@ class World:
             self._note(client, message.topic, message.text)
         elif isinstance(message, Estimate):
             self.env.record(Estimated(t_s=self.env.t_s, **message.model_dump(exclude={"type"})))
+        elif isinstance(message, Etr):
+            buses = tuple(each for each in message.buses if each in self.plant.circuit.bus_index)
+            self.env.record(Promised(t_s=self.env.t_s, buses=buses, at_s=message.at_s))
         else:
             self.env.after(delay_s, partial(self._deliver, message, client))
 
@@ -155,16 +165,20 @@ class World:
                     answer = partial(self._answer_poll, branch)
                     self._comms.to_rtu(Site("branch", branch), answer, command=False)
             case Dispatch(task="switch"):
-                self._crews.send_to_switches(_known(message.branches, circuit.branch_index))
+                self._attendant.send_to(_known(message.branches, circuit.branch_index))
             case Dispatch():
                 area = [Site("bus", row) for row in _known(message.buses, circuit.bus_index)]
                 area += [
                     Site("branch", row) for row in _known(message.branches, circuit.branch_index)
                 ]
-                self._repairs.patrol(frozenset(area), area if message.in_order else ())
+                self._repairs.patrols.send(frozenset(area), area if message.in_order else ())
             case TakeCharge():
                 self._repairs.reclosing.control_room_in_charge = True
-                self._crews.desk_is_staffed |= message.staffed
+                self._desk.is_staffed |= message.staffed
+                if message.dispatches or client == CONTROLLER:
+                    self._crews.dispatched = message.dispatches
+            case Assign():
+                self._crews.assign(message)
             case Proposal():
                 self._comms.radio(message)
                 if message.steps and (operator := self.scenario.script.operator):

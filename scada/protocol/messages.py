@@ -11,6 +11,7 @@ from ...grid.faults import Indication
 from ...grid.model import Name, added
 from ...grid.network import Network
 from .base import Message, Seconds, Word
+from .crews import Assign, CrewStatus, Etr, Roster, Ticket
 from .patterns import LoadPattern
 from .recovery import ColdLoad
 from .rules import Rules
@@ -70,6 +71,8 @@ class Birth(Message):
     """How often meters report, in seconds."""
     integrity_s: float | None = added(None, gt=0)
     """How often every RTU reports its status unasked, in seconds."""
+    crews: Roster | None = added(None)
+    """The crews that can be dispatched, if any."""
 
 
 class Death(Message):
@@ -371,6 +374,8 @@ class TakeCharge(Message):
     type: Literal["take_charge"] = "take_charge"
     staffed: bool = added(False)
     """Whether people are at the desk. Crews then talk to them, and may ask for permits."""
+    dispatches: bool = added(False)
+    """Whether free crews are to wait for an `assign`. They do so for ten minutes."""
 
 
 class ProposedStep(Message):
@@ -426,7 +431,8 @@ class Estimate(Message):
 
 Relayed = Proposal | Verdict | Tag
 """What one client says to the others. The field records it and passes it on."""
-Request = Poll | Command | SetGroup | Dispatch | Permit | TakeCharge | Note | Estimate | Relayed
+_Order = Poll | Command | SetGroup | Dispatch | Assign | Permit | TakeCharge
+Request = _Order | Note | Estimate | Etr | Relayed
 FieldMessage = Annotated[
     Birth
     | Death
@@ -443,7 +449,9 @@ FieldMessage = Annotated[
     | Patrol
     | Job
     | FaultRecord
-    | Group,
+    | Group
+    | Ticket
+    | CrewStatus,
     Field(discriminator="type"),
 ]
 ControlMessage = Annotated[Hello | Request, Field(discriminator="type")]

@@ -5,9 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ...grid.arrays import Reals
+from ...scada.protocol.crews import Member, Roster
 from ...scada.protocol.patterns import Level, LoadPattern
 from ...scada.protocol.recovery import ColdLoad
 from .loading import Scenario
+from .troubles import RandomFaults
 
 Streams = Callable[[str], np.random.Generator]
 
@@ -21,6 +23,20 @@ def told_patterns(scenario: Scenario, stream: Streams) -> dict[str, LoadPattern]
         name: _distorted(each.pattern, error, stream(f"pattern {name}")) if error else each.pattern
         for name, each in scenario.classes.items()
     }
+
+
+def told_roster(scenario: Scenario, members: list[Member]) -> Roster | None:
+    script = scenario.script
+    if not (members and (crews := script.crews)):
+        return None
+    usual = script.wind or script.storm or script.failures or RandomFaults()
+    return Roster(
+        members=tuple(members),
+        travel_s=crews.travel_s,
+        speed_kmh=crews.speed_kmh,
+        repair_s=crews.expected_repair_s or usual.repair_s,
+        assessment_error=crews.assessment_error,
+    )
 
 
 def told_cold_load(scenario: Scenario, stream: Streams) -> ColdLoad | None:

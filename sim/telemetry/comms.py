@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ...grid.faults import Site
+from ...scada.protocol.crews import CrewStatus, Ticket
 from ...scada.protocol.messages import (
     Attendance,
     FaultRecord,
@@ -62,7 +63,11 @@ class Comms:
                 held = self._latest.get(key := (message.type, message.branch))
                 if not (isinstance(held, FaultRecord | Group) and held.t_s > message.t_s):
                     self._latest[key] = message
-            case Job():
+            case Ticket(closed=True):
+                self._latest.pop((message.type, message.id), None)
+            case CrewStatus():
+                self._latest[message.type, message.name] = message
+            case Job() | Ticket():
                 self._latest[message.type, message.id] = message
             case Attendance() | Proposal():
                 self._latest[message.type] = message

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import simpy
 
+from ...grid.circuit import Circuit
 from ...grid.faults import Site
 
 Area = frozenset[Site]
@@ -26,3 +27,8 @@ class Fault:
     found: bool = False
     patrolled_s: float = 0.0
     """When the rest of its area will have been seen. It is not handed back sooner."""
+
+
+def bus_at(circuit: Circuit, site: Site) -> int:
+    """Where a crew goes for it."""
+    return site.row if site.kind == "bus" else int(circuit.to_bus[site.row])

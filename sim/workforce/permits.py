@@ -13,7 +13,7 @@ from ..events import Permitted, Violation, ViolationKind
 from ..field.plant import Plant
 from ..scenario.troubles import PlannedWork
 from ..telemetry.comms import Comms
-from .crews import Crews
+from .desk_radio import DeskRadio
 
 
 @dataclass
@@ -33,9 +33,9 @@ class _Job:
 class Permits:
     """A crew tests for dead before it starts. It cannot see whether the switches are tagged."""
 
-    def __init__(self, env: Environment, plant: Plant, comms: Comms, crews: Crews) -> None:
+    def __init__(self, env: Environment, plant: Plant, comms: Comms, desk: DeskRadio) -> None:
         self._env, self._plant, self._circuit = env, plant, plant.circuit
-        self._comms, self._crews = comms, crews
+        self._comms, self._desk = comms, desk
         self._jobs: dict[str, _Job] = {}
         self._numbers = count(1)
 
@@ -69,7 +69,7 @@ class Permits:
             case "issue", "requested":
                 self._issue(job, by)
             case "release", "issued":
-                self._crews.say(job.site, "We are still at work, and keep the permit.")
+                self._desk.say(job.site, "We are still at work, and keep the permit.")
             case "release", "finished":
                 self._release(job, by)
             case _:
@@ -79,7 +79,7 @@ class Permits:
         plant = self._plant
         if plant.energised([job.site], plant.closed):
             self._record_violation("permit_on_live", [], by)
-            self._crews.say(job.site, "It tests live! We refuse the permit.", urgent=True)
+            self._desk.say(job.site, "It tests live! We refuse the permit.", urgent=True)
             return
         points = points_of_isolation(self._circuit, plant.closed, job.site)
         job.held = tuple(each for each in points if each in plant.tagged_switches)

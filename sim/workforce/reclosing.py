@@ -42,6 +42,7 @@ class Reclosing:
         if wait_s := _CONTROL_ROOM_RECLOSES_S if self.control_room_in_charge else after_s:
             yield self._env.timeout(wait_s)
         busy = plant.reclosing | plant.moving | plant.tagged_switches
+        busy |= {at.row for at, each in self._faults.items() if each.found and at.kind == "branch"}
         for breaker in sorted(tripped & plant.tripped.keys() - busy):
             closed = plant.closed.copy()
             closed[breaker] = True

@@ -1,16 +1,15 @@
 """The life of a fault: it strikes, is noticed, searched for, tagged, repaired and released."""
 
-from collections.abc import Generator, Sequence
+from functools import partial
 from typing import Literal
 
 import numpy as np
-import simpy
 
 from ...grid.faults import Site
 from ...grid.protection.short_circuit import Short
 from ...grid.topology import Tree
 from ...scada.durations import MINUTE_S
-from ...scada.protocol.messages import Patrol, PatrolStatus, Report
+from ...scada.protocol.messages import Report
 from ..environment import Environment, Process
 from ..events import Faulted, Repaired
 from ..field.plant import Plant
@@ -20,9 +19,12 @@ from ..scenario.shorts import draw_short, phases_at
 from ..scenario.troubles import ScriptedFault
 from ..telemetry.comms import Comms
 from ..telemetry.rtus import Rtus
-from .crews import REPAIRING, Crews
+from ..weather.wind import Wind
+from .crews import Crew, Crews, Job
 from .customers import SEEN_BY_PASSERS_BY_S
-from .damage import Area, Fault
+from .damage import Fault, bus_at
+from .desk_radio import DeskRadio
+from .patrols import Patrols
 from .permits import Permits
 from .reclosing import Reclosing
 
@@ -40,15 +42,19 @@ class Repairs:
         rtus: Rtus,
         comms: Comms,
         crews: Crews,
+        desk: DeskRadio,
         permits: Permits,
+        wind: Wind | None,
     ) -> None:
         self._env, self._script, self._network = env, scenario.script, scenario.network
         self._kinds = env.stream("fault types")
+        self._assessing, self._desk, self._wind = env.stream("assessments"), desk, wind
         self._plant, self._circuit = plant, plant.circuit
         self._rtus, self._comms, self._crews, self._permits = rtus, comms, crews, permits
         self._faults: dict[Site, Fault] = {}
-        self._patrols: dict[Area, simpy.Event] = {}
-        """Those that are ordered or under way, each with the event of its end."""
+        self.patrols = Patrols(
+            env, scenario.network, plant, rtus, crews, desk, self._faults, self._take_findings
+        )
         self.reclosing = Reclosing(env, plant, rtus, self._faults, crews.settings.travel_s)
         plant.hooks.fault_cleared.append(self._note_trip)
         plant.hooks.uncleared.append(self._note_hazard)
@@ -87,13 +93,6 @@ class Repairs:
         for fault in self._faults.values():
             if Site("bus", bus) in fault.zone and not fault.noticed.triggered:
                 fault.noticed.succeed()
-
-    def patrol(self, area: Area, route: Sequence[Site] = ()) -> None:
-        """With a `route` through the area, repair starts at the first fault, and some walk on."""
-        if area and area not in self._patrols:
-            self._patrols[area] = self._env.event()
-            self._tell_of_patrol(area, "ordered")
-            self._env.process(self._search_and_mend(area, route))
 
     def _short(self, site: Site, given: ScriptedFault | None) -> Short | None:
         """Only devices with settings can tell one kind of fault from another."""
@@ -139,88 +138,36 @@ class Repairs:
         yield fault.noticed | fault.mended | self._env.timeout(SEEN_BY_PASSERS_BY_S)
         yield fault.mended | self._env.timeout(_CONTROL_ROOM_LOCATES_S)
         while (latest := self._faults.get(fault.site)) and not latest.found:
-            if not self._patrols_in(latest.zone):
-                self.patrol(latest.zone)
-            yield self._env.any_of([latest.mended, *self._patrols_in(latest.zone)])
+            if not self.patrols.ends_in(latest.zone):
+                unseen_by_protection = not (latest.breakers or latest.site in self._plant.hazards)
+                self.patrols.send(latest.zone, sighted=unseen_by_protection)
+            yield self._env.any_of([latest.mended, *self.patrols.ends_in(latest.zone)])
         yield fault.mended
-
-    def _patrols_in(self, zone: Area) -> list[simpy.Event]:
-        return [
-            over
-            for area, over in self._patrols.items()
-            if any(self._covers(zone, site) for site in area)
-            or any(self._covers(area, site) for site in zone)
-        ]
 
     def _until_over(self, fault: Fault) -> Process:
         """Another fault at the place may put the end off meanwhile."""
         while fault.over_s > self._env.now:
             yield self._env.timeout(fault.over_s - self._env.now)
 
-    def _search_and_mend(self, area: Area, route: Sequence[Site]) -> Process:
-        env, crews = self._env, self._crews
-        places = [site.name(self._circuit) for site in sorted(area)]
-        with crews.pool.request(REPAIRING) as crew:
-            yield crew
-            crews.log("travels", places)
-            yield env.timeout(crews.settings.travel_s)
-            crews.log("patrols", places)
-            seen = self._up_to_a_fault(route) or area
-            yield env.timeout(crews.settings.patrol_s * len(seen))
-            if seen == area:
-                yield from self._mend_all(self._end_patrol(area))
-                return
-            rest_s = crews.settings.patrol_s * len(area - seen)
-            first = self._standing_in(seen)
-            for fault in first:
-                fault.patrolled_s = env.now + rest_s
-            self._tell_findings(first)
-            others = env.process(self._walk_on(area, rest_s, first))
-            yield from self._mend_all(first)
-            yield from self._mend_all((yield others))
-
-    def _walk_on(
-        self, area: Area, rest_s: float, first: list[Fault]
-    ) -> Generator[simpy.Event, None, list[Fault]]:
-        yield self._env.timeout(rest_s)
-        return self._end_patrol(area, first)
-
-    def _end_patrol(self, area: Area, first: Sequence[Fault] = ()) -> list[Fault]:
-        """Only now are the indicators reset, which is what clears the area of suspicion."""
-        self._patrols.pop(area).succeed()
-        faults, found = self._unfound_in(area), bool(first or self._standing_in(area))
-        self._tell_findings(faults)
-        causes = {fault.site for fault in (*first, *faults)}
-        self._rtus.tell(
-            self._plant.indicators.reset(lambda at, cause: at in area or cause in causes)
-        )
-        self._tell_of_patrol(area, "found_fault" if found else "found_nothing")
-        if not found:
-            self._crews.log("finds_nothing", [site.name(self._circuit) for site in sorted(area)])
-        return faults
-
-    def _unfound_in(self, area: Area) -> list[Fault]:
-        unfound = (each for each in self._faults.values() if not each.found)
-        return [each for each in unfound if self._covers(area, each.site)]
-
-    def _standing_in(self, area: Area) -> list[Fault]:
-        return [each for each in self._unfound_in(area) if each.site in self._plant.faults]
-
-    def _up_to_a_fault(self, route: Sequence[Site]) -> Area:
-        for length, site in enumerate(route, start=1):
-            if self._standing_in(frozenset([site])):
-                return frozenset(route[:length])
-        return frozenset(route)
-
-    def _tell_findings(self, faults: list[Fault]) -> None:
+    def _take_findings(self, faults: list[Fault], crew: Crew, patrol_s: float) -> None:
         for fault in faults:
             fault.found = True
             self._rtus.tell(fault.breakers)
             if fault.site in self._plant.faults:
-                self._crews.log("finds", [fault.site.name(self._circuit)])
+                self._crews.log(crew, "finds", [fault.site])
                 self._report(fault.site, "found")
                 self._make_dead(fault.site)
             self.reclosing.replace_links()
+        for fault in (each for each in faults if self._needs_crew(each.site)):
+            if not self._stands(fault):
+                fault.mended.succeed()
+                continue
+            error = self._crews.settings.assessment_error
+            assessed_s = fault.repair_s * self._assessing.lognormal(-(error**2) / 2, error)
+            bus, work = bus_at(self._circuit, fault.site), partial(self._mend, fault, assessed_s)
+            if fault is faults[0] and crew.job and crew.job.task == "patrol":
+                crew.bus = bus
+            self._crews.ask_for(Job("repair", (fault.site,), bus, work, assessed_s, patrol_s, crew))
 
     def _make_dead(self, site: Site) -> None:
         """A crew at a live line has the nearest devices opened, which can all break load."""
@@ -232,37 +179,49 @@ class Repairs:
             return
         state = self._circuit, plant.closed, plant.working_sources(), site
         breakers = zones.clear(self._circuit.breaker, *state).breakers
-        self._crews.say(site, "The line is live. We are having it made dead.", urgent=True)
+        self._desk.say(site, "The line is live. We are having it made dead.", urgent=True)
         for breaker in breakers:
             plant.trip(breaker, "fault", by_crew=True)
         self._note_trip(site, breakers)
         plant.settle(breakers)
 
-    def _mend_all(self, faults: list[Fault]) -> Process:
-        for fault in faults:
-            if self._needs_crew(fault.site):
-                yield from self._mend(fault)
-
-    def _mend(self, fault: Fault) -> Process:
-        crews, repair = self._crews, self._repair(fault)
-        if crews.settings.permits and crews.desk_is_staffed and self._stands(fault):
+    def _mend(self, fault: Fault, assessed_s: float, crew: Crew) -> Process:
+        repair = self._repair(fault, assessed_s, crew)
+        if self._crews.settings.permits and self._desk.is_staffed and self._stands(fault):
+            self._crews.log(crew, "waits", [fault.site])
             yield from self._permits.cover(repair, fault.site, "Repair the fault", planned=False)
         else:
             yield from repair
 
-    def _repair(self, fault: Fault) -> Process:
-        env, plant = self._env, self._plant
+    def _repair(self, fault: Fault, assessed_s: float, crew: Crew) -> Process:
+        env, plant, site = self._env, self._plant, fault.site
         if self._stands(fault):
-            while plant.moving or plant.reclosing or plant.energised([fault.site], plant.closed):
-                yield env.timeout(1)
-                self._make_dead(fault.site)
-            plant.tags.add(fault.site)
+            yield from self._wait_to_begin(site, assessed_s, crew)
+            plant.tags.add(site)
             plant.last_tag_s = env.t_s
-            self._crews.log("tags", [fault.site.name(self._circuit)])
-            self._report(fault.site, "tagged")
-            fault.over_s = max(env.now + fault.repair_s, fault.patrolled_s)
+            self._crews.log(crew, "tags", [site])
+            self._report(site, "tagged")
+            self._crews.expects_to_end(crew, max(self._done_s(crew, assessed_s), fault.patrolled_s))
+            fault.over_s = max(self._done_s(crew, fault.repair_s), fault.patrolled_s)
             yield from self._until_over(fault)
         fault.mended.succeed()
+
+    def _wait_to_begin(self, site: Site, assessed_s: float, crew: Crew) -> Process:
+        """For less wind, and then for a dead line and a grid in which nothing moves."""
+        env, plant = self._env, self._plant
+        windy_s = self._done_s(crew, 1.0) - 1.0 - env.now
+        if windy_s > 1 or plant.energised([site], plant.closed):
+            self._crews.log(crew, "waits", [site])
+        if windy_s > 1:
+            self._crews.expects_to_end(crew, self._done_s(crew, assessed_s))
+            yield env.timeout(windy_s)
+        while plant.moving or plant.reclosing or plant.energised([site], plant.closed):
+            yield env.timeout(1)
+            self._make_dead(site)
+
+    def _done_s(self, crew: Crew, work_s: float) -> float:
+        now_s = self._env.now
+        return self._wind.work_done_s(crew.bus, now_s, work_s) if self._wind else now_s + work_s
 
     def _note_trip(self, site: Site, breakers: list[int]) -> None:
         fault, circuit, plant = self._faults[site], self._circuit, self._plant
@@ -290,10 +249,6 @@ class Repairs:
         upstream = site.kind == "bus" and self._circuit.is_source[site.row]
         return self._script.crews is not None and not upstream
 
-    def _covers(self, area: Area, site: Site) -> bool:
-        ends = self._circuit.ends(site.row) if site.kind == "branch" else ()
-        return site in area or any(Site("bus", bus) in area for bus in ends)
-
     def _stands(self, fault: Fault) -> bool:
         return fault.site in self._plant.faults and not self._superseded(fault)
 
@@ -304,14 +259,6 @@ class Repairs:
         del self._faults[fault.site]
         self._rtus.tell(fault.breakers)
         self._rtus.tell(self._plant.indicators.reset(lambda _at, cause: cause == fault.site))
-
-    def _tell_of_patrol(self, area: Area, status: PatrolStatus) -> None:
-        buses, branches = (
-            tuple(site.name(self._circuit) for site in sorted(area) if site.kind == kind)
-            for kind in ("bus", "branch")
-        )
-        t_s = self._env.t_s
-        self._crews.tell_desk(Patrol(t_s=t_s, buses=buses, branches=branches, status=status))
 
     def _report(self, site: Site, status: Literal["found", "tagged", "repaired"]) -> None:
         name = site.name(self._circuit)

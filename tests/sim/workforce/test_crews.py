@@ -13,6 +13,7 @@ def test_a_crew_travels_patrols_tags_and_repairs():
         ("patrols", 33),
         ("finds", 38),
         ("tags", 38),
+        ("is_free", 98),
     ]
     assert times("supply_restored", events) == [98 * 60]
 
