@@ -32,6 +32,9 @@ BUILT_IN: dict[str, Callable[..., Strategy]] = {
     "exact": Exact,
 }
 
+DISPATCH = ":dispatch="
+"""All that follows it in a strategy's name is the name of a dispatch rule."""
+
 _OPTION = re.compile(r":(\w+)=([^:]*)")
 
 
@@ -40,8 +43,18 @@ def load_strategy(spec: str) -> Strategy | None:
     return None if spec == NONE else as_strategy(spec, made_by_name(spec))
 
 
+def with_rule(spec: str, rule: str | None) -> str:
+    if rule is not None and DISPATCH in spec:
+        raise InputError(f"strategy {spec}: it names a dispatch rule already. Give only one.")
+    return spec if rule is None else f"{spec}{DISPATCH}{rule}"
+
+
+def rule_in(spec: str) -> str:
+    return spec.partition(DISPATCH)[2] if DISPATCH in spec else DEFAULT
+
+
 def made_by_name(spec: str) -> Any:
-    return made_from("strategy", spec, _find)
+    return made_from("strategy", spec.partition(DISPATCH)[0], _find)
 
 
 def as_strategy(spec: str, made: Any) -> Strategy:
@@ -88,14 +101,16 @@ def _find(name: str) -> Callable[..., Strategy]:
     if name.endswith(".py"):
         raise InputError(f"name the class too, as in {name}:MyStrategy.")
     if file.endswith(".py"):
-        return _from_file(Path(file), attribute)
+        return from_file(Path(file), attribute)
+    if name == NONE:
+        raise InputError("it sends no crews, and so takes no dispatch rule or option.")
     installed = {each.name: each for each in entry_points(group=ENTRY_POINTS)}
     if name not in installed:
         raise InputError(unknown("strategy", name, [*BUILT_IN, NONE, *installed]))
     return installed[name].load()
 
 
-def _from_file(path: Path, name: str) -> Callable[..., Strategy]:
+def from_file(path: Path, name: str) -> Callable[..., Any]:
     # A name of our own choosing, so that a file called random.py shadows nothing.
     spec = importlib.util.spec_from_file_location(f"relume_strategy_{path.stem}", path)
     if not (path.is_file() and spec and spec.loader):
@@ -105,7 +120,8 @@ def _from_file(path: Path, name: str) -> Callable[..., Strategy]:
         sys.path.append(folder)
     spec.loader.exec_module(module)
     if not hasattr(module, name):
-        classes = [key for key, value in vars(module).items() if {"plans", "play"} & {*dir(value)}]
+        methods = {"plans", "play", "order"}
+        classes = [key for key, value in vars(module).items() if methods & {*dir(value)}]
         raise InputError(unknown("class", name, classes))
     return getattr(module, name)
 
