@@ -52,7 +52,7 @@ def rehearse(on_three_phases: bool) -> None:
         for method in methods.METHODS.values():
             methods.warm_up(method(), each)
     fault = {"at": "1min", "branch": network.branches[1].id, "repair": "20min"}
-    run(make_scenario(network, faults=[fault], duration="2h", cold_load={}, overload={}))
+    run(make_scenario(network, faults=[fault], duration="2h", cold_load={}, overload={}, crews={}))
 
 
 def rehearsal_main() -> None:

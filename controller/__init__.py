@@ -4,6 +4,8 @@
 without a run. It uses `grid` and `scada`, never imports `sim`, opens no socket and reads no clock.
 """
 
+from .dispatch.crews.rules import DispatchRule, FirstCome, LoadPerHour
+from .dispatch.crews.workload import Job, Workload
 from .estimation.fuzzy import Fuzzy
 from .planner.contract import check_contract
 from .planner.orders import restore
@@ -19,16 +21,21 @@ from .strategies.heuristic import Heuristic
 
 __all__ = [
     "Default",
+    "DispatchRule",
     "Exact",
+    "FirstCome",
     "Fuzzy",
     "Genetic",
     "Heuristic",
+    "Job",
+    "LoadPerHour",
     "Order",
     "Outcome",
     "Plan",
     "Problem",
     "Reconfiguration",
     "Strategy",
+    "Workload",
     "check_contract",
     "pose",
     "reconfigure",

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import inf
 
 from ..grid.protection.devices import devices_of
+from ..scada.protocol.crews import CrewStatus, Ticket
 from ..scada.protocol.messages import (
     CONTROLLER,
     Ack,
@@ -20,6 +21,8 @@ from ..scada.protocol.messages import (
 )
 from ..scada.protocol.rules import Mode
 from ..scada.protocol.scans import Heard, Scan
+from .dispatch.crews.desk import CrewDesk
+from .dispatch.crews.rules import DispatchRule
 from .dispatch.dispatcher import Dispatcher
 from .estimation.observer import Observer
 from .frontend.picture import Picture
@@ -33,7 +36,10 @@ from .strategies.default.search import Default
 
 
 class Controller:
-    """With no strategy, or in the mode `off`, it only watches. `mode` overrides the birth's."""
+    """With no strategy, or in the mode `off`, it only watches. `mode` overrides the birth's.
+
+    Without a `dispatch` rule it leaves the crews to themselves.
+    """
 
     def __init__(
         self,
@@ -41,6 +47,7 @@ class Controller:
         strategy: Strategy | None,
         mode: Mode | None = None,
         truth: GroundTruth | None = None,
+        dispatch: DispatchRule | None = None,
     ) -> None:
         rules = birth.rules.model_copy(update={"mode": mode or birth.rules.mode})
         birth = birth.model_copy(update={"rules": rules})
@@ -49,11 +56,15 @@ class Controller:
         self._voice = Voice(birth.speed)
         self._measured, self._observe_at_s = False, inf
         self._fresh = True
-        self._dispatcher = None
+        self._dispatcher = self._crew_desk = None
         if strategy and rules.mode != "off":
             self._dispatcher = Dispatcher(
                 birth, strategy, self.picture, self.observer, self._voice, truth
             )
+            if dispatch and birth.crews:
+                self._crew_desk = CrewDesk(
+                    birth.network, birth.crews, dispatch, self.picture, self._voice
+                )
             warm_up(strategy, birth.network)
             # It relieves overloads, whatever the strategy.
             warm_up(Default(), birth.network)
@@ -63,7 +74,8 @@ class Controller:
 
     @property
     def wake_at_s(self) -> float | None:
-        soonest_s = min(self._observe_at_s, self._dispatcher.wake_at_s if self._dispatcher else inf)
+        desks = filter(None, (self._dispatcher, self._crew_desk))
+        soonest_s = min([self._observe_at_s, *(each.wake_at_s for each in desks)])
         return None if soonest_s == inf else soonest_s
 
     def step(self, t_s: float, messages: Sequence[Heard]) -> list[ControlMessage]:
@@ -91,7 +103,11 @@ class Controller:
             self._voice.send(*self.observer.bulletin(t_s))
         news = observing or not only_points or self.picture.revision != revision
         if self._dispatcher and (news or t_s >= self._dispatcher.rests_until_s):
+            if self._crew_desk:
+                self._dispatcher.sighted = self._crew_desk.sighted()
             self._dispatcher.step()
+        if self._crew_desk:
+            self._crew_desk.step()
         return self._voice.flush()
 
     def _hear_points(self, scan: Scan, live: bool) -> None:
@@ -117,6 +133,10 @@ class Controller:
                     dispatcher.hear_attendance()
             case Birth() if dispatcher:
                 dispatcher.rejoin()
+                if self._crew_desk:
+                    self._crew_desk.rejoin()
+            case Ticket() | CrewStatus() if self._crew_desk:
+                self._crew_desk.hear(message)
             case Call() if dispatcher:
                 dispatcher.search.hear_call(message)
             case Ack(client=client) if dispatcher and client == CONTROLLER:

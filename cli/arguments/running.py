@@ -36,6 +36,14 @@ ModeOption = Annotated[
         "(advisory), or only watches (off). By default, as the scenario says.",
     ),
 ]
+DispatchOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="RULE",
+        help="What crews do first: default (the most load for the time spent), first-come, or "
+        "your own FILE.py:CLASS.",
+    ),
+]
 Out = Annotated[
     Path | None,
     typer.Option(
@@ -55,6 +63,7 @@ class RunArguments:
 
     scenario: ScenarioArgument
     strategy: StrategyOption = DEFAULT
+    dispatch: DispatchOption = None
     mode: ModeOption = None
     seed: Seed = None
     settings: Settings = None
@@ -112,6 +121,7 @@ class ControllerArguments:
     broker: BrokerUrl
     channel: Channel = DEFAULT_CHANNEL
     strategy: StrategyOption = DEFAULT
+    dispatch: DispatchOption = None
     mode: ModeOption = None
     take_over: Annotated[
         bool,

@@ -7,6 +7,7 @@ from contextlib import closing
 
 import typer
 
+from ...controller.strategies.loading import with_rule
 from ...scada.protocol.topics import Topics
 from ...scada.transport.address import Address
 from ...scada.transport.broker import reach
@@ -31,6 +32,8 @@ def run(args: RunArguments) -> None:
     runs.check_bench(loaded, args.broker, clock)
     if loaded.script.planned_work:
         remark("note: Planned work waits for a permit, which only a drill's operators issue.")
+    if args.dispatch and not loaded.script.crews:
+        remark("note: The dispatch rule is not used, as the scenario has no [crews].")
     prepare_player(args.strategy, loaded.network)
     try:
         with watching(loaded, clock, args.as_json) as watch:
@@ -42,6 +45,7 @@ def run(args: RunArguments) -> None:
                 clock=clock,
                 out=args.out,
                 on_event=watch,
+                dispatch=args.dispatch,
             )
     except ControllerDiedError as error:
         complain(str(error))
@@ -78,7 +82,7 @@ def controller(args: ControllerArguments) -> None:
     address, topics = Address.parse(args.broker), Topics(args.channel)
     prepared(args.strategy)
     with muffled():
-        session = controller_session(args.strategy, args.mode)
+        session = controller_session(with_rule(args.strategy, args.dispatch), args.mode)
         serve(session, address, topics, threading.Event(), args.take_over)
     if args.as_json:
         print_json({"ended": True})

@@ -12,11 +12,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ...controller.dispatch.crews.rules import load_rule
 from ...controller.planner.warm_up import warm_up
 from ...controller.restoration.plans import Plan
 from ...controller.restoration.problem import Problem
 from ...controller.strategies import Strategy
-from ...controller.strategies.loading import NONE, options_in
+from ...controller.strategies.loading import DISPATCH, NONE, options_in
 from ...grid.files.text import read_bytes
 from ...sim.scenario.loading import Scenario
 from ..running import reference
@@ -99,8 +100,10 @@ def files_of(strategies: Sequence[str]) -> dict[str, bytes]:
 
     Each strategy is loaded, so a wrong one is refused here.
     """
-    paths = [spec.partition(".py:")[0] + ".py" for spec in strategies if ".py:" in spec]
+    parts = (part for spec in strategies for part in spec.split(DISPATCH))
+    paths = [part.partition(".py:")[0] + ".py" for part in parts if ".py:" in part]
     for spec in strategies:
+        load_rule(spec)
         if is_operator(load_player(spec)):
             values = options_in(spec).values()
             paths += [each for each in values if isinstance(each, str) and Path(each).is_file()]
@@ -119,7 +122,8 @@ def play_trial(experiment: Experiment, trial: Trial, status: str = "ok") -> Row:
         else:
             warm_up(player, scenario.network)
             timed = _Timed(player) if player else None
-        scores = asdict(run(scenario, timed or NONE, informed=informed))
+        rule = load_rule(spec) if DISPATCH in spec else None
+        scores = asdict(run(scenario, timed or NONE, informed=informed, dispatch=rule))
     scores["strategy_failures"] += status != "ok"
     del scores["final_open"]
     where = trial._asdict() | {"seed": seed, "fault": fault, "value": value}

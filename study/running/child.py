@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from functools import partial
 
 from ...controller.core import Controller
+from ...controller.dispatch.crews.rules import DispatchRule, load_rule
 from ...controller.restoration.situation import GroundTruth
 from ...controller.strategies import Strategy
 from ...controller.strategies.loading import load_strategy
@@ -32,10 +33,21 @@ class ControllerDiedError(RuntimeError):
 
 
 def controller_session(
-    strategy: Strategy | str, mode: Mode | None = None, truth: GroundTruth | None = None
+    strategy: Strategy | str,
+    mode: Mode | None = None,
+    truth: GroundTruth | None = None,
+    dispatch: DispatchRule | None = None,
 ) -> Session:
     loaded = load_strategy(strategy) if isinstance(strategy, str) else strategy
-    return Session(partial(Controller, strategy=loaded, mode=mode, truth=truth))
+    return Session(
+        partial(
+            Controller,
+            strategy=loaded,
+            mode=mode,
+            truth=truth,
+            dispatch=dispatch or load_rule(strategy),
+        )
+    )
 
 
 @contextmanager

@@ -3,8 +3,9 @@
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from ...controller.dispatch.crews.rules import DispatchRule, load_rule
 from ...controller.strategies import Strategy
-from ...controller.strategies.loading import DEFAULT, NONE
+from ...controller.strategies.loading import DEFAULT, DISPATCH, NONE, with_rule
 from ...grid.errors import InputError
 from ...scada.devices.rack import need_a_broker, topics_of
 from ...scada.protocol.topics import Topics
@@ -34,6 +35,7 @@ def run(
     out: str | Path | None = None,
     on_event: Listener | None = None,
     informed: bool = False,
+    dispatch: DispatchRule | str | None = None,
 ) -> Scores:
     """Play a scenario against a controller, and score what truly happened.
 
@@ -50,6 +52,8 @@ def run(
         out: A folder for the record, `record.jsonl`.
         on_event: Called with each event as it happens. They are those of `Record.events`.
         informed: Whether the controller is told the true loads and faults.
+        dispatch: What crews do first, if the scenario has any: a rule, `default`, `first-come` or
+            `FILE.py:CLASS`. A strategy's name may end in one, as `default:dispatch=first-come`.
 
     Returns:
         The scores.
@@ -72,18 +76,25 @@ def run(
         strategy, informed = reference.STRATEGY, True
     if broker is not None and informed:
         raise InputError("the truth is not on the wire, so a reference run takes no broker.")
-    if broker is not None and name is not strategy:
+    if broker is not None and (name is not strategy or not isinstance(dispatch, str | None)):
         raise InputError("a second process needs the strategy by name, as in 'mine.py:Mine'.")
+    if dispatch is not None:
+        name = with_rule(name, dispatch if isinstance(dispatch, str) else type(dispatch).__name__)
+    rule = load_rule(name) if isinstance(dispatch, str | None) else dispatch
     check_bench(scenario, broker, clock)
     scenario = scenario.with_seed(seed)
     player = load_player(strategy) if isinstance(strategy, str) else strategy
+    if DISPATCH in name and (player is None or is_operator(player)):
+        raise InputError(f"{name}: only the controller dispatches crews. Leave the rule out.")
     if is_operator(player):
         if broker is not None or informed or (clock and clock.speed):
             raise InputError(f"{name} steps the run itself, so it takes no broker, speed or truth.")
         return played_by(player, name, scenario, out, on_event)
     header = Header.of(scenario, new_run_id(), name)
     truth = reference.Truth() if informed else None
-    link: Link = MemoryLink(controller_session(NONE if player is None else player, truth=truth))
+    link: Link = MemoryLink(
+        controller_session(NONE if player is None else player, truth=truth, dispatch=rule)
+    )
     if out is not None:
         check_vacant(Path(out))
     with ExitStack() as stack:

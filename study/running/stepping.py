@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Self, get_args
 
 from ...controller.core import Controller
+from ...controller.dispatch.crews.rules import DispatchRule, load_rule
 from ...controller.restoration.plans import Step
 from ...controller.strategies import Strategy
 from ...controller.strategies.loading import load_strategy
@@ -49,7 +50,7 @@ class SteppedRun:
         self._strategy = deepcopy(strategy)
         name = name or (strategy if isinstance(strategy, str) else type(strategy).__name__)
         loaded = load_strategy(strategy) if isinstance(strategy, str) else strategy
-        link = MemoryLink(Session(partial(self._open_panel, loaded)))
+        link = MemoryLink(Session(partial(self._open_panel, loaded, load_rule(strategy))))
         header = Header.of(scenario, new_run_id(), name)
         self._play = Play(scenario, header, link, Lockstep(), out, on_event)
         self._simulation = self._play.simulation
@@ -214,8 +215,8 @@ class SteppedRun:
     def __exit__(self, *_error: object) -> None:
         self.stop()
 
-    def _open_panel(self, strategy: Strategy | None, birth: Birth) -> Panel:
-        self._panel = Panel(birth, Controller(birth, strategy))
+    def _open_panel(self, strategy: Strategy | None, rule: DispatchRule, birth: Birth) -> Panel:
+        self._panel = Panel(birth, Controller(birth, strategy, dispatch=rule))
         return self._panel
 
     def _do(self, action: Callable[["SteppedRun"], object]) -> None:

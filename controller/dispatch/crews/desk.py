@@ -1,0 +1,145 @@
+"""The crew desk: it sends each free crew to its next job, and turns one round when that pays."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ....grid.arrays import Mask
+from ....grid.faults import Site
+from ....grid.network import Network
+from ....grid.topology import Tree
+from ....scada.durations import MINUTE_S
+from ....scada.protocol.crews import Assign, CrewStatus, Roster, Ticket
+from ....scada.protocol.messages import STRATEGY_FAILURE, TakeCharge
+from ...frontend.picture import Picture
+from ...frontend.voice import Voice
+from ...strategies.loading import describe_crash
+from .board import CrewBoard, Survey
+from .forecasts import Forecaster
+from .rules import DispatchRule, FirstCome
+from .workload import Job, schedule_of
+
+# A crew is turned round only if that saves this share of all the energy that is still to be lost.
+_WORTH_TURNING = 0.02
+_FINDINGS_AWAITED_S = MINUTE_S
+
+
+class CrewDesk:
+    """It plans all the work anew each time, and orders only what free crews do next."""
+
+    def __init__(
+        self, network: Network, roster: Roster, rule: DispatchRule, picture: Picture, voice: Voice
+    ) -> None:
+        self._network, self._roster, self._rule = network, roster, rule
+        self._picture, self._voice = picture, voice
+        self._board = CrewBoard(network, roster)
+        self._forecaster = Forecaster(network.circuit, roster)
+        self._news = self._new_work = False
+        self._revision = -1
+        self._unanswered: set[str] = set()
+        self._turned: set[str] = set()
+        """The crews that have been turned round since they last worked."""
+
+    @property
+    def wake_at_s(self) -> float:
+        return self._forecaster.due_s
+
+    def rejoin(self) -> None:
+        """After a birth, which every open ticket and every crew's status follow."""
+        self._board = CrewBoard(self._network, self._roster)
+        self._unanswered.clear()
+        self._voice.send(TakeCharge(dispatches=True))
+
+    def sighted(self) -> list[Site]:
+        """Damage that the public has seen on a dead line, and no crew yet."""
+        entries = self._board.entries.values()
+        return [site for each in entries if each.ticket.sighted for site in each.sites]
+
+    def hear(self, message: Ticket | CrewStatus) -> None:
+        self._board.hear(message)
+        self._news = True
+        if isinstance(message, Ticket):
+            self._new_work |= not message.closed
+        else:
+            self._unanswered.discard(message.name)
+            if message.duty != "travelling":
+                self._turned.discard(message.name)
+
+    def step(self) -> None:
+        t_s, board = self._voice.t_s, self._board
+        unchanged = not self._news and self._revision == self._picture.revision
+        if self._unanswered or (unchanged and t_s < self._forecaster.due_s):
+            return
+        new_work, self._revision = self._new_work, self._picture.revision
+        self._news = self._new_work = False
+        if not board.entries:
+            self._forecaster.follow(t_s, np.zeros(self._network.circuit.bus_count, bool))
+            return
+        supplied = self._supplied()
+        self._forecaster.follow(t_s, board.awaiting_repair(supplied))
+        free = any(each.duty == "free" for each in board.crews.values())
+        on_the_road = {name for name, each in board.crews.items() if each.duty == "travelling"}
+        may_turn = on_the_road - self._turned if new_work else set()
+        must_assign = (free or may_turn) and board.waiting()
+        if not (must_assign or t_s >= self._forecaster.due_s):
+            return
+        survey, order = self._plan(supplied, may_turn if must_assign else set())
+        self._voice.send(*self._assignments(survey, order))
+        if t_s >= self._forecaster.due_s:
+            self._voice.send(*self._forecaster.forecast(t_s, survey, order))
+
+    def _supplied(self) -> Mask:
+        """SCADA shows supply behind a blown fuse, so one with work behind it counts as open."""
+        picture, circuit = self._picture, self._network.circuit
+        gates = [each.gate for each in self._board.entries.values() if each.gate >= 0]
+        if not circuit.fuse[gates].any():
+            return picture.live()
+        closed = picture.closed.copy()
+        closed[gates] &= ~circuit.fuse[gates]
+        return picture.live() & Tree(circuit, closed).reached
+
+    def _plan(self, supplied: Mask, may_turn: set[str]) -> tuple[Survey, Sequence[Job]]:
+        survey = self._board.survey(self._voice.t_s, supplied)
+        order = self._ranked(survey)
+        if not may_turn:
+            return survey, order
+        bolder = self._board.survey(self._voice.t_s, supplied, may_turn)
+        other = self._ranked(bolder)
+        pays = bolder.workload.lost_kwh(other) < (1 - _WORTH_TURNING) * survey.workload.lost_kwh(
+            order
+        )
+        return (bolder, other) if pays else (survey, order)
+
+    def _ranked(self, survey: Survey) -> list[Job]:
+        jobs = survey.workload.jobs
+        try:
+            order = list(self._rule.order(survey.workload)) if jobs else []
+            if not set(order) <= set(jobs):
+                raise TypeError("order returned something that is not one of workload.jobs.")
+        except (Exception, SystemExit) as error:
+            name, self._rule = type(self._rule).__name__, FirstCome()
+            text = f"{name} failed, so crews go first come, first served: {describe_crash(error)}"
+            self._voice.say(STRATEGY_FAILURE, text)
+            return self._ranked(survey)
+        return [*dict.fromkeys([*order, *jobs])]
+
+    def _assignments(self, survey: Survey, order: Sequence[Job]) -> Iterator[Assign]:
+        schedule, crews = schedule_of(survey.workload, order), list(self._board.crews.values())
+        rows = {each.ticket.id: row for row, each in enumerate(survey.entries)}
+        next_jobs: dict[str, Job] = {}
+        for job in order:
+            crew = crews[schedule.crew[rows[job.id]]]
+            if not schedule.set_out_s[rows[job.id]] and crew.duty in ("free", "travelling"):
+                next_jobs.setdefault(crew.name, job)
+        findings_due = any(map(_is_over_soon, next_jobs.values()))
+        for name, job in next_jobs.items():
+            crew = self._board.crews[name]
+            if job.id != crew.ticket and not (findings_due and job.task == "repair"):
+                self._unanswered.add(name)
+                self._turned.update([name] if crew.duty == "travelling" else [])
+                yield Assign(crew=name, ticket=job.id)
+
+
+def _is_over_soon(job: Job) -> bool:
+    """What such a patrol finds may change which repair is best begun."""
+    return job.task == "patrol" and job.travel_s + job.work_s - job.unseen_s < _FINDINGS_AWAITED_S
