@@ -14,6 +14,8 @@ from .results import Results
 
 ENERGY = "energy_not_supplied_kwh"
 FIGURES = (*(each.name for each in fields(Scores) if each.type in (int, float)), "planning_s")
+SELDOM = ("uncleared_fault_min", "etr_told_share", "etr_error_min", "etr_late_share")
+"""Figures that are 0 in many scenarios, and that older results lack."""
 _WORST_RUNS = 3
 _SAME_KWH = 0.5
 
@@ -58,7 +60,7 @@ class Table:
             flat.extend([self.names.index(row["strategy"]), row["case"], row["status"] != "ok"])
             # Results that lack this score come from runs without emergency ratings.
             row.setdefault("minutes_beyond_emergency", row["minutes_outside_limits"])
-            row.setdefault("uncleared_fault_min", 0.0)
+            row = dict.fromkeys(SELDOM, 0.0) | row
             flat.extend(row[name] for name in FIGURES)
         rows = np.reshape(flat, (-1, 3 + len(FIGURES)))
         cases, column = np.unique(rows[:, 1].astype(int), return_inverse=True)

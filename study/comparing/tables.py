@@ -4,19 +4,20 @@ from math import isnan
 from typing import Any, NamedTuple
 
 from ..running.reference import REFERENCE
-from .statistics import ENERGY, Comparison
+from .statistics import ENERGY, SELDOM, Comparison
 
-_HAZARD = "uncleared_fault_min"
 _LABELS = {
     ENERGY: ("Energy not supplied, kWh", 0),
     "saidi_min": ("SAIDI, min", 1),
     "saifi": ("SAIFI", 3),
     "maifi": ("MAIFI", 3),
+    "etr_error_min": ("Error of restoration times, min", 0),
+    "etr_late_share": ("  share later than told", 2),
     "switch_operations": ("Operations", 1),
     "minutes_outside_limits": ("Minutes outside limits", 1),
     "minutes_beyond_emergency": ("  beyond emergency ratings", 1),
     "safety_violations": ("Safety violations", 2),
-    _HAZARD: ("Faults left live, min", 1),
+    "uncleared_fault_min": ("Faults left live, min", 1),
     "closures_onto_fault": ("Closures onto a fault", 2),
     "overload_trips": ("Overload trips", 2),
     "strategy_failures": ("Strategy failures", 2),
@@ -40,7 +41,7 @@ def tables_of(comparison: Comparison) -> list[TextTable]:
     scores = [
         [label, *(_mean(each, key) for each in by_name.values())]
         for key, (label, _) in _LABELS.items()
-        if key != _HAZARD or any(each["max"][key] for each in by_name.values())
+        if key not in SELDOM or any(each["max"][key] for each in by_name.values())
     ]
     scores.insert(
         1, ["  its 95th percentile", *(f"{each['p95'][ENERGY]:,.0f}" for each in by_name.values())]

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from ...grid.network import Network
 from ...grid.open_phases import customers_by_phases
 from ...grid.phases import phases_mask
 from ...grid.solvers.three_phase.loads import ALL
-from ...sim.events import Event, SupplyLost, SupplyRestored
+from ...sim.events import Event, Promised, SupplyLost, SupplyRestored
 
 
 class Outage(NamedTuple):
@@ -22,6 +23,8 @@ class Outage(NamedTuple):
     since_s: float
     needs: int | None = None
     """Those phases, as bits."""
+    promised_s: float | None = None
+    """The first time of restoration that they were told."""
 
 
 class Outages:
@@ -50,6 +53,17 @@ class Outages:
         self.customers_out -= sum(each.customers for each in over)
         return over
 
+    def promise(self, event: Promised) -> None:
+        def told(outage: Outage) -> Outage:
+            return outage._replace(promised_s=outage.promised_s or event.at_s)
+
+        for bus in event.buses:
+            if bus in self._whole:
+                self._whole[bus] = told(self._whole[bus])
+            elif bus in self._in_part:
+                outages = self._in_part[bus][1]
+                outages.update({needs: told(each) for needs, each in outages.items()})
+
     def standing(self) -> Iterator[Outage]:
         yield from self._whole.values()
         for _, outages in self._in_part.values():
@@ -74,12 +88,38 @@ class Outages:
         return [outages.pop(needed) for needed in list(outages) if not needed & lost]
 
 
+class Interruption(NamedTuple):
+    """An outage and its end, which is that of the events unless it `is_over`."""
+
+    outage: Outage
+    until_s: float
+    is_over: bool
+
+    @property
+    def length_s(self) -> float:
+        return self.until_s - self.outage.since_s
+
+
+def interruptions(network: Network, story: Sequence[Event]) -> list[Interruption]:
+    outages = Outages(network)
+    over = [
+        Interruption(each, event.t_s, True) for event in story for each in outages.follow(event)
+    ]
+    return over + [Interruption(each, story[-1].t_s, False) for each in outages.standing()]
+
+
+def dark_groups(network: Network, story: Sequence[Event]) -> dict[tuple[str, int, int], float]:
+    """Seconds without supply, by bus, by the phases that a group there needs, and by its size."""
+    dark_s = defaultdict(float)
+    groups_at = cache(lambda bus: customers_by_phases(network, network.circuit.bus_index[bus]))
+    for each in interruptions(network, story):
+        bus, groups = each.outage.bus, groups_at(each.outage.bus)
+        for needs in groups if each.outage.needs is None else [each.outage.needs]:
+            dark_s[bus, needs, groups[needs]] += each.length_s
+    return dark_s
+
+
 def time_without_supply(network: Network, story: Sequence[Event]) -> tuple[Indices, Reals]:
     """For each group of customers that was ever out: how many, and for how many seconds."""
-    outages, dark_s = Outages(network), defaultdict(float)
-    ends = [(outage, event.t_s) for event in story for outage in outages.follow(event)]
-    for outage, until_s in [*ends, *((each, story[-1].t_s) for each in outages.standing())]:
-        groups = customers_by_phases(network, network.circuit.bus_index[outage.bus])
-        for needs in groups if outage.needs is None else [outage.needs]:
-            dark_s[outage.bus, needs, groups[needs]] += until_s - outage.since_s
+    dark_s = dark_groups(network, story)
     return np.array([customers for *_, customers in dark_s], np.intp), np.array([*dark_s.values()])

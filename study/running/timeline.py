@@ -16,6 +16,8 @@ _CREW_VERBS = {
     "finds_nothing": "finds nothing at",
     "tags": "tags and starts to repair",
     "stands_by": "stands by at",
+    "waits": "waits to begin at",
+    "rests": "is off shift at",
 }
 _VIOLATIONS = {
     "standing_loop": "{} have stood as a loop for five minutes",
@@ -44,6 +46,11 @@ class Entry(NamedTuple):
 
 def narrate(event: events.Event, network: Network, start: datetime) -> Entry | None:
     """None for events that are not worth a line."""
+    if isinstance(event, events.Promised):
+        by = start + timedelta(seconds=event.at_s)
+        day = f" on {by:%A}" * (by.date() != (start + timedelta(seconds=event.t_s)).date())
+        text = f"Supply is expected by {by:%H:%M}{day} at {buses_named(event.buses)}."
+        return Entry(start + timedelta(seconds=event.t_s), CONTROLLER, "quiet", text)
     if told := _tell(event, network):
         who = event.by if isinstance(event, events.Said) else "field"
         return Entry(start + timedelta(seconds=event.t_s), who, *told)
@@ -58,6 +65,7 @@ def score_facts(scores: Scores) -> dict[str, str]:
         "SAIFI": f"{scores.saifi:.4f}",
         "CAIDI": f"{scores.caidi_min:,.1f} min",
         "MAIFI": f"{scores.maifi:.4f}",
+        **(_of_promises(scores) if scores.etr_told_share else {}),
         "Switch operations": str(scores.switch_operations),
         "Losses": f"{scores.losses_kwh:,.1f} kWh",
         "Outside limits": f"{scores.minutes_outside_limits:,.1f} min",
@@ -71,6 +79,11 @@ def score_facts(scores: Scores) -> dict[str, str]:
         "Open at the end": listed(scores.final_open),
         "Digest": scores.digest[:16],
     }
+
+
+def _of_promises(scores: Scores) -> dict[str, str]:
+    late = f"{scores.etr_late_share:.0%} later than told"
+    return {"Restoration times": f"off by {scores.etr_error_min:,.0f} min; {late}"}
 
 
 def _tell(event: events.Event, network: Network) -> tuple[str, str] | None:
@@ -102,8 +115,13 @@ def _tell(event: events.Event, network: Network) -> tuple[str, str] | None:
             return "plain", f"{event.branch} {event.action}s at {by}."
         case events.Called():
             return "quiet", f"A customer at bus {event.bus} calls. {event.text}".strip()
+        case events.CrewMoved(activity="is_free"):
+            return None
         case events.CrewMoved():
-            return "plain", f"A crew {_CREW_VERBS[event.activity]} {listed(event.places)}."
+            return (
+                "plain",
+                f"{event.crew or 'A crew'} {_CREW_VERBS[event.activity]} {listed(event.places)}.",
+            )
         case events.Switched(onto_fault=True):
             return "bad", f"{event.branch} closes onto a fault."
         case events.Switched(by=None):
