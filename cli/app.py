@@ -17,9 +17,9 @@ from .arguments import (
     convert,
     devices,
     drill,
-    expand,
     flow,
     gateway,
+    planning,
     reconfigure,
     restore,
     running,
@@ -68,7 +68,7 @@ _COMMANDS: dict[str, dict[type, list[str]]] = {
     "Between faults": {
         reconfigure.ReconfigureArguments: ["baran33 --max-operations 4"],
         comparing.MetersArguments: ["demo --top 5"],
-        expand.ExpandArguments: ["belin23 --method dynamic --ties 2"],
+        planning.ExpandArguments: ["belin23 --method dynamic --ties 2"],
     },
     "This install": {compiling.CompileArguments: [""]},
 }

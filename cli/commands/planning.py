@@ -9,7 +9,7 @@ from ...grid.model import first_mistake
 from ...planning import Stage, Standards, load_system, suggest_ties
 from ...planning import expand as plan_growth
 from ...study.pages.growth import save_expansion, tables_of
-from ..arguments.expand import ExpandArguments
+from ..arguments.planning import ExpandArguments
 from ..arguments.shared import ids
 from ..inputs import duration_s, read_aloud, warn_of
 from ..printing.output import interruptible, print_json, print_table, remark, say
