@@ -17,7 +17,6 @@ from .relaying import ELEMENTS, WITH_SETTINGS, Margins, Relaying, relaying_of, w
 
 # Two solutions of one state differ in their last digits.
 ROUNDING = 1e-6
-_ROUNDING_OF_A_RATIO = 1e-12
 _MOST_REMEMBERED_BUSES = 50_000
 
 
@@ -28,12 +27,6 @@ class Lack(NamedTuple):
     """That of the fault, or the one that the overloaded device feeds."""
     why: str
     """A clause that names the device, the current and the pickup."""
-
-
-def _without_rounding(relaying: Relaying) -> Relaying:
-    """A line's transfer is 1 only to the last digit, and each fault stops at every transformer."""
-    departs = abs(relaying.model.transfer[0] - np.eye(3)).max(axis=(1, 2))
-    return relaying._replace(transforms=departs > _ROUNDING_OF_A_RATIO)
 
 
 class View:
@@ -76,7 +69,7 @@ class Coverage:
         self.circuit, self.devices, self.margins = network.circuit, devices_of(network), margins
         self.groups = {at: groups.get(at, each.normal_group) for at, each in self.devices.items()}
         """By branch: the group in force."""
-        self.relaying = self._as_set = _without_rounding(relaying_of(network, margins, self.groups))
+        self.relaying = self._as_set = relaying_of(network, margins, self.groups)
         """With the lacks that are tolerated."""
         self._views: dict[bytes, View] = {}
 
