@@ -31,6 +31,7 @@ class Geography:
         z_ohm = abs(circuit.z_pu) * circuit.base_ohm
         is_line = ~circuit.transforms & ~circuit.upstream & (z_ohm > _SWITCH_OHM)
         is_line[[network.branch_index(each.branch) for each in network.regulators]] = False
+        is_line[[circuit.branch_index[each.branch] for each in network.regulators]] = False
         by_impedance_km = is_line * z_ohm / _OHM_PER_KM
         xy = np.array([(bus.x, bus.y) for bus in network.buses], float)
         located = ~np.isnan(xy).any(axis=1)
