@@ -89,7 +89,8 @@ class Panel(Station):
         return min(filter(None, times_s), default=None)
 
     def locate_faults(self) -> None:
-        self._search = self._search or FaultSearch(self.picture, self._voice, None)
+        openings = self.watcher.observer.openings
+        self._search = self._search or FaultSearch(self.picture, self._voice, None, openings)
 
     def step(self, t_s: float, messages: Sequence[Heard]) -> list[ControlMessage]:
         said = self.listen(t_s, messages)
