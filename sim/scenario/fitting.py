@@ -1,6 +1,7 @@
 """A scenario's settings held against its network: what they change, and whether they fit."""
 
 from ...grid.errors import spelt_as, unknown
+from ...grid.model import Location
 from ...grid.network import Network
 from ...scada.devices.presets import dialect_of, too_wide
 from .refits import Blame, Refit, refitted, with_remote_share
@@ -39,9 +40,23 @@ def fit(script: Script, network: Network, blame: Blame) -> Network:
                     if spelt_as(name, known) not in known:
                         raise blame((table, row, key), unknown(kind, name, known))
     _check_protection(script, network, blame)
+    _check_depots(script, network, blame)
     if script.wind:
         check_wind(script.wind, network, blame)
     return network
+
+
+def _check_depots(script: Script, network: Network, blame: Blame) -> None:
+    if not (crews := script.crews):
+        return
+    known = network.circuit.bus_index
+    depots: dict[Location, str | None] = {
+        ("depots", row): name for row, name in enumerate(crews.depots)
+    }
+    depots |= {("named", row, "depot"): each.depot for row, each in enumerate(crews.named)}
+    for place, name in depots.items():
+        if name is not None and spelt_as(name, known) not in known:
+            raise blame(("crews", *place), unknown("bus", name, known))
 
 
 def _check_protection(script: Script, network: Network, blame: Blame) -> None:

@@ -15,6 +15,7 @@ from ...grid.checks import first_flaw
 from ...grid.errors import InputError, unknown
 from ...grid.files.documents import Document
 from ...grid.formats.reader import find_network, is_network, load_network
+from ...grid.geography import geography_of
 from ...grid.model import Location, dotted, first_mistake
 from ...grid.network import Network
 from ...scada.durations import format_duration
@@ -259,8 +260,10 @@ def _caveats(script: Script, network: Network) -> list[str]:
         if work.at_s + work.lasts_s > script.duration_s
     ]
     notes += caveats(script, network)
+    if script.crews and (script.crews.speed_kmh or script.crews.patrol_kmh):
+        notes += geography_of(network).assumed
     notes += wind_caveats(script.wind, network, script.duration_s) if script.wind else []
-    return notes
+    return list(dict.fromkeys(notes))
 
 
 def _start_offset(data: Mapping[str, object]) -> timedelta | None:
