@@ -66,6 +66,8 @@ class Comms:
             case Ticket(closed=True):
                 self._latest.pop((message.type, message.id), None)
             case CrewStatus():
+                # So that a snapshot has it after its ticket.
+                self._latest.pop((message.type, message.name), None)
                 self._latest[message.type, message.name] = message
             case Job() | Ticket():
                 self._latest[message.type, message.id] = message
