@@ -62,6 +62,8 @@ class Ticket(Message):
     """The seconds that it is expected to take, once the crew is there."""
     sighted: bool = False
     """For a patrol: whether the public has seen damage there, on a line that is dead."""
+    share: float = Field(default=1.0, gt=0, le=1)
+    """For one leg of a long patrol: its share of the places in which the fault is sought."""
     closed: bool = False
     """Whether it is over."""
 

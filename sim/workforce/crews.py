@@ -52,6 +52,7 @@ class Job:
     finder: Crew | None = None
     """The crew that has found the fault, and mends it unless it is told otherwise."""
     sighted: bool = False
+    share: float = 1.0
     crew: Crew | None = None
 
 
@@ -244,6 +245,7 @@ class Crews:
                 branches=tuple(site.name(circuit) for site in sites if site.kind == "branch"),
                 work_s=round(job.work_s),
                 sighted=job.sighted,
+                share=job.share,
                 closed=closed,
             )
         )

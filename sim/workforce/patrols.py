@@ -1,16 +1,13 @@
 """Patrols: a crew walks an area, and tells what it finds."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
 
 import simpy
 
 from ...grid.faults import Site
-from ...grid.geography import geography_of
 from ...grid.network import Network
-from ...grid.topology import forest
-from ...scada.durations import HOUR_S
 from ...scada.protocol.messages import Patrol, PatrolStatus
 from ..environment import Environment, Process
 from ..field.plant import Plant
@@ -18,17 +15,30 @@ from ..telemetry.rtus import Rtus
 from .crews import Crew, Crews, Job
 from .damage import Area, Fault, bus_at
 from .desk_radio import DeskRadio
+from .routes import Routes
 
 
-class _Patrol(NamedTuple):
+@dataclass(eq=False)
+class _Patrol:
     """One that is ordered or under way."""
 
     area: Area
     with_ends: Area
     """Its places, and the buses at the ends of its branches."""
+    over: simpy.Event
+    legs_left: int = 0
+    found: list[Fault] = field(default_factory=list)
+    found_damage: bool = False
+
+
+@dataclass(eq=False)
+class _Leg:
+    """What one crew walks. It may serve several patrols."""
+
+    area: Area
     route: Sequence[Site]
     opened_s: float
-    over: simpy.Event
+    patrols: list[_Patrol] = field(default_factory=list)
 
 
 class Patrols:
@@ -45,26 +55,30 @@ class Patrols:
         faults: Mapping[Site, Fault],
         found: Callable[[list[Fault], Crew, float], None],
     ) -> None:
-        self._env, self._network, self._circuit = env, network, network.circuit
+        self._env, self._circuit = env, network.circuit
         self._plant, self._rtus, self._crews, self._desk = plant, rtus, crews, desk
         self._faults, self._found = faults, found
         self._patrols: dict[Area, _Patrol] = {}
-        if crews.settings.patrol_kmh:
-            self._feeding = forest(self._circuit, self._circuit.normally_closed).feeding_branch
+        self._routes = Routes(network, crews.settings)
+        self._leg_at: dict[Site, _Leg] = {}
 
     def send(self, area: Area, route: Sequence[Site] = (), sighted: bool = False) -> None:
         """With a `route` through the area, repair starts at the first fault, and some walk on."""
         if not area or area in self._patrols:
             return
-        env, sites = self._env, tuple(sorted(area))
-        patrol = self._patrols[area] = _Patrol(
-            area, self._with_ends(area), route, env.t_s, env.event()
-        )
+        patrol = self._patrols[area] = _Patrol(area, self._with_ends(area), self._env.event())
         self._tell_desk(area, "ordered")
-        bus, work = bus_at(self._circuit, (route or sites)[0]), partial(self._walk, patrol)
-        self._crews.ask_for(
-            Job("patrol", sites, bus, work, self._walk_s(area), env.t_s, sighted=sighted)
-        )
+        if self._crews.settings.patrol_kmh:
+            stretches = self._routes.legs(area.difference(self._leg_at), route)
+            for sites in stretches:
+                leg = self._open(sites, sites if route else (), sighted, len(sites) / len(area))
+                self._leg_at |= dict.fromkeys(sites, leg)
+            legs = dict.fromkeys(self._leg_at[site] for site in sorted(area))
+        else:
+            legs = [self._open(route or sorted(area), route, sighted, 1.0)]
+        for leg in legs:
+            leg.patrols.append(patrol)
+        patrol.legs_left = len(legs)
 
     def ends_in(self, zone: Area) -> list[simpy.Event]:
         """The end of each patrol that touches `zone`."""
@@ -75,42 +89,56 @@ class Patrols:
             if not (each.with_ends.isdisjoint(zone) and with_ends.isdisjoint(each.area))
         ]
 
-    def _walk(self, patrol: _Patrol, crew: Crew) -> Process:
-        env, area = self._env, patrol.area
+    def _open(
+        self, sites: Sequence[Site], route: Sequence[Site], sighted: bool, share: float
+    ) -> _Leg:
+        leg, bus = _Leg(frozenset(sites), route, self._env.t_s), bus_at(self._circuit, sites[0])
+        work = partial(self._walk, leg), self._routes.walk_s(leg.area), leg.opened_s
+        self._crews.ask_for(
+            Job("patrol", tuple(sorted(leg.area)), bus, *work, sighted=sighted, share=share)
+        )
+        return leg
+
+    def _walk(self, leg: _Leg, crew: Crew) -> Process:
+        env, area = self._env, leg.area
         self._crews.log(crew, "patrols", sorted(area))
-        seen = self._up_to_a_fault(patrol.route) or area
-        yield env.timeout(self._walk_s(seen))
+        seen = self._up_to_a_fault(leg.route) or area
+        yield env.timeout(self._routes.walk_s(seen))
         if seen == area:
-            self._end(patrol, crew)
+            self._end(leg, crew)
             return
-        rest_s, first = self._walk_s(area - seen), self._standing_in(seen)
+        rest_s, first = self._routes.walk_s(area - seen), self._standing_in(seen)
         for fault in first:
             fault.patrolled_s = env.now + rest_s
-        self._found(first, crew, patrol.opened_s)
-        env.after(rest_s, partial(self._end, patrol, crew, first))
+        self._found(first, crew, leg.opened_s)
+        env.after(rest_s, partial(self._end, leg, crew, first))
 
-    def _end(self, patrol: _Patrol, crew: Crew, first: Sequence[Fault] = ()) -> None:
-        """Only now are the indicators reset, which is what clears the area of suspicion."""
-        area = patrol.area
-        self._patrols.pop(area).over.succeed()
-        faults, found = self._unfound_in(area), bool(first or self._standing_in(area))
-        self._found(faults, crew, patrol.opened_s)
-        causes = {fault.site for fault in (*first, *faults)}
+    def _end(self, leg: _Leg, crew: Crew, first: Sequence[Fault] = ()) -> None:
+        for site in leg.area:
+            self._leg_at.pop(site, None)
+        faults, found_damage = (
+            self._unfound_in(leg.area),
+            bool(first or self._standing_in(leg.area)),
+        )
+        for patrol in leg.patrols:
+            patrol.legs_left -= 1
+            patrol.found += [*first, *faults]
+            patrol.found_damage |= found_damage
+        over = [each for each in leg.patrols if not each.legs_left]
+        for patrol in over:
+            self._patrols.pop(patrol.area).over.succeed()
+        self._found(faults, crew, leg.opened_s)
+        for patrol in over:
+            self._clear_of_suspicion(patrol)
+        if not found_damage:
+            self._crews.log(crew, "finds_nothing", sorted(leg.area))
+
+    def _clear_of_suspicion(self, patrol: _Patrol) -> None:
+        area, causes = patrol.area, {fault.site for fault in patrol.found}
         self._rtus.tell(
             self._plant.indicators.reset(lambda at, cause: at in area or cause in causes)
         )
-        self._tell_desk(area, "found_fault" if found else "found_nothing")
-        if not found:
-            self._crews.log(crew, "finds_nothing", sorted(area))
-
-    def _walk_s(self, area: Area) -> float:
-        """By length, a bus stands for the line that normally feeds it."""
-        settings = self._crews.settings
-        if not settings.patrol_kmh:
-            return settings.patrol_s * len(area)
-        lines = {self._feeding[site.row] if site.kind == "bus" else site.row for site in area}
-        length_km = geography_of(self._network).length_km[sorted(lines - {-1})].sum()
-        return float(round(length_km / settings.patrol_kmh * HOUR_S))
+        self._tell_desk(area, "found_fault" if patrol.found_damage else "found_nothing")
 
     def _unfound_in(self, area: Area) -> list[Fault]:
         unfound = (each for each in self._faults.values() if not each.found)
