@@ -104,7 +104,7 @@ class Controller:
         news = observing or not only_points or self.picture.revision != revision
         if self._dispatcher and (news or t_s >= self._dispatcher.rests_until_s):
             if self._crew_desk:
-                self._dispatcher.sighted = self._crew_desk.sighted()
+                self._dispatcher.unpatrolled = self._crew_desk.suspects()
             self._dispatcher.step()
         if self._crew_desk:
             self._crew_desk.step()

@@ -60,8 +60,8 @@ class Dispatcher:
         economy = rules.reconfigure
         self._reconfigurer = economy and LossReconfigurer(birth, economy, observer.loads)
         self._located: frozenset[Site] = frozenset()
-        self.sighted: list[Site] = []
-        """Damage that the public has reported. It is kept dark like any suspect."""
+        self.unpatrolled: list[Site] = []
+        """Places that the crew desk wants kept dark, like any suspect."""
         self.rests_until_s = 0.0
         """Until then a round would do nothing, unless there is news or a new estimate."""
         self._work: dict[State, Callable[[], State]] = {
@@ -117,7 +117,7 @@ class Dispatcher:
         return State.WAIT if self.search.awaiting_field() else State.LOCATE
 
     def _locate(self) -> State:
-        self._located = self.search.locate().union(self.sighted)
+        self._located = self.search.locate().union(self.unpatrolled)
         moved = (self._picture.closed != self.switching.expected).any()
         closing = self.switching.recent_closing
         if moved and closing is not None and self._located <= self._agenda.faults:
@@ -257,8 +257,7 @@ class Dispatcher:
         if not decision.steps:
             agenda.note_nothing_to_do()
             if agenda.faults_changed_s == self._voice.t_s:
-                for note in decision.notes:
-                    self._voice.say("plan", note)
+                self._issuer.tell(decision.notes)
         if self._issuer.issue(decision):
             agenda.reviewing = decision.restores
         return self._switch_or_hold()

@@ -46,17 +46,23 @@ class OrderIssuer:
         if not now:
             switching.drop()
             return False
-        notes = self.news(decision.notes)
+        notes = self._news(decision.notes)
         if started := switching.start(now, notes, ask_first, decision.groups):
-            self.note_said(notes)
+            self._note_said(notes)
         return started
 
-    def news(self, notes: Sequence[str]) -> list[str]:
+    def tell(self, notes: Sequence[str]) -> None:
+        """Those of a decision that has no steps."""
+        for note in self._news(notes):
+            self._voice.say("plan", note)
+        self._note_said(notes)
+
+    def _news(self, notes: Sequence[str]) -> list[str]:
         """Without those on unchecked buses that have all been told of in this run."""
         told = self._told_gaps
         return [each for each in notes if not (isinstance(each, Unchecked) and each.gaps <= told)]
 
-    def note_said(self, notes: Sequence[str]) -> None:
+    def _note_said(self, notes: Sequence[str]) -> None:
         self._told_gaps.update(*(each.gaps for each in notes if isinstance(each, Unchecked)))
 
     def note_crew_arrived(self) -> None:

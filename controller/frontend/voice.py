@@ -30,6 +30,9 @@ class Voice:
     def send(self, *messages: ControlMessage) -> None:
         self._outbox += messages
 
+    def is_about_to_send(self, kind: type[ControlMessage]) -> bool:
+        return any(isinstance(each, kind) for each in self._outbox)
+
     def say(self, topic: str, text: str) -> None:
         self.send(Note(topic=topic, text=text[:2000]))
 

@@ -64,12 +64,12 @@ def patrolled_from_a(*faults):
     return events, [round(t_s / 60) for t_s in times("supply_restored", events)]
 
 
-@pytest.mark.parametrize(("repair", "first_over_min"), [("1h", 85), ("5min", 50)])
-def test_a_second_fault_in_the_section_is_found_before_supply_returns(repair, first_over_min):
+@pytest.mark.parametrize("repair", ["1h", "5min"])
+def test_a_second_fault_in_the_section_is_found_before_supply_returns(repair):
     events, back_min = patrolled_from_a(short("a", repair=repair), short("e", at="12min"))
     assert minutes_of("finds", events) == {"a": 25, "e": 50}
-    assert minutes_of("tags", events) == {"a": 25, "e": first_over_min}
-    assert back_min == [first_over_min + 60]
+    assert minutes_of("tags", events) == {"a": 25, "e": 50 + 10}
+    assert back_min == [50 + 10 + 60]
 
 
 @pytest.mark.parametrize(("repair", "expected_min"), [("1h", 85), ("5min", 50)])

@@ -90,7 +90,8 @@ class CrewBoard:
         table = self._timetable(
             t_s, entries, damage._replace(weight_kw=weight_kw), work_s, may_turn
         )
-        unseen_s = (tasks == "patrol") * self._roster.repair_s
+        shares = np.array([each.ticket.share for each in entries])
+        unseen_s = (tasks == "patrol") * shares * self._roster.repair_s
         work_s += unseen_s
         workload = Workload(_jobs(entries, table, work_s, unseen_s), table, work_s)
         return Survey(entries, damage, workload, work_s, unseen_s)

@@ -1,6 +1,7 @@
 """The crew desk: it sends each free crew to its next job, and turns one round when that pays."""
 
 from collections.abc import Iterator, Sequence
+from math import inf
 
 import numpy as np
 
@@ -10,13 +11,14 @@ from ....grid.network import Network
 from ....grid.topology import Tree
 from ....scada.durations import MINUTE_S
 from ....scada.protocol.crews import Assign, CrewStatus, Roster, Ticket
-from ....scada.protocol.messages import STRATEGY_FAILURE, TakeCharge
+from ....scada.protocol.messages import STRATEGY_FAILURE, Dispatch, TakeCharge
 from ...frontend.picture import Picture
 from ...frontend.voice import Voice
 from ...strategies.loading import describe_crash
 from .board import CrewBoard, Survey
 from .forecasts import Forecaster
 from .rules import DispatchRule, FirstCome
+from .unpatrolled import Unpatrolled
 from .workload import Job, schedule_of
 
 # A crew is turned round only if that saves this share of all the energy that is still to be lost.
@@ -35,14 +37,19 @@ class CrewDesk:
         self._board = CrewBoard(network, roster)
         self._forecaster = Forecaster(network.circuit, roster)
         self._news = self._new_work = False
-        self._revision = -1
+        self._revision, self._was_supplied = -1, picture.live()
         self._unanswered: set[str] = set()
+        self._unpatrolled = Unpatrolled(picture)
+        self._holds_until_s = 0.0
         self._turned: set[str] = set()
         """The crews that have been turned round since they last worked."""
 
     @property
     def wake_at_s(self) -> float:
-        return self._forecaster.due_s
+        if self._unanswered:
+            return inf
+        holds = self._holds_until_s > self._voice.t_s
+        return self._holds_until_s if holds else self._forecaster.due_s
 
     def rejoin(self) -> None:
         """After a birth, which every open ticket and every crew's status follow."""
@@ -50,10 +57,8 @@ class CrewDesk:
         self._unanswered.clear()
         self._voice.send(TakeCharge(dispatches=True))
 
-    def sighted(self) -> list[Site]:
-        """Damage that the public has seen on a dead line, and no crew yet."""
-        entries = self._board.entries.values()
-        return [site for each in entries if each.ticket.sighted for site in each.sites]
+    def suspects(self) -> list[Site]:
+        return self._unpatrolled.among(self._board.entries)
 
     def hear(self, message: Ticket | CrewStatus) -> None:
         self._board.hear(message)
@@ -68,7 +73,7 @@ class CrewDesk:
     def step(self) -> None:
         t_s, board = self._voice.t_s, self._board
         unchanged = not self._news and self._revision == self._picture.revision
-        if self._unanswered or (unchanged and t_s < self._forecaster.due_s):
+        if self._awaits_the_field() or (unchanged and t_s < self._forecaster.due_s):
             return
         new_work, self._revision = self._new_work, self._picture.revision
         self._news = self._new_work = False
@@ -77,9 +82,11 @@ class CrewDesk:
             return
         supplied = self._supplied()
         self._forecaster.follow(t_s, board.awaiting_repair(supplied))
+        stakes_moved = new_work or (supplied != self._was_supplied).any()
+        self._was_supplied = supplied
         free = any(each.duty == "free" for each in board.crews.values())
         on_the_road = {name for name, each in board.crews.items() if each.duty == "travelling"}
-        may_turn = on_the_road - self._turned if new_work else set()
+        may_turn = on_the_road - self._turned if stakes_moved else set()
         must_assign = (free or may_turn) and board.waiting()
         if not (must_assign or t_s >= self._forecaster.due_s):
             return
@@ -87,6 +94,15 @@ class CrewDesk:
         self._voice.send(*self._assignments(survey, order))
         if t_s >= self._forecaster.due_s:
             self._voice.send(*self._forecaster.forecast(t_s, survey, order))
+
+    def _awaits_the_field(self) -> bool:
+        """For a crew's answer, or for the ticket of a patrol, which may be the better job."""
+        t_s = self._voice.t_s
+        if self._voice.is_about_to_send(Dispatch) and t_s > self._holds_until_s:
+            self._holds_until_s, self._news = t_s + self._voice.retry_s, True
+        elif self._new_work:
+            self._holds_until_s = 0.0
+        return bool(self._unanswered) or t_s < self._holds_until_s
 
     def _supplied(self) -> Mask:
         """SCADA shows supply behind a blown fuse, so one with work behind it counts as open."""
@@ -105,9 +121,8 @@ class CrewDesk:
             return survey, order
         bolder = self._board.survey(self._voice.t_s, supplied, may_turn)
         other = self._ranked(bolder)
-        pays = bolder.workload.lost_kwh(other) < (1 - _WORTH_TURNING) * survey.workload.lost_kwh(
-            order
-        )
+        to_beat_kwh = (1 - _WORTH_TURNING) * survey.workload.lost_kwh(order)
+        pays = bolder.workload.lost_kwh(other) < to_beat_kwh
         return (bolder, other) if pays else (survey, order)
 
     def _ranked(self, survey: Survey) -> list[Job]:

@@ -31,7 +31,7 @@ class Job:
     work_s: float
     """The seconds that it is expected to take. A patrol's include the mean repair."""
     unseen_s: float
-    """That mean repair, for a patrol; else 0."""
+    """That mean repair, for a patrol, or its share of it for one leg; else 0."""
     weight_kw: float
     """The priority-weighted load that is back once it, and all the jobs above it, are done."""
     above: "Job | None"

@@ -67,7 +67,7 @@ def test_supply_through_a_fuse_does_not_clear_a_suspect():
 def test_a_fuse_that_blows_again_is_not_replaced_until_a_crew_has_looked():
     # The second fault strikes in the dark, where no indicator can see it.
     network = grid("S1-a; a-b protection=fuse; b-c fixed; c-d fixed")
-    faults = fault("10min", "2h", branch="a-b"), fault("2h", "1h", bus="d")
+    faults = fault("10min", "2h", branch="a-b"), fault("160min", "1h", bus="d")
     crews = {"count": 3, "patrol": "10min"}
     scores, events = play(scenario(network, *faults, crews=crews, duration="9h"))
     assert scores.closures_onto_fault == 1
