@@ -17,6 +17,7 @@ from ...grid.model import Model, added, dotted, first_mistake
 from ...grid.network import Network
 from ...sim.events import Event, Listener
 from ...sim.scenario.loading import Scenario
+from .resilience import Resilience, resilience
 from .scores import Scorer, Scores
 from .tabulating import events_table, interruptions_table, series_table
 
@@ -142,6 +143,19 @@ class Record:
                 cause = f"bus {error} does not fit the events before it."
                 raise InputError(f"{self.path}, line {number}: {cause}") from None
         return scorer.scores()
+
+    def resilience(self) -> Resilience:
+        """Compute the resilience curve, and the figures that are read off it.
+
+        Returns:
+            The share of customers supplied against time, how fast and how far it fell, how long it
+            stayed down, the times until 50, 90 and 100 % were back, and the area lost.
+
+        Raises:
+            InputError: As for `scores`.
+        """
+        self.scores()  # It names a line that does not fit.
+        return resilience(self.header.network, list(self.events()))
 
     def events_table(self) -> "DataFrame":
         """The events as a pandas table, without the samples and estimates of `series_table`.
