@@ -30,11 +30,10 @@ class Geography:
         given_km = np.array([each.length_km for each in network.branches], float)
         z_ohm = abs(circuit.z_pu) * circuit.base_ohm
         is_line = ~circuit.transforms & ~circuit.upstream & (z_ohm > _SWITCH_OHM)
-        is_line[[network.branch_index(each.branch) for each in network.regulators]] = False
         is_line[[circuit.branch_index[each.branch] for each in network.regulators]] = False
         by_impedance_km = is_line * z_ohm / _OHM_PER_KM
         xy = np.array([(bus.x, bus.y) for bus in network.buses], float)
-        located = ~np.isnan(xy).any(axis=1)
+        located = ~np.isnan(xy.sum(axis=1))
         self.xy_km: Reals | None = None
         """By bus: east and north, from the origin of the coordinates. None if too few have any."""
         guessed_km, by = by_impedance_km, f"its impedance, at {_OHM_PER_KM} ohms a km"
@@ -99,7 +98,7 @@ class Geography:
         """A bus that has none is where its neighbour is."""
         buses, above, _ = forest(self._circuit, np.ones(self._circuit.branch_count, bool)).branching
         pairs = [(bus, buses[up]) for bus, up in zip(buses, above, strict=True) if up >= 0]
-        lacks = np.isnan(xy_km).any(axis=1)
+        lacks = np.isnan(xy_km.sum(axis=1))
         for bus, neighbour in [*pairs, *(pair[::-1] for pair in reversed(pairs)), *pairs]:
             if lacks[bus] and not lacks[neighbour]:
                 xy_km[bus], lacks[bus] = xy_km[neighbour], False

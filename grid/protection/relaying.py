@@ -71,7 +71,7 @@ def relaying_of(network: Network, margins: Margins, groups: Mapping[int, int]) -
     return Relaying(
         model,
         guard,
-        ~np.isclose(model.transfer[0], np.eye(3), rtol=0, atol=1e-12).all(axis=(1, 2)),
+        abs(model.transfer[0] - np.eye(3)).max(axis=(1, 2)) > 1e-12,
         alike & (model.carried == 0b111),
         pickup_a / circuit.base_a[:, None],
         load_a / circuit.base_a,

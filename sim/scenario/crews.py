@@ -94,7 +94,7 @@ class CrewSettings(Model):
         return self
 
     def name_of(self, number: int) -> str:
-        """That of the crew at this position, counted from 0."""
+        """That of the crew with this `number`, counted from 0."""
         return self.named[number].name if number < len(self.named) else f"Crew {number + 1}"
 
     def members(self, network: Network, start: datetime) -> list[Member]:
