@@ -5,11 +5,16 @@ from datetime import datetime, timedelta
 from typing import Any
 
 Chart = dict[str, Any]
+Trace = dict[str, Any]
 MOST_POINTS = 3000
 
 
-def chart(title: str, unit: str, traces: list[dict[str, Any]], across: str = "") -> Chart:
-    return {"title": title, "unit": unit, "across": across, "traces": traces}
+def chart(title: str, unit: str, traces: list[Trace], across: str = "", **more: Any) -> Chart:
+    """`more` may make it `wide`, add `facts` and a `remark`, and set its axes.
+
+    `span` is the range of times, and `levels` that of values. `rows` are names in their place.
+    """
+    return {"title": title, "unit": unit, "across": across, "traces": traces, **more}
 
 
 def thinned(values: Sequence[Any]) -> list[Any]:

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ...grid.arrays import Indices, Mask
+from ...grid.arrays import Indices, Mask, Reals
 from ...grid.circuit import Circuit
 from ...grid.faults import Site
 from ...grid.network import Network
@@ -29,6 +29,7 @@ Badge = Literal[
     "call",
     "patrol",
     "work",
+    "worst",
 ]
 Badges = dict[Badge, Iterable[Site]]
 _COLOURS = 8
@@ -64,7 +65,20 @@ def marks(circuit: Circuit, closed: Mask, live: Mask, badges: Badges) -> dict[st
     tree = Tree(circuit, closed, circuit.sources[live[circuit.sources]])
     head = tree.nearest_above(circuit.breaker & ~circuit.fuse)
     colour = np.where(head < 0, "s", _colours(circuit)[head].astype("U1"))
-    buses = np.where(live, colour, "d")
+    return _lettered(circuit, tree, closed, np.where(live, colour, "d"), badges)
+
+
+def graded_marks(circuit: Circuit, live: Mask, grades: Reals, worst: list[Site]) -> dict[str, Any]:
+    """The normal state, with each bus's grade from 0 to 5 as a letter from `A` to `F`."""
+    closed, letters = circuit.normally_closed, np.array(list("ABCDEF"))[grades.astype(int)]
+    buses = np.where(live, letters, "d")
+    return _lettered(circuit, Tree(circuit, closed), closed, buses, {"worst": worst})
+
+
+def _lettered(
+    circuit: Circuit, tree: Tree, closed: Mask, buses: np.ndarray, badges: Badges
+) -> dict[str, Any]:
+    """A closed branch has the letter of the bus that it feeds."""
     fed_from_its_end = tree.feeding_branch[circuit.from_bus] == np.arange(circuit.branch_count)
     lower_end = np.where(
         fed_from_its_end | circuit.is_source[circuit.to_bus], circuit.from_bus, circuit.to_bus

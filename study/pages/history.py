@@ -25,9 +25,13 @@ class History:
         state = self._state
         self.customers_out[t_s] = state.customers(state.dark)
         if self._drawn:
-            badges: Badges = {
-                "tripped": on_branches(state.tripped),
-                "fault": state.faults,
-                "work": map(state.site_of, state.jobs.values()),
-            }
-            self.frames[t_s] = marks(state.circuit, state.closed, state.live, badges)
+            self.frames[t_s] = frame(state)
+
+
+def frame(state: TrueState) -> dict[str, Any]:
+    badges: Badges = {
+        "tripped": on_branches(state.tripped),
+        "fault": state.faults,
+        "work": map(state.site_of, state.jobs.values()),
+    }
+    return marks(state.circuit, state.closed, state.live, badges)

@@ -27,7 +27,7 @@ function placeNotes(scene) {
   const add = (note) => { notes.push(note); taken.cover(note.box); };
 
   for (const [site, badges] of scene.badges) {
-    if (!symbols.has(site)) continue;
+    if (!symbols.has(site) || scene.isWorst(site)) continue;
     const size = [BADGE_PX * badges.length, BADGE_PX], [above] = boxesBeside(symbols.get(site), scene.radiusOf(site), size);
     add({ site, badges: badges.map(([badge]) => badge), box: bestBox(site, size, LEEWAY.badge) ?? above });
   }
@@ -58,7 +58,7 @@ function sitesToLabel(scene) {
   const marked = [...scene.symbols.keys()], own = marked.filter((site) => !scene.isSubdued(site));
   const vital = [
     ...scene.focused.filter((site) => scene.symbols.has(site)),
-    ...own.filter((site) => scene.isMoved(site)),
+    ...own.filter((site) => scene.isMoved(site) || scene.isWorst(site)),
     ...own.filter((site) => site.role === "source"),
   ];
   const classes = [

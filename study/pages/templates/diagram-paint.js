@@ -11,7 +11,7 @@ const SHAPES = {
   bus: "M-3,0a3,3 0 1 0 6,0a3,3 0 1 0 -6,0", line: "",
 };
 
-const colourOf = (mark) => FEEDER_COLOURS[mark] ?? (mark === "d" ? DARK : INK);
+const colourOf = (mark) => FEEDER_COLOURS[mark] ?? GRADE_COLOURS["ABCDEF".indexOf(mark)] ?? (mark === "d" ? DARK : INK);
 const classes = (flags) => Object.keys(flags).filter((name) => flags[name]).join(" ");
 const pathThrough = (points) => `M${points.map(([x, y]) => `${x.toFixed(1)},${y.toFixed(1)}`).join("L")}`;
 
@@ -24,13 +24,13 @@ function svg(tag, attributes, ...children) {
 }
 
 function paint(scene) {
-  const ring = scene.symbols.get(scene.selected);
+  const rings = [...scene.symbols].filter(([site]) => scene.isRinged(site));
   // Where symbols or notes overlap, what is abnormal or came first lies on top.
   const symbols = [...scene.symbols].reverse().sort(([one], [other]) => scene.isMoved(one) - scene.isMoved(other));
   return [
     ...paintHalos(scene), ...paintLines(scene),
     ...symbols.map(([site, at]) => paintSymbol(scene, site, at)),
-    ...(ring ? [svg("circle", { class: "ring", cx: ring[0], cy: ring[1], r: RING_PX })] : []),
+    ...rings.map(([, [cx, cy]]) => svg("circle", { class: "ring", cx, cy, r: RING_PX })),
     ...scene.notes.map((note) => (note.badges ? paintBadges(note) : paintLabel(scene, note))).reverse(),
   ];
 }
@@ -43,7 +43,7 @@ function paintHalos({ lines, trace, section, selected }) {
 /** One path for each look, as an element for each branch would be slow. */
 function paintLines(scene) {
   const lookOf = (branch, mark) => `${colourOf(mark)}|` + classes({
-    wire: true, subdued: scene.isSubdued(branch), lateral: branch.isLateral, dark: mark === "d", open: scene.markOf(branch) === "o",
+    wire: true, subdued: scene.isSubdued(branch), lateral: branch.isLateral && !scene.isGraded, dark: mark === "d", open: scene.markOf(branch) === "o",
     overloaded: scene.badges.get(branch)?.some(([badge]) => badge === "overload"),
   });
   const { open = [], closed = [] } = Object.groupBy(scene.lines.keys(), (branch) => (scene.markOf(branch) === "o" ? "open" : "closed"));

@@ -31,11 +31,18 @@ class Scene {
     this.notes = placeNotes(this);
   }
 
+  /** Whether colours tell the time without supply. The worst is often on the shortest laterals, so all are drawn. */
+  get isGraded() { return Boolean(this.marks.scale); }
+
   markOf(site) { return markOf(this.marks, site); }
 
   shapeOf(site) { return this.markOf(site) === "o" ? "open" : site.role; }
 
-  radiusOf(site) { return site === this.selected ? RING_PX : RADIUS_PX[this.shapeOf(site)]; }
+  isWorst(site) { return Boolean(this.badges.get(site)?.some(([badge]) => badge === "worst")); }
+
+  isRinged(site) { return site === this.selected || this.isWorst(site); }
+
+  radiusOf(site) { return this.isRinged(site) ? RING_PX : RADIUS_PX[this.shapeOf(site)]; }
 
   isSubdued(site) { return Boolean(this.own) && !this.own.has(site) && site !== this.selected && !this.#isTraced(site); }
 
@@ -73,7 +80,7 @@ class Scene {
         needed.add(step);
       }
     }
-    const shortest = SHORTEST_LATERAL_PX / Math.min(...view.scale);
+    const shortest = this.isGraded ? 0 : SHORTEST_LATERAL_PX / Math.min(...view.scale);
     for (const branch of topology.branches) {
       const isDetail = branch.isLateral && layout.lateralLengths[branch.fed.row] < shortest && !needed.has(branch);
       if (isDetail || !this.#isShown(branch)) continue;

@@ -2,6 +2,8 @@
 
 const GROUND = "#161c25", INK = "#dbe3ee";
 const FEEDER_COLOURS = ["#58a6ff", "#f0a848", "#56d364", "#d2a8ff", "#39d3d3", "#ff9bce", "#d9d75c", "#a5b4fc"];
+// From never out of supply to out the longest, as the marks A to F. They grow brighter, so that they rank in grey too.
+const GRADE_COLOURS = ["#566173", "#4f6df5", "#b45fe0", "#f7667f", "#fca636", "#f6f970"];
 // For the charts beside a diagram: Plotly reads tags in its text.
 const asText = (name) => name.replace(/[&<>]/g, (letter) => `&#${letter.charCodeAt(0)};`);
 
