@@ -8,6 +8,7 @@ from ...controller.frontend.picture import Picture
 from ...grid.faults import Site, isolate, points_of_isolation
 from ...grid.words import buses_named, listed
 from ...scada.protocol import messages as wire
+from ...scada.protocol.crews import CrewStatus, Ticket
 from ...scada.protocol.scans import Heard
 from .alarms import Alarms, Priority
 
@@ -16,6 +17,12 @@ _OF_PATROLS = {
     "ordered": "A patrol is called to {}.",
     "found_fault": "",
     "found_nothing": "The patrol finds nothing at {}.",
+}
+_OF_CREWS = {"free": "free, at", "resting": "off shift, at"}
+_OF_TASKS = {
+    "switch": ("on its way to switch at", "standing by at"),
+    "patrol": ("on its way to patrol from", "patrolling from"),
+    "repair": ("on its way to repair", "repairing"),
 }
 _OF_FAULTS = {
     "found": "A crew has found the fault at {}.",
@@ -38,6 +45,17 @@ class Line(NamedTuple):
     site: Site | None
 
 
+class CrewLine(NamedTuple):
+    """One crew, as it has last reported."""
+
+    name: str
+    doing: str
+    site: Site
+    """Where it is, or is bound for."""
+    until_s: float | None
+    is_there: bool
+
+
 class Board:
     """It sounds an alarm for whatever wants an answer."""
 
@@ -50,6 +68,8 @@ class Board:
         self.patrols: set[tuple[Site, ...]] = set()
         self.tags: dict[int, wire.Tag] = {}
         self.jobs: dict[str, wire.Job] = {}
+        self.crews: dict[str, CrewLine] = {}
+        self._tickets: dict[str, Ticket] = {}
         self._last: dict[Hashable, object] = {}
         self._live, self._t_s = picture.live(), 0.0
 
@@ -97,6 +117,12 @@ class Board:
                     "danger" if message.urgent else "notice",
                 )
                 self._announce(text, sites[0] if sites else None, priority)
+            case Ticket(closed=True):
+                self._tickets.pop(message.id, None)
+            case Ticket():
+                self._tickets[message.id] = message
+            case CrewStatus():
+                self._hear_crew(message)
             case wire.Patrol():
                 self._hear_patrol(message)
             case wire.Attendance() if self._is_news("attendance", message.branches):
@@ -118,6 +144,14 @@ class Board:
             self._alarms.sound(
                 self._t_s, "notice", f"A caller at bus {call.bus}: {call.text}", site
             )
+
+    def _hear_crew(self, status: CrewStatus) -> None:
+        (site,), doing = self._sites([status.bus], ()), _OF_CREWS.get(status.duty, "")
+        if ticket := self._tickets.get(status.ticket or ""):
+            site = self._sites(ticket.buses[:1], ticket.branches[:1])[0]
+            doing = _OF_TASKS[ticket.task][status.duty == "working"]
+        text, is_there = f"{doing} {site.label(self._circuit)}", status.duty in ("free", "working")
+        self.crews[status.name] = CrewLine(status.name, text, site, status.until_s, is_there)
 
     def _hear_patrol(self, patrol: wire.Patrol) -> None:
         area, ordered = self._sites(patrol.buses, patrol.branches), patrol.status == "ordered"

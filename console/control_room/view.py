@@ -97,6 +97,7 @@ def _badges(desk: Desk, shown: Preview) -> Badges:
     badges: Badges = {badge: on_branches(rows) for badge, rows in branches.items()}
     return {
         **badges,
+        "crew": [*badges["crew"], *(each.site for each in board.crews.values() if each.is_there)],
         "fault": picture.found,
         "tag": [*badges["tag"], *desk.tagged_sites],
         "call": board.callers,

@@ -164,3 +164,17 @@ def test_a_trend_follows_a_reading():
     trend = copy.desk.trends.of(Site("branch", 0))
     assert (trend.measured, trend.unit) == (True, "A")
     assert (trend.values[0], trend.values[-1]) == pytest.approx((23.1, 11.5), rel=0.01)
+
+
+def test_crews_are_shown_by_name_and_place():
+    crews = {"travel": "5min", "named": [{"name": "<b>Ash</b>"}, {"name": "Elm", "depot": "e"}]}
+    copy = copy_on(MANUAL, crews=crews)
+    do(copy, "send_crew", id="b-c")
+    assert [(each.name, each.doing) for each in copy.desk.board.crews.values()] == [
+        ("<b>Ash</b>", "on its way to switch at branch b-c"),
+        ("Elm", "free, at bus e"),
+    ]
+    wait(copy, 300)
+    panel = shown(copy)["crews"]
+    assert "&lt;b&gt;Ash&lt;/b&gt;" in panel
+    assert "standing by at branch b-c" in panel
