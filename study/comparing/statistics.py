@@ -107,15 +107,19 @@ def summarise(table: Table) -> Comparison:
     return Comparison(about, len(table.cases), strategies, differences, sweep)
 
 
-def _spread(by_case: Reals) -> dict[str, Any]:
-    """`ci95` is the half-width of Student's interval for the mean; one case gives none."""
+def ci95(by_case: Reals) -> Reals:
+    """By column: the half-width of Student's interval for the mean; one case gives none."""
     from scipy.special import stdtrit
 
     count = len(by_case)
-    deviation = by_case.std(axis=0, ddof=1) if count > 1 else np.full(len(FIGURES), np.nan)
+    deviation = by_case.std(axis=0, ddof=1) if count > 1 else np.full(by_case.shape[1], np.nan)
+    return stdtrit(max(count - 1, 1), 0.975) * deviation / np.sqrt(count)
+
+
+def _spread(by_case: Reals) -> dict[str, Any]:
     measures = {
         "mean": by_case.mean(axis=0),
-        "ci95": stdtrit(max(count - 1, 1), 0.975) * deviation / np.sqrt(count),
+        "ci95": ci95(by_case),
         "p95": np.percentile(by_case, 95, axis=0),
         "max": by_case.max(axis=0),
     }

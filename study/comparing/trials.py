@@ -80,6 +80,9 @@ class Experiment:
             changes |= one_fault_on(fault, self.scenario)
         return changes
 
+    def play(self, trial: Trial, status: str) -> Row:
+        return play_trial(self, trial, status)
+
     def command(self, trial: Trial) -> str:
         words = ["relume", "run", self.source, "--strategy", trial.strategy]
         words += ["--seed", str(self.coordinates(trial.case)[0])]

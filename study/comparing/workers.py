@@ -14,18 +14,30 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from itertools import islice
-from typing import Any
+from typing import Any, Protocol
 
 from ...controller.planner.warm_up import warm_up
 from ...controller.strategies.default.search import Default
 from ...grid.errors import InputError, missing_extra
-from .trials import Experiment, Row, Trial, play_trial
+from ...sim.scenario.loading import Scenario
+from .trials import Experiment, Row, Trial
 
 _ENTRY = f"from {__name__} import worker_main; worker_main()"
 # A process that dies may only have been killed from outside.
 _TRIES = 3
 _AHEAD_PER_WORKER = 3
 _of_thread = threading.local()
+
+
+class Work(Protocol):
+    """Trials on one scenario, such as an `Experiment`'s. It is pickled for the workers."""
+
+    @property
+    def scenario(self) -> Scenario: ...
+
+    def play(self, trial: Trial, status: str) -> Row: ...
+
+    def command(self, trial: Trial) -> str: ...
 
 
 class _Child:
@@ -91,7 +103,7 @@ def supervise(
 
 
 def locally(
-    experiment: Experiment, trials: Iterable[Trial], workers: int, limit_s: float
+    experiment: Work, trials: Iterable[Trial], workers: int, limit_s: float
 ) -> Generator[Row, None, None]:
     packed, children, closing = pickle.dumps(experiment), [], threading.Event()
 
@@ -172,7 +184,7 @@ def worker_main() -> None:
                 warm_up(Default(), experiment.scenario.network)
             say("ready")
             try:
-                say(play_trial(experiment, trial, status))
+                say(experiment.play(trial, status))
             except InputError as error:
                 say(error)
             except Exception:
