@@ -16,7 +16,7 @@ from ..run_inputs import read_scenario
 
 
 def compare(args: CompareArguments) -> None:
-    read_scenario(args.scenario)
+    read_scenario(args.scenario, settings_of(args.settings))
     names = [name.strip() for name in args.strategies.split(",") if name.strip()]
     key, _, values = (args.sweep or "").partition("=")
     sweep = (key.strip(), list(map(setting_value, values.split(",")))) if args.sweep else None
