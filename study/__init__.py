@@ -7,9 +7,11 @@ from .comparing.comparisons import compare
 from .comparing.statistics import Comparison
 from .meter_places import rank_meter_places
 from .pages.reports import report
+from .reliability.simulation import simulate_reliability
 from .running.operators import Operator
 from .running.panel import ScadaView
 from .running.record import Record, open_record
+from .running.resilience import Resilience
 from .running.runs import run
 from .running.scores import Scores
 from .running.stepping import SteppedRun, start
@@ -18,6 +20,7 @@ __all__ = [
     "Comparison",
     "Operator",
     "Record",
+    "Resilience",
     "ScadaView",
     "Scores",
     "SteppedRun",
@@ -26,5 +29,6 @@ __all__ = [
     "rank_meter_places",
     "report",
     "run",
+    "simulate_reliability",
     "start",
 ]
