@@ -69,6 +69,7 @@ _COMMANDS: dict[str, dict[type, list[str]]] = {
         reconfigure.ReconfigureArguments: ["baran33 --max-operations 4"],
         comparing.MetersArguments: ["demo --top 5"],
         planning.ExpandArguments: ["belin23 --method dynamic --ties 2"],
+        planning.ReliabilityArguments: ["baran33 --temporary 3", "pereira11 --years 20"],
     },
     "This install": {compiling.CompileArguments: [""]},
 }

@@ -1,13 +1,13 @@
-"""The arguments of `relume expand`."""
+"""The arguments of `relume expand` and `relume reliability`."""
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from .choices import EXPAND_METHODS
-from .shared import AsJson, VMax, VMin
+from .shared import ArgumentError, AsJson, MaxOperations, Seed, StrategyOption, VMax, VMin
 
 
 @dataclass(frozen=True)
@@ -83,3 +83,97 @@ class ExpandArguments:
         ),
     ] = None
     as_json: AsJson = False
+
+
+def _number(name: str, text: str) -> Any:
+    return typer.Option(name, metavar="NUMBER", help=text)
+
+
+def _duration(name: str, text: str) -> Any:
+    return typer.Option(name, metavar="DURATION", help=text)
+
+
+@dataclass(frozen=True)
+class ReliabilityArguments:
+    """Work out a year's SAIFI, SAIDI, CAIDI, MAIFI and unsupplied energy.
+
+    It goes by analysis, or with --years by simulation, and ranks where one more remote switch,
+    recloser or tie would save most. A scenario's settings take the place of the defaults.
+    """
+
+    network: Annotated[
+        str,
+        typer.Argument(
+            metavar="NETWORK",
+            help="A network: a bundled name such as baran33, a folder of tables, or a file. Or a "
+            "scenario, with its own failures, crews and storm.",
+        ),
+    ]
+    years: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=1, max=100_000, help="Simulate this many years with the controller."
+        ),
+    ] = None
+    per_km_year: Annotated[
+        float | None,
+        _number("--rate", "Faults per km and year, of a line that has no rate. By default 0.1."),
+    ] = None
+    repair: Annotated[
+        str | None, _duration("--repair", "The repair of a branch that gives none. By default 4h.")
+    ] = None
+    temporary: Annotated[
+        float | None,
+        _number("--temporary", "Temporary faults for each permanent one. By default none."),
+    ] = None
+    manual: Annotated[
+        str | None,
+        _duration("--manual-switching", "Until manual switches restore supply. By default 1h."),
+    ] = None
+    remote: Annotated[
+        str | None,
+        _duration("--remote-switching", "Until remote ones do, in the analysis. By default 1min."),
+    ] = None
+    load_scale: Annotated[
+        float | None,
+        _number("--load-scale", "The load that ties must carry, over the rated. By default 1."),
+    ] = None
+    load_factor: Annotated[
+        float | None,
+        _number("--load-factor", "The mean load over that, for the energy. By default 1."),
+    ] = None
+    v_min: Annotated[
+        float | None, _number("--v-min", "The lowest voltage allowed, per unit. By default 0.9.")
+    ] = None
+    v_max: Annotated[
+        float | None, _number("--v-max", "The highest voltage allowed, per unit. By default 1.05.")
+    ] = None
+    max_operations: MaxOperations = None
+    top: Annotated[
+        int, typer.Option(metavar="N", min=0, help="How many places to rank for each device.")
+    ] = 3
+    tie_km: Annotated[float, _number("--tie-km", "The longest new tie to consider, in km.")] = 2.0
+    strategy: StrategyOption = "default"
+    seed: Seed = None
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=1,
+            max=1024,
+            help="How many processes play the years. By default, one for each core.",
+        ),
+    ] = None
+    csv: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write every load point to this new CSV or .xlsx file."),
+    ] = None
+    as_json: AsJson = False
+
+    def __post_init__(self) -> None:
+        if self.temporary is not None and not 0 <= self.temporary <= 100:
+            raise ArgumentError(f"--temporary is {self.temporary:g}. Give a number from 0 to 100.")
+        if not 0 <= self.tie_km <= 1e4:
+            raise ArgumentError(f"--tie-km is {self.tie_km:g}. Give a number from 0 to 10,000.")
+        if self.years is None and self.strategy != "default":
+            raise ArgumentError("the analysis plans with the default strategy. Add --years.")

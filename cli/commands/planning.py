@@ -1,18 +1,34 @@
-"""`relume expand`"""
+"""`relume expand` and `relume reliability`"""
 
-from dataclasses import asdict
+import os
+from dataclasses import asdict, replace
+from typing import cast
 
 from pydantic import ValidationError
 
+from ...controller.strategies.loading import load_strategy
 from ...grid.errors import InputError
 from ...grid.model import first_mistake
-from ...planning import Stage, Standards, load_system, suggest_ties
+from ...planning import Basis, Stage, Standards, analyse_reliability, load_system, suggest_ties
 from ...planning import expand as plan_growth
+from ...scenarios import bundled_scenarios
+from ...sim import Scenario
+from ...study import simulate_reliability
 from ...study.pages.growth import save_expansion, tables_of
-from ..arguments.planning import ExpandArguments
+from ..arguments.planning import ExpandArguments, ReliabilityArguments
 from ..arguments.shared import ids
-from ..inputs import duration_s, read_aloud, warn_of
-from ..printing.output import interruptible, print_json, print_table, remark, say
+from ..inputs import duration_s, read_aloud, read_network, warn_of
+from ..printing.files import check_writable
+from ..printing.output import interruptible, muffled, print_json, print_table, progress, remark, say
+from ..printing.reliability import facts_of, print_reliability, write_load_points
+from ..run_inputs import read_scenario
+
+# Fewer are over before another process would have started.
+_YEARS_A_WORKER = 5
+_ONLY_IN_RUNS = (
+    "A scenario's crews, load curves, storms, scripted faults and other troubles count only in "
+    "simulated years. Its failures go on all year."
+)
 
 
 def expand(args: ExpandArguments) -> None:
@@ -72,3 +88,74 @@ def _facts(stage: Stage) -> dict[str, object]:
         "v_min_pu": stage.v_min_pu,
         "generator": stage.generator and asdict(stage.generator),
     }
+
+
+def reliability(args: ReliabilityArguments) -> None:
+    if args.csv:
+        check_writable(args.csv)
+    is_scenario = args.network.lower().endswith(".toml") or args.network in bundled_scenarios()
+    source = read_scenario(args.network) if is_scenario else read_network(args.network)
+    if isinstance(source, Scenario):
+        network, basis = source.network, _basis(args, Basis.of(source))
+    else:
+        network, basis = source, _basis(args, Basis())
+    with muffled():
+        load_strategy(args.strategy)
+    with interruptible():
+        analysed = analyse_reliability(network, basis, args.top, args.tie_km)
+    if isinstance(source, Scenario):
+        analysed = replace(analysed, assumed=(*analysed.assumed, _ONLY_IN_RUNS))
+    simulated = None
+    if args.years:
+        workers = args.workers or min(os.cpu_count() or 1, args.years // _YEARS_A_WORKER) or 1
+        with muffled(), progress() as show:
+            how = {"seed": args.seed, "strategy": args.strategy, "workers": workers}
+            simulated = simulate_reliability(source, args.years, basis, **how, on_progress=show)
+    if args.csv:
+        write_load_points(simulated or analysed, args.csv)
+    if args.as_json:
+        print_json(facts_of(analysed, simulated) | {"warnings": network.warnings})
+    else:
+        print_reliability(analysed, simulated, ranked=args.top > 0)
+
+
+def _basis(args: ReliabilityArguments, basis: Basis) -> Basis:
+    """One option at a time, so that a mistake is laid at the right one's door."""
+    repair_s, manual_s, remote_s = (
+        None if text is None else duration_s(flag, text)
+        for flag, text in (
+            ("--repair", args.repair),
+            ("--manual-switching", args.manual),
+            ("--remote-switching", args.remote),
+        )
+    )
+    changes: dict[str, tuple[str, dict[str, object]]] = {
+        "--rate": ("failures", {"per_km_year": args.per_km_year}),
+        "--repair": ("failures", {"repair_s": repair_s and f"{repair_s:.3f}s"}),
+        "--manual-switching": ("", {"manual_switching_s": manual_s}),
+        "--remote-switching": ("", {"remote_switching_s": remote_s}),
+        "--load-scale": ("", {"load_scale": args.load_scale}),
+        "--load-factor": ("", {"load_factor": args.load_factor}),
+        "--v-min or --v-max": ("rules", {"v_min_pu": args.v_min, "v_max_pu": args.v_max}),
+        "--max-operations": ("rules", {"max_operations": args.max_operations}),
+    }
+    for flag, (table, values) in changes.items():
+        if values := {key: value for key, value in values.items() if value is not None}:
+            basis = _changed(basis, table, values, flag)
+    return basis if args.temporary is None else basis.with_temporary(args.temporary)
+
+
+def _changed(basis: Basis, table: str, values: dict[str, object], flag: str) -> Basis:
+    part = getattr(basis, table) if table else basis
+    kept = dict(part)
+    if table == "failures":
+        # These are read only with a unit, or only one without the other.
+        kept = {key: kept[key] for key in kept.keys() - {"at_s", "lasts_s"}}
+        kept["repair_s"] = f"{basis.failures.repair_s:.3f}s"
+        if "per_km_year" in values:
+            del kept["per_branch_year"]
+    try:
+        part = type(part).model_validate(kept | values)
+    except ValidationError as error:
+        raise InputError(f"{flag}: {first_mistake(error, type(part))[1]}") from None
+    return basis.model_copy(update={table: part}) if table else cast(Basis, part)

@@ -4,6 +4,7 @@ import json
 import pytest
 from openpyxl import load_workbook
 
+from fused import worked_grid
 from relume.cli import main
 from support import DATA, changed, grid, write_network
 
@@ -162,3 +163,31 @@ def test_a_name_that_promises_another_kind_of_file_is_refused(relume, tmp_path, 
     status, _, log = relume("convert", "baran33", tmp_path / name)
     assert (status, list(tmp_path.iterdir())) == (2, [])
     assert "Choose another name" in log
+
+
+def test_reliability_gives_the_worked_case_and_writes_its_load_points(relume, tmp_path):
+    network, table = write_network(worked_grid(), tmp_path / "net"), tmp_path / "points.csv"
+    found = json.loads(relume("reliability", network, "--json", "--csv", table)[1])
+    figures = [found[key] for key in ("saifi", "saidi_min", "energy_not_supplied_kwh")]
+    assert figures == pytest.approx([1.025, 195, 6840])
+    with table.open(encoding="utf-8-sig") as file:
+        minutes = {row["bus"]: float(row["saidi_min"]) for row in csv.DictReader(file)}
+    assert minutes == pytest.approx({"a": 174, "b": 204, "c": 234})
+    assert "Recloser on n1-n2, at bus n1" in relume("reliability", network)[1]
+
+
+def test_reliability_by_simulation_has_the_analysis_beside_it(relume, tmp_path):
+    network = write_network(worked_grid(), tmp_path / "net")
+    found = json.loads(relume("reliability", network, "--years", 3, "--json")[1])
+    assert (found["method"], found["years"]) == ("simulation", 3)
+    assert found["analysis"]["saidi_min"] == pytest.approx(195)
+    assert "3 simulated years" in relume("reliability", network, "--years", 3)[1]
+
+
+@pytest.mark.parametrize(
+    "option", ["--rate -1", "--rate nan", "--repair soon", "--load-factor 2", "--temporary -1"]
+)
+def test_reliability_names_the_option_that_is_wrong(relume, option):
+    status, output, log = relume("reliability", "baran33", *option.split())
+    assert (status, output) == (2, "")
+    assert option.split()[0] in log
