@@ -56,6 +56,8 @@ nav:
       - engineer/scenarios.md
       - engineer/troubles.md
       - engineer/storms.md
+      - engineer/crews.md
+      - engineer/reliability.md
       - engineer/running.md
       - engineer/stepping.md
       - engineer/comparing.md
