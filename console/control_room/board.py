@@ -18,7 +18,7 @@ _OF_PATROLS = {
     "found_fault": "",
     "found_nothing": "The patrol finds nothing at {}.",
 }
-_OF_CREWS = {"free": "free, at", "resting": "off shift, at"}
+_OF_CREWS = {"free": "free, at", "waiting": "waiting for less wind at", "resting": "off shift, at"}
 _OF_TASKS = {
     "switch": ("on its way to switch at", "standing by at"),
     "patrol": ("on its way to patrol from", "patrolling from"),
@@ -146,11 +146,13 @@ class Board:
             )
 
     def _hear_crew(self, status: CrewStatus) -> None:
-        (site,), doing = self._sites([status.bus], ()), _OF_CREWS.get(status.duty, "")
+        (site,), doing = self._sites([status.bus], ()), "at"
         if ticket := self._tickets.get(status.ticket or ""):
             site = self._sites(ticket.buses[:1], ticket.branches[:1])[0]
             doing = _OF_TASKS[ticket.task][status.duty == "working"]
-        text, is_there = f"{doing} {site.label(self._circuit)}", status.duty in ("free", "working")
+        doing = _OF_CREWS.get(status.duty, doing)
+        text = f"{doing} {site.label(self._circuit)}"
+        is_there = status.duty not in ("travelling", "resting")
         self.crews[status.name] = CrewLine(status.name, text, site, status.until_s, is_there)
 
     def _hear_patrol(self, patrol: wire.Patrol) -> None:

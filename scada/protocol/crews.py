@@ -11,7 +11,9 @@ MOST_CREWS = 500
 """More than so many are a pool that never runs short, and are not dispatched."""
 
 Task = Literal["switch", "patrol", "repair"]
-Duty = Literal["free", "travelling", "working", "resting"]
+Duty = Literal["free", "travelling", "waiting", "working", "resting"]
+UNDER_WAY = "travelling", "waiting"
+"""The duties of a crew that has a ticket, but has not begun, and so can be sent elsewhere."""
 
 
 class Member(Message):
@@ -77,13 +79,13 @@ class CrewStatus(Message):
     name: Name
     """Its name in the roster."""
     duty: Duty
-    """Only one that is `free` or `travelling` takes an assignment."""
+    """Only one that is `free`, `travelling` or `waiting` for less wind takes an assignment."""
     bus: Name
     """The id of the bus at which it is, or from which it has set out."""
     ticket: Word | None = None
-    """The one that it travels to, or works on."""
+    """The one that it travels to, waits at or works on."""
     until_s: Seconds | None = None
-    """When it expects to arrive, to be done, or to begin its shift."""
+    """When it expects to arrive, to begin its work or its shift, or to be done."""
 
 
 class Assign(Message):

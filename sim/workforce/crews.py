@@ -11,7 +11,7 @@ import simpy
 
 from ...grid.faults import Site
 from ...scada.durations import DAY_S, MINUTE_S
-from ...scada.protocol.crews import Assign, CrewStatus, Duty, Member, Task, Ticket
+from ...scada.protocol.crews import UNDER_WAY, Assign, CrewStatus, Duty, Member, Task, Ticket
 from ...scada.protocol.travel import Travel, on_duty_s
 from ..environment import Environment, Process
 from ..events import CrewActivity, CrewMoved
@@ -53,6 +53,8 @@ class Job:
     """The crew that has found the fault, and mends it unless it is told otherwise."""
     sighted: bool = False
     share: float = 1.0
+    too_windy_s: Callable[[], float] = lambda: 0.0
+    """For how long the work cannot begin."""
     crew: Crew | None = None
 
 
@@ -85,7 +87,7 @@ class Crews:
         if crew is None or crew not in self._last_status:
             return
         self._patience, rival = None, job and job.crew
-        can_go = crew.duty in ("free", "travelling") and not (rival and rival.duty == "working")
+        can_go = crew.duty in ("free", *UNDER_WAY) and not (rival and rival.duty == "working")
         if job and can_go and rival is not crew:
             self._give(crew, job)
         else:
@@ -110,7 +112,7 @@ class Crews:
         """It finishes what it has set out for, even if its shift ends meanwhile."""
         while True:
             if job := crew.job:
-                if (yield from self._travel(crew, job)):
+                if (yield from self._travel(crew, job)) and (yield from self._wait(crew, job)):
                     yield from self._do(crew, job)
             elif (begins_s := self._on_duty_s(crew)) > self._env.t_s:
                 yield from self._rest(crew, begins_s)
@@ -133,8 +135,17 @@ class Crews:
         crew.detour_s = max(detour_s, 0.0) if crew.job else 0.0
         return False
 
-    def _do(self, crew: Crew, job: Job) -> Process:
+    def _wait(self, crew: Crew, job: Job) -> Generator[simpy.Event, Any, bool]:
+        """At the place, for the wind to drop. Whether it is still to do the job then."""
         crew.bus = job.bus
+        if wait_s := job.too_windy_s():
+            crew.called = self._env.event()
+            self._come_to(crew, "waiting", self._env.t_s + wait_s)
+            self.log(crew, "waits", job.sites)
+            yield self._env.timeout(wait_s) | crew.called
+        return crew.job is job
+
+    def _do(self, crew: Crew, job: Job) -> Process:
         self._come_to(crew, "working", self._env.t_s + job.work_s)
         yield from job.work(crew)
         self._tell_of(job, closed=True)

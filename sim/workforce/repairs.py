@@ -167,7 +167,9 @@ class Repairs:
             bus, work = bus_at(self._circuit, fault.site), partial(self._mend, fault, assessed_s)
             if fault is faults[0] and crew.job and crew.job.task == "patrol":
                 crew.bus = bus
-            self._crews.ask_for(Job("repair", (fault.site,), bus, work, assessed_s, patrol_s, crew))
+            job = Job("repair", (fault.site,), bus, work, assessed_s, patrol_s, crew)
+            job.too_windy_s = partial(self._too_windy_s, bus)
+            self._crews.ask_for(job)
 
     def _make_dead(self, site: Site) -> None:
         """A crew at a live line has the nearest devices opened, which can all break load."""
@@ -196,32 +198,33 @@ class Repairs:
     def _repair(self, fault: Fault, assessed_s: float, crew: Crew) -> Process:
         env, plant, site = self._env, self._plant, fault.site
         if self._stands(fault):
-            yield from self._wait_to_begin(site, assessed_s, crew)
+            yield from self._wait_to_begin(site, crew)
             plant.tags.add(site)
             plant.last_tag_s = env.t_s
             self._crews.log(crew, "tags", [site])
             self._report(site, "tagged")
-            self._crews.expects_to_end(crew, max(self._done_s(crew, assessed_s), fault.patrolled_s))
-            fault.over_s = max(self._done_s(crew, fault.repair_s), fault.patrolled_s)
+            expected_s = self._done_s(crew.bus, assessed_s)
+            self._crews.expects_to_end(crew, max(expected_s, fault.patrolled_s))
+            fault.over_s = max(self._done_s(crew.bus, fault.repair_s), fault.patrolled_s)
             yield from self._until_over(fault)
         fault.mended.succeed()
 
-    def _wait_to_begin(self, site: Site, assessed_s: float, crew: Crew) -> Process:
-        """For less wind, and then for a dead line and a grid in which nothing moves."""
+    def _wait_to_begin(self, site: Site, crew: Crew) -> Process:
+        """For a dead line, and a grid in which nothing moves."""
         env, plant = self._env, self._plant
-        windy_s = self._done_s(crew, 1.0) - 1.0 - env.now
-        if windy_s > 1 or plant.energised([site], plant.closed):
+        if plant.energised([site], plant.closed):
             self._crews.log(crew, "waits", [site])
-        if windy_s > 1:
-            self._crews.expects_to_end(crew, self._done_s(crew, assessed_s))
-            yield env.timeout(windy_s)
         while plant.moving or plant.reclosing or plant.energised([site], plant.closed):
             yield env.timeout(1)
             self._make_dead(site)
 
-    def _done_s(self, crew: Crew, work_s: float) -> float:
+    def _too_windy_s(self, bus: int) -> float:
+        wait_s = self._done_s(bus, 1.0) - 1.0 - self._env.now
+        return wait_s if wait_s > 1 else 0.0
+
+    def _done_s(self, bus: int, work_s: float) -> float:
         now_s = self._env.now
-        return self._wind.work_done_s(crew.bus, now_s, work_s) if self._wind else now_s + work_s
+        return self._wind.work_done_s(bus, now_s, work_s) if self._wind else now_s + work_s
 
     def _note_trip(self, site: Site, breakers: list[int]) -> None:
         fault, circuit, plant = self._faults[site], self._circuit, self._plant

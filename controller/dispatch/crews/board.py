@@ -9,7 +9,7 @@ from ....grid.arrays import Mask, Reals
 from ....grid.faults import Site
 from ....grid.network import Network
 from ....scada.durations import MINUTE_S
-from ....scada.protocol.crews import CrewStatus, Roster, Ticket
+from ....scada.protocol.crews import UNDER_WAY, CrewStatus, Roster, Ticket
 from ....scada.protocol.travel import Travel
 from .damage import Damage, Sections
 from .scheduling import Timetable
@@ -119,11 +119,14 @@ class CrewBoard:
             bus, job = index[status.bus], rows.get(status.ticket or "")
             left_s = max((status.until_s or t_s) - t_s, 0.0)
             first_trips_s.append(trips_s(bus))
-            if job is not None and status.name in may_turn:
+            if status.duty == "waiting" and status.name in may_turn:
+                # The wind that holds up its own repair is taken to hold up any other.
+                first_trips_s[-1] = np.maximum(first_trips_s[-1], repairs * left_s)
+            elif job is not None and status.name in may_turn:
                 bus, detour_s = self._travel.turning(bus, buses[job], t_s - status.t_s, left_s)
                 first_trips_s[-1] = trips_s(bus) + detour_s
                 first_trips_s[-1][job] = left_s
-            elif job is not None and status.duty == "travelling":
+            elif job is not None and status.duty in UNDER_WAY:
                 held_by[job], begins_s[job] = crew, left_s
             elif job is not None:
                 held_by[job], work_s[job] = crew, left_s or _OVERRUN_S
