@@ -10,7 +10,7 @@ from ..frontend.voice import Voice
 from ..restoration.plans import CheckedStep
 from ..restoration.problem import LOOP_OPENING
 from ..restoration.protection import Unchecked
-from .deciding.policy import Decision
+from .deciding.policy import LEFT_DARK, Decision
 from .switching import Switching
 
 _OWN_LOOP_S = 3 * MINUTE_S
@@ -26,6 +26,7 @@ class OrderIssuer:
         self._advisory = advisory
         self._crew_wanted_at: tuple[str, ...] = ()
         self._told_gaps: set[tuple[str, str]] = set()
+        self._told_dark: set[str] = set()
 
     def issue(self, decision: Decision) -> bool:
         """True if an order is started or proposed."""
@@ -48,7 +49,7 @@ class OrderIssuer:
             return False
         notes = self._news(decision.notes)
         if started := switching.start(now, notes, ask_first, decision.groups):
-            self._note_said(notes)
+            self._note_said(decision.notes)
         return started
 
     def tell(self, notes: Sequence[str]) -> None:
@@ -58,12 +59,13 @@ class OrderIssuer:
         self._note_said(notes)
 
     def _news(self, notes: Sequence[str]) -> list[str]:
-        """Without those on unchecked buses that have all been told of in this run."""
-        told = self._told_gaps
-        return [each for each in notes if not (isinstance(each, Unchecked) and each.gaps <= told)]
+        """Without unchecked buses that were ever told of, and dark ones that were last time."""
+        told, new = self._told_gaps, (each for each in notes if each not in self._told_dark)
+        return [each for each in new if not (isinstance(each, Unchecked) and each.gaps <= told)]
 
     def _note_said(self, notes: Sequence[str]) -> None:
         self._told_gaps.update(*(each.gaps for each in notes if isinstance(each, Unchecked)))
+        self._told_dark = {each for each in notes if each.startswith(LEFT_DARK)}
 
     def note_crew_arrived(self) -> None:
         self._crew_wanted_at = ()

@@ -9,8 +9,9 @@ from ....grid.arrays import Mask
 from ....grid.faults import Site
 from ....grid.network import Network
 from ....grid.topology import Tree
+from ....grid.words import listed
 from ....scada.durations import MINUTE_S
-from ....scada.protocol.crews import Assign, CrewStatus, Roster, Ticket
+from ....scada.protocol.crews import UNDER_WAY, Assign, CrewStatus, Roster, Ticket
 from ....scada.protocol.messages import STRATEGY_FAILURE, Dispatch, TakeCharge
 from ...frontend.picture import Picture
 from ...frontend.voice import Voice
@@ -42,7 +43,7 @@ class CrewDesk:
         self._unpatrolled = Unpatrolled(picture)
         self._holds_until_s = 0.0
         self._turned: set[str] = set()
-        """The crews that have been turned round since they last worked."""
+        """The crews that have been turned round since they last arrived."""
 
     @property
     def wake_at_s(self) -> float:
@@ -61,10 +62,14 @@ class CrewDesk:
         return self._unpatrolled.among(self._board.entries)
 
     def hear(self, message: Ticket | CrewStatus) -> None:
+        known = isinstance(message, Ticket) and message.id in self._board.entries
         self._board.hear(message)
         self._news = True
         if isinstance(message, Ticket):
             self._new_work |= not message.closed
+            if message.sighted and not (message.closed or known):
+                places = listed([*message.buses, *message.branches])
+                self._voice.say("location", f"Damage is reported at {places}, on a dead line.")
         else:
             self._unanswered.discard(message.name)
             if message.duty != "travelling":
@@ -85,8 +90,8 @@ class CrewDesk:
         stakes_moved = new_work or (supplied != self._was_supplied).any()
         self._was_supplied = supplied
         free = any(each.duty == "free" for each in board.crews.values())
-        on_the_road = {name for name, each in board.crews.items() if each.duty == "travelling"}
-        may_turn = on_the_road - self._turned if stakes_moved else set()
+        under_way = {name for name, each in board.crews.items() if each.duty in UNDER_WAY}
+        may_turn = under_way - self._turned if stakes_moved else set()
         must_assign = (free or may_turn) and board.waiting()
         if not (must_assign or t_s >= self._forecaster.due_s):
             return
@@ -144,15 +149,25 @@ class CrewDesk:
         next_jobs: dict[str, Job] = {}
         for job in order:
             crew = crews[schedule.crew[rows[job.id]]]
-            if not schedule.set_out_s[rows[job.id]] and crew.duty in ("free", "travelling"):
+            if not schedule.set_out_s[rows[job.id]] and crew.duty in ("free", *UNDER_WAY):
                 next_jobs.setdefault(crew.name, job)
+        _spare_those_who_wait(next_jobs, crews)
         findings_due = any(map(_is_over_soon, next_jobs.values()))
         for name, job in next_jobs.items():
             crew = self._board.crews[name]
             if job.id != crew.ticket and not (findings_due and job.task == "repair"):
                 self._unanswered.add(name)
-                self._turned.update([name] if crew.duty == "travelling" else [])
+                self._turned.update([name] if crew.duty in UNDER_WAY else [])
                 yield Assign(crew=name, ticket=job.id)
+
+
+def _spare_those_who_wait(next_jobs: dict[str, Job], crews: Sequence[CrewStatus]) -> None:
+    """A crew keeps the job that it waits at. One that was to relieve it takes its new job."""
+    waits_at = {each.ticket: each.name for each in crews if each.duty == "waiting"}
+    for name in list(next_jobs):
+        while name in next_jobs and (there := waits_at.get(next_jobs[name].id, name)) != name:
+            job, other = next_jobs.pop(name), next_jobs.get(there)
+            next_jobs |= {there: job} | ({name: other} if other else {})
 
 
 def _is_over_soon(job: Job) -> bool:

@@ -20,6 +20,8 @@ from ...strategies.default.search import Default
 from .searching import NO_GAIN_KW, Search, within_reach_kw
 from .worth import CREW_TRAVEL_H, supplied_kw
 
+LEFT_DARK = "Left dark"
+
 
 @dataclass(frozen=True)
 class Decision:
@@ -179,4 +181,4 @@ def _way_home(problem: Problem) -> Order:
 
 def _why_dark(problem: Problem, order: Order) -> tuple[str, ...]:
     dark = explain_darkness(problem, order.outcome)
-    return tuple(f"Left dark: {buses_named(each.buses)}. {each.why}" for each in dark)
+    return tuple(f"{LEFT_DARK}: {buses_named(each.buses)}. {each.why}" for each in dark)

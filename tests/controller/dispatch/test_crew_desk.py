@@ -139,3 +139,22 @@ def test_the_repair_on_one_leg_does_not_clear_the_legs_that_nobody_has_walked():
     scores, events = play(two_feeders(*faults, lines=lines, crews={"count": 1, "speed_kmh": 60}))
     assert sorted(repaired(events)) == ["a", "c"]
     assert (scores.closures_onto_fault, scores.customers_out_at_end) == (0, 0)
+
+
+def test_a_crew_that_waits_for_the_wind_is_sent_to_a_larger_outage():
+    """The wind is too strong for repairs from about 90 to 150 min."""
+    wind = {"at": "0s", "lasts": "4h", "peak_m_s": 36, "median_m_s": 900}
+    network = grid("S-a length_km=1; S-b length_km=1", b=2000)
+    faults = fault("80min", bus="a"), fault("110min", bus="b")
+    setting = scenario(network, *faults, crews=CREW, wind=wind, duration="8h")
+    _, events = play(setting)
+    waits = [each.places for each in only("crew", events) if each.activity == "waits"]
+    assert (waits, repaired(events)) == ([("a",), ("b",)], ["b", "a"])
+    assert repaired(play(setting, dispatch="first-come")[1]) == ["a", "b"]
+
+
+def test_the_timeline_tells_of_a_sighting_and_does_not_repeat_what_is_dark():
+    faults = fault(branch="S-a", repair="4h"), fault("20min", branch="b-c")
+    _, events = play(two_feeders(*faults, lines="S-a; a-b; b-c"))
+    assert said(events).count("Damage is reported at b-c, on a dead line.") == 1
+    assert said(events).count("Left dark: buses a, b, c.") == 1
