@@ -163,8 +163,7 @@ class LoadEstimator:
             fitted = self._scale / before
             self._scale = before * apportioned(believed.times(passing.cold), fitted, zones)
             steady = metering.regroup(zones)
-        if generating:
-            steady = steady & metering.note_doubts(zones)
+        steady = steady & metering.note_doubts(zones)
         scales = before, self._scale
         strayed = metering.learn_from(t_s, closed, scales, pattern_kva, passing.cold, steady)
         if strayed is not None:

@@ -10,10 +10,12 @@ from ...grid.solvers.sweep import squared
 from ...grid.topology import Tree, in_parallel
 
 LEAST_SCALE, _MOST_SCALE = 0.01, 100.0
-# Where generators hide load: how far a zone's scale lies from the typical one, and the errors of a
-# reading and of what else it holds.
+# Where generators or capacitors hide load: how far a zone's scale lies from the typical one, and
+# the errors of a reading and of what else it holds.
 _ZONES_DIFFER, _READING_ERROR, _OTHERS_ERROR = 0.25, 0.01, 0.03
 _FAVOUR_TO_THE_HEAVIER = 1.2
+# A reading follows the load well if the cosine of the angle between them is at least this.
+_IN_PHASE = 0.7
 
 
 class Zones:
@@ -41,7 +43,7 @@ class Zones:
         downwards = self.of_bus[circuit.to_bus[self._inlet]] == self._zone
         self._downwards = np.where(downwards, 1, -1)
         self.doubt: Reals = np.zeros(len(meters) + 1)
-        """By zone: the relative error of the last fit, where generators blur it."""
+        """By zone: the relative error of the last fit, where generators or capacitors blur it."""
 
     def describe(self, closed: Mask, usable: Mask) -> bool:
         return self._key == (closed.tobytes(), usable.tobytes())
@@ -111,7 +113,7 @@ def _fit(
     for bus in range(len(scale)):
         if v_pu[bus] != 0:
             own_kva[of_bus[bus]] += pattern_kva[bus] * scale[bus]
-            typical_kva[of_bus[bus]] += pattern_kva[bus] * typical
+            typical_kva[of_bus[bus]] += pattern_kva[bus] * (typical or 1.0)
     for zone, meter in enumerate(meters):
         read_kva[zone] = modelled_kva[zone] * (readings_a[meter] / max(i_a[meter], 1e-9))
         below_kva[above[zone]] += read_kva[zone] - modelled_kva[zone]
@@ -120,7 +122,7 @@ def _fit(
     for zone in range(zones):
         others_kva = modelled_kva[zone] + below_kva[zone] - own_kva[zone]
         ratios[zone], doubt[zone] = _ratio(
-            own_kva[zone], others_kva, read_kva[zone], typical_kva[zone]
+            own_kva[zone], others_kva, read_kva[zone], typical_kva[zone], typical > 0
         )
         largest = max(largest, abs(ratios[zone] - 1))
     for bus in range(len(scale)):
@@ -130,13 +132,13 @@ def _fit(
 
 @inlined
 def _ratio(
-    own_kva: complex, others_kva: complex, read_kva: complex, typical_kva: complex
+    own_kva: complex, others_kva: complex, read_kva: complex, typical_kva: complex, generating: bool
 ) -> tuple[float, float]:
     """|others + ratio · own| = |read| is a quadratic in the ratio. Returns a root, and its doubt.
 
-    Without `typical_kva` that is the root nearest to 1. But a current has no sign, so where power
-    may flow out, the root is the one nearer to the typical load; and where the reading says little
-    of the load, it is drawn towards that.
+    Mostly that is the only positive root. But a current has no sign, so where generators or
+    capacitors may send power out, the root is the one nearer to the typical load; and where the
+    reading says little of the load, it is drawn towards that.
     """
     size, read = np.sqrt(squared(own_kva)), np.sqrt(squared(read_kva))
     if not size > 1e-6:
@@ -145,8 +147,8 @@ def _ratio(
     reach = np.sqrt(max(read**2 - turned.imag**2, 0.0))
     heavier, lighter = (reach - turned.real) / size, (-reach - turned.real) / size
     typical = np.sqrt(squared(typical_kva)) / size
-    if not typical > 0:
-        return min(max(heavier if size + turned.real > 0 else lighter, 0.1), 10.0), 0.0
+    if not generating and lighter <= 0 and reach >= _IN_PHASE * read:
+        return min(max(heavier, 0.1), 10.0), 0.0
 
     exports = lighter > 0 and heavier * lighter > (_FAVOUR_TO_THE_HEAVIER * typical) ** 2
     error_kva = _READING_ERROR * read + _OTHERS_ERROR * np.sqrt(squared(others_kva))

@@ -11,7 +11,7 @@ from relume.controller.estimation.state import estimate_state
 from relume.grid import load_network
 from relume.grid.flow.series import FlowSeries
 from relume.scada.protocol.patterns import Level, LoadPattern
-from support import changed, grid
+from support import changed, grid, only, play, scenario
 
 MONDAY = datetime(2026, 1, 12)
 
@@ -103,3 +103,13 @@ def test_three_load_state_example():
     assert state.load_kva.alpha[1:] == pytest.approx([103.86, 43.67, 78.88], rel=0.2)
     assert abs(state.losses_kw.m - 7.372) < 0.3 < state.losses_kw.alpha
     assert state.voltage_label(3) == "good"
+
+
+def test_a_capacitor_that_swamps_the_meter_at_night_does_not_lose_the_load():
+    """At light load, less load means more current. The estimate must not settle on that side."""
+    load = {"p_kw": 1000, "q_kvar": 600, "consumer_class": "residential"}
+    network = grid("S-a", a=load | {"capacitor_kvar": 600})
+    quiet = {"loads": {"step": "5min"}, "scada": {"period": "5min"}}
+    _, events = play(scenario(network, exact=False, duration="26h", **quiet))
+    truth_kw = only("sample", events)[-1].demand_kw
+    assert only("estimated", events)[-1].demand_kw[0] == pytest.approx(truth_kw, rel=0.1)
