@@ -86,7 +86,8 @@ class _Walk:
             if not self._live_ends(tree, branch):
                 yield [self._step("open", branch, "Splits the dark area.")]
                 continue
-            if self._live_at_end[list(self._circuit.ends(branch))].all() and self._alone(branch):
+            keeps_load = self._live_at_end[list(self._circuit.ends(branch))].all()
+            if (keeps_load or not (self._may_shed or tree.links)) and self._alone(branch):
                 continue
             lost = self._affected(tree, [branch])
             if not lost.any():

@@ -33,24 +33,30 @@ class Sections:
         self._circuit, self._tree = circuit, Tree(circuit, circuit.normally_closed)
         self._gate = self._tree.nearest_above(circuit.operable)
         """By bus: the switch, breaker or fuse through which its section is fed."""
-        self._depth = self._tree.sum_above(np.ones(circuit.branch_count))
+        depth = self._tree.sum_above(np.ones(circuit.branch_count))
+        ends = np.array([circuit.from_bus, circuit.to_bus])
+        upper, lower = np.where(depth[ends[0]] <= depth[ends[1]], ends, ends[::-1])
+        self._upper_end, self._lower_end = upper.tolist(), lower.tolist()
+        self._depth: list[float] = [*depth[lower].tolist(), 0.0]
+        """By branch, and last for no gate at all."""
         self._worth_kw = circuit.priority * circuit.load_kva.real.clip(0)
 
     def gate_of(self, sites: Sequence[Site]) -> int:
         """That of the highest of them; -1 for a tie, or a place that is normally dead."""
         gates = (self._gate[self._bus_below(site)] for site in sites if self._is_in_tree(site))
-        return int(min(gates, key=self._depth_of, default=-1))
+        return int(min(gates, key=self._depth.__getitem__, default=-1))
 
     def damage(self, gates: Sequence[int], supplied: Mask) -> Damage:
         """Of jobs behind these `gates`, where the buses in `supplied` do not wait."""
         last_at, above = np.full(self._circuit.branch_count + 1, -1), np.full(len(gates), -1)
-        marked = np.isin(np.arange(self._circuit.branch_count), gates)
+        marked = np.zeros(self._circuit.branch_count, bool)
+        marked[[each for each in gates if each >= 0]] = True
         nearest = self._tree.nearest_above(marked)
-        top_down = sorted(range(len(gates)), key=lambda job: self._depth_of(gates[job]))
+        top_down = sorted(range(len(gates)), key=lambda job: self._depth[gates[job]])
         for job in (each for each in top_down if gates[each] >= 0):
             gate = gates[job]
-            upper = min(self._circuit.ends(gate), key=self._depth.__getitem__)
-            above[job] = last_at[gate] if last_at[gate] >= 0 else last_at[nearest[upper]]
+            next_up = gate if last_at[gate] >= 0 else nearest[self._upper_end[gate]]
+            above[job] = last_at[next_up]
             last_at[gate] = job
         owner = last_at[nearest]
         worth_kw = self._worth_kw * np.where(supplied, _SHARE_ONCE_SUPPLIED, 1)
@@ -63,8 +69,4 @@ class Sections:
         return bool(closed and self._gate[self._bus_below(site)] >= 0)
 
     def _bus_below(self, site: Site) -> int:
-        ends = [site.row] if site.kind == "bus" else self._circuit.ends(site.row)
-        return max(ends, key=self._depth.__getitem__)
-
-    def _depth_of(self, gate: int) -> float:
-        return self._depth[self._bus_below(Site("branch", gate))] if gate >= 0 else 0.0
+        return site.row if site.kind == "bus" else self._lower_end[site.row]
