@@ -39,10 +39,13 @@ def test_one_that_takes_minutes_to_clear_is_a_hazard_until_then():
 @pytest.mark.parametrize("temporary", [False, True])
 @pytest.mark.parametrize("strategy", ["none", "default"])
 def test_a_crew_makes_it_dead_before_it_starts_work(strategy, temporary):
-    """2 minutes to the call, 3 to send the crew, 20 to travel and 3 to patrol."""
+    """2 minutes to the call, 3 to send the crew, 20 to travel and 3 to patrol.
+
+    A dispatcher's order takes a second more.
+    """
     wire = short("b", "a", 200, temporary=temporary)
     scores, events = story(NETWORK, wire, strategy=strategy, calls=CALLS, crews={})
-    assert scores.uncleared_fault_min == 28
+    assert scores.uncleared_fault_min == pytest.approx(28 + (strategy == "default") / 60)
     assert [(each.branch, each.by_crew) for each in only("tripped", events)] == [("S1-a", True)]
     assert_ends_well(NETWORK, scores)
     if strategy == "default" and not temporary:
