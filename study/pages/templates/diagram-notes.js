@@ -26,8 +26,9 @@ function placeNotes(scene) {
   };
   const add = (note) => { notes.push(note); taken.cover(note.box); };
 
-  for (const [site, badges] of scene.badges) {
-    if (!symbols.has(site) || scene.isWorst(site)) continue;
+  for (const [site, all] of scene.badges) {
+    const badges = all.filter(([badge]) => badge !== "worst"); // That one is a ring.
+    if (!symbols.has(site) || !badges.length) continue;
     const size = [BADGE_PX * badges.length, BADGE_PX], [above] = boxesBeside(symbols.get(site), scene.radiusOf(site), size);
     add({ site, badges: badges.map(([badge]) => badge), box: bestBox(site, size, LEEWAY.badge) ?? above });
   }

@@ -193,7 +193,7 @@ def test_the_report_of_a_run_opens_offline(tmp_path, visit):
     assert (
         page.locator(".chart .main-svg .scatterlayer").count(),
         page.locator(".diagram").count(),
-    ) == (4, 2)
+    ) == (5, 3)
     assert "Breaker F3-25 trips." in page.inner_text("body")
 
 
