@@ -83,13 +83,15 @@ def _name_of(declaration: type) -> str:
 def _carry_out(arguments: object, **_: object) -> None:
     """Only now, with the arguments found good, is anything heavy imported."""
     from ..grid.errors import InputError
+    from ..grid.interrupts import safely_interruptible
     from .printing.output import log_to_terminal
 
     log_to_terminal()
     module = type(arguments).__module__.replace(".arguments.", ".commands.")
     command = getattr(import_module(module), _name_of(type(arguments)).replace("-", "_"))
     try:
-        command(arguments)
+        with safely_interruptible():
+            command(arguments)
     except InputError as error:
         _refuse(error)
     except Exception as error:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from ...grid.errors import InputError, missing_extra
 from ...grid.formats.reader import is_network
+from ...grid.interrupts import interruptible_once
 from ...scada.protocol.topics import Topics
 from ...scada.transport.address import Address
 from ...scada.transport.broker import EMBEDDED, reach
@@ -21,7 +22,6 @@ from ...scenarios import bundled_scenarios
 from ...sim.clocks import Paced
 from ...sim.scenario.loading import Scenario
 from ...study.pages.debrief import debrief
-from ...study.running.playing import interruptible_once
 from ...study.running.record import open_record
 from ..arguments.choices import DEFAULT
 from ..arguments.drill import DrillArguments, ReplayArguments, trainees_of

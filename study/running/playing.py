@@ -1,11 +1,10 @@
 """The one loop under runs, comparisons, drills and stepping: a simulation, scored and recorded."""
 
-import signal
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
+from ...grid.interrupts import interruptible_once
 from ...scada.transport.links import Link
 from ...sim.clocks import Clock
 from ...sim.events import Event, Listener
@@ -13,8 +12,6 @@ from ...sim.scenario.loading import Scenario
 from ...sim.simulation import Ending, Simulation
 from .record import Header, writing
 from .scores import Scorer, Scores
-
-_FATAL_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 
 
 class Play:
@@ -63,21 +60,3 @@ class Play:
             self.ended = True
             with self._files:
                 self.simulation.end(reason)
-
-
-@contextmanager
-def interruptible_once() -> Iterator[threading.Event]:
-    """Fatal signals act as Ctrl-C. Once the event is set none acts, so relays can be made safe."""
-    ending = threading.Event()
-
-    def interrupt(_number: int, _frame: object) -> None:
-        if not ending.is_set():
-            ending.set()
-            raise KeyboardInterrupt
-
-    known = [getattr(signal, name) for name in _FATAL_SIGNALS if hasattr(signal, name)]
-    with ExitStack() as restoring:
-        for number in known if threading.current_thread() is threading.main_thread() else ():
-            if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):
-                restoring.callback(signal.signal, number, signal.signal(number, interrupt))
-        yield ending
