@@ -12,7 +12,7 @@ from .board import Entry
 class Unpatrolled:
     """Damage that the public has sighted, and the legs of a long patrol that a trip has cut off.
 
-    What one leg finds says nothing of the others.
+    What one leg finds says nothing of the others. A line that has held under voltage is sound.
     """
 
     def __init__(self, picture: Picture) -> None:
@@ -21,7 +21,11 @@ class Unpatrolled:
         """By the ticket of a leg. It is kept, as isolating closes the breaker that showed it."""
 
     def among(self, entries: Mapping[str, Entry]) -> list[Site]:
-        self._cut_off = {name: sites for name, sites in self._cut_off.items() if name in entries}
+        self._cut_off = {
+            name: [at for at in sites if not self._picture.live()[at.row]]
+            for name, sites in self._cut_off.items()
+            if name in entries
+        }
         legs = (each for each in entries.values() if each.ticket.share < 1)
         if unjudged := [each for each in legs if each.ticket.id not in self._cut_off]:
             lost = self._lost_to_trips()

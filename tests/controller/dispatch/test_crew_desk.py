@@ -158,3 +158,15 @@ def test_the_timeline_tells_of_a_sighting_and_does_not_repeat_what_is_dark():
     _, events = play(two_feeders(*faults, lines="S-a; a-b; b-c"))
     assert said(events).count("Damage is reported at b-c, on a dead line.") == 1
     assert said(events).count("Left dark: buses a, b, c.") == 1
+
+
+def test_a_leg_that_has_held_under_voltage_is_not_cut_off_again():
+    """The only crew leaves the patrol for a long job, and S-a is closed 30 min after its repair."""
+    lines = "S-a length_km=2.5; a-b length_km=2.5 fixed; b-c length_km=2.5 fixed; S-d length_km=0.1"
+    faults = fault("10min", "30min", bus="a"), fault("50min", "3h", bus="d")
+    setting = two_feeders(*faults, lines=lines, crews={"count": 1, "speed_kmh": 60}, d=5000)
+    scores, events = play(setting)
+    assert [each.buses for each in only("supply_lost", events)] == [("a", "b", "c"), ("d",)]
+    back = only("supply_restored", events)
+    assert [each.buses for each in back] == [("a", "b", "c"), ("d",)]
+    assert scores.customers_out_at_end == 0
