@@ -162,6 +162,8 @@ class Switching:
             self._voice.say(
                 "trouble", f"{execution.step.branch} does not move; planning around it."
             )
+        elif execution.refusal == "under_load":
+            self._note_load_on(execution.branch)
         elif progress == "done":
             self._failures[execution.branch] = 0
         self.just_finished = progress == "done" and not self._steps
@@ -223,6 +225,14 @@ class Switching:
             index = self._circuit.branch_index
             attended[[index[name] for name in attendance.branches if name in index]] = True
         return attended
+
+    def _note_load_on(self, branch: int) -> None:
+        """Once may be news that was late. After that, the same plan would only meet the same."""
+        self._failures[branch] += 1
+        if self._failures[branch] > 1:
+            self._seized_until_s[branch] = self._voice.t_s + _DISTRUST_S
+            name = self._circuit.branch_ids[branch]
+            self._voice.say("trouble", f"{name} cannot break its load; planning around it.")
 
     def _give_up_on(self, branches: list[int]) -> None:
         self._silent_since_s |= dict.fromkeys(branches, self._voice.t_s)

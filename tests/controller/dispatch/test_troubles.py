@@ -5,6 +5,7 @@ from math import exp
 import pytest
 
 from relume.controller.core import Controller
+from relume.sim.switchgear import Switchgear
 from relume.sim.world import World
 from support import (
     TWO_FEEDERS,
@@ -127,6 +128,20 @@ def test_a_no_load_switch_is_never_opened_under_load():
     network = grid(TWO_FEEDERS.replace("b-c", "b-c load_break=0"))
     scores, events = play(scenario(network, fault(bus="b")))
     assert switching(events).index("open b-c") < switching(events).index("close d-e")
+    assert_ends_well(network, scores)
+
+
+def test_a_no_load_switch_that_the_field_will_not_open_is_planned_around(monkeypatch):
+    usual = Switchgear._refusal
+    monkeypatch.setattr(
+        Switchgear,
+        "_refusal",
+        lambda self, command: "under_load" if command.only_if_dead else usual(self, command),
+    )
+    network = grid(TWO_FEEDERS.replace("b-c", "b-c load_break=0"))
+    scores, events = play(scenario(network, fault(repair="20min", bus="b")))
+    assert [each.branch for each in only("refused", events)] == ["b-c", "b-c"]
+    assert switching(events)[:4] == ["open a-b", "open c-d", "close S1-a", "close d-e"]
     assert_ends_well(network, scores)
 
 
