@@ -1,7 +1,8 @@
 """Power flows of many topologies near the normal one, at one load."""
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
+from weakref import proxy
 
 import numpy as np
 
@@ -20,7 +21,8 @@ class Variations:
     def __init__(self, circuit: Circuit, load_kva: Phasors, source_pu: Reals) -> None:
         self._circuit, self._load_kva, self._source_pu = circuit, load_kva, source_pu
         self.normal = solve(circuit, circuit.normally_closed, load_kva, source_pu)
-        self._remembered = lru_cache(_REMEMBERED)(self._solve)
+        # A cycle would keep megabytes of flows until the collector's next full pass.
+        self._remembered = lru_cache(_REMEMBERED)(partial(Variations._solve, proxy(self)))
 
     def flow(self, closed: Mask) -> Flow:
         """Its arrays are read-only, as it may be handed out again."""

@@ -1,3 +1,5 @@
+import weakref
+
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
@@ -96,3 +98,11 @@ def test_batch_covers_radial_meshed_dark_and_collapsed_cases():
 def test_batch_refuses_rows_of_the_wrong_length():
     with pytest.raises(InputError, match="37 values"):
         power_flows(load_network("baran33"), np.ones((2, 36), bool))
+
+
+def test_remembered_flows_go_with_their_owner():
+    circuit = load_network("baran33").circuit
+    variations = Variations(circuit, circuit.load_kva, circuit.source_pu)
+    voltages = weakref.ref(variations.flow(circuit.normally_closed).v_pu)
+    del variations
+    assert voltages() is None
