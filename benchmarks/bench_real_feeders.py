@@ -37,7 +37,7 @@ def closed_loop(network: Network, tool: NativeTool) -> list[object]:
         print(f"{network.name}: {complaint}", file=sys.stderr)
     counts = trial.left_dark, trial.useless_steps, trial.beyond_limits, trial.not_back_to_normal
     same = "yes" if trial.same_over_a_broker() else "no"
-    return [trial.through_ties, trial.orders, trial.steps, *counts, same]
+    return [trial.through_ties, trial.orders, trial.reliefs, trial.steps, *counts, same]
 
 
 def planning(path: Path, network: Network) -> list[object]:
@@ -82,7 +82,7 @@ def main(paths: list[Path]) -> None:
     counts = ["Left dark", "Useless steps", "Beyond limits", "Not back to normal"]
     print_table(
         f"{FAULTS} seeded faults in the closed loop",
-        ["Network", "Through ties", "Orders", "Steps", *counts, "Same over a broker"],
+        ["Network", "Through ties", "Orders", "Reliefs", "Steps", *counts, "Same over a broker"],
         ([_name(path), *closed_loop(networks[path], tools[path])] for path in paths),
     )
     with_ties = [

@@ -16,6 +16,7 @@ from relume.study.verifying import Verifier
 
 FAULTS = 20
 _FIRST_S, _EVERY_S, _REPAIR_S = 600, 3600, 2400
+_PLAN, _RELIEF = "Plan:", "Relieving"
 
 
 def drawn_faults(network: Network, seed: int) -> list[str]:
@@ -43,13 +44,13 @@ def scenario_of(network: Network, faults: Sequence[str]) -> Scenario:
 
 
 class Trial:
-    """Each count is of faults, but for the orders and the steps."""
+    """Each count is of faults, but for the orders, the reliefs among them, and the steps."""
 
     def __init__(self, network: Network, tool: NativeTool, seed: int = 0) -> None:
         self._network, self._tool, faults = network, tool, drawn_faults(network, seed)
         self._scenario, self.events = scenario_of(network, faults), []
         self._digest = run(self._scenario, on_event=self.events.append).digest
-        self.through_ties = self.orders = self.steps = self.useless_steps = 0
+        self.through_ties = self.orders = self.reliefs = self.steps = self.useless_steps = 0
         self.left_dark = self.beyond_limits = self.not_back_to_normal = 0
         self.complaints: list[str] = []
         for number, branch in enumerate(faults):
@@ -68,6 +69,7 @@ class Trial:
         if dark := circuit.name_buses(by_reclosing & ~problem.tree(closed).reached):
             self.left_dark += 1
             self.complaints.append(f"{branch}: {len(dark)} buses stay dark, such as {dark[0]}")
+        self.reliefs += sum(_announces(each, _RELIEF) for each in events)
         for order in _orders(events):
             self.orders, self.steps = self.orders + 1, self.steps + len(order)
             for step in _useless(problem, verifier, order, self._closed_at(order[-1].t_s + 1)):
@@ -93,10 +95,14 @@ def _closes(event: Event) -> bool:
     return event.action == "close" if isinstance(event, Switched) else isinstance(event, Reclosed)
 
 
+def _announces(event: Event, *openings: str) -> bool:
+    return isinstance(event, Said) and event.text.startswith(openings)
+
+
 def _orders(events: list[Event]) -> list[list[Switched]]:
     orders: list[list[Switched]] = [[]]
     for each in events:
-        if isinstance(each, Said) and each.text.startswith("Plan:"):
+        if _announces(each, _PLAN, _RELIEF):
             orders.append([])
         elif isinstance(each, Switched) and each.by:
             orders[-1].append(each)
