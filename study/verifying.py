@@ -62,8 +62,8 @@ class Verifier:
             limits_after(problem.rules, self._flow(closed), problem.isolating)
             for closed in (usual, usual & ~problem.isolating)
         )
-        limits = normal.or_else(isolated).tolerating(self._flow(problem.start))
-        self._limits = Limits(
+        self._limits = limits = normal.or_else(isolated).tolerating(self._flow(problem.start))
+        self._lenient = Limits(
             limits.v_min_pu - _AGREEMENT_PU,
             limits.v_max_pu + _AGREEMENT_PU,
             limits.i_max_a * (1 + _AGREEMENT_OF_CURRENT),
@@ -79,7 +79,7 @@ class Verifier:
         flow, circuit = self._flow(closed), self._problem.circuit
         if not flow.converged:
             return SecondOpinion(np.nan, np.nan, np.nan, "it finds no solution")
-        objection = self._limits.violation(flow)
+        objection = None if self._lenient.hold(flow) else self._limits.violation(flow)
         matters = (circuit.load_kva != 0) | self._problem.faulted
         if unlike := circuit.name_buses(matters & (flow.live != self._problem.flow(closed).live)):
             objection = f"the two tools differ on the supply of {buses_named(unlike)}"

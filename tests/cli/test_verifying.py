@@ -4,6 +4,9 @@ import pandapower as pp
 import pytest
 
 from decks import TWO_SOURCES, current_a, deck, opendss
+from relume.controller import pose
+from relume.grid import load_network
+from relume.study.verifying import Verifier, native_tool
 from support import DATA, relume, relume_json
 
 TIED = """
@@ -87,3 +90,12 @@ def test_every_command_warns_by_element_and_property(tmp_path):
     assert warning in (tmp_path / "out/report.html").read_text(encoding="utf-8")
     done = relume("restore", file, "--fault", "head", "--json")
     assert warning in json.loads(done.stdout)["warnings"]
+
+
+def test_the_margin_for_agreement_is_not_called_an_old_overload(tmp_path):
+    file = written(tmp_path, "edit line.feed normamps=100")
+    network = load_network(file)
+    closed = network.circuit.normally_closed.copy()
+    closed[[network.branch_index("head"), network.branch_index("tie")]] = False, True
+    verifier = Verifier(native_tool(file, network), pose(network, ["head"]))
+    assert verifier.of_state(closed).objection.endswith(" A, over its 100 A")
