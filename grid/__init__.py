@@ -9,6 +9,7 @@ from .flow.solving import Flow, Flows, power_flow, power_flows
 from .formats.folder import save_network
 from .formats.pandapower.writing import to_pandapower
 from .formats.reader import load_network
+from .forming import FormingSource
 from .network import Branch, Bus, Network
 from .protection.short_circuit import FaultCurrents, short_circuit
 from .settings import CurvePoint, Setting
@@ -20,6 +21,7 @@ __all__ = [
     "FaultCurrents",
     "Flow",
     "Flows",
+    "FormingSource",
     "InputError",
     "Network",
     "Setting",

@@ -24,6 +24,7 @@ class Flaw(NamedTuple):
 
 def first_flaw(network: Network) -> Flaw | None:
     in_topology = _unlike_parallels, _answers_without_switch, _bad_settings, _normal_loops
+    in_topology += (_misplaced_forming_sources,)
     return first_flaw_in_rows(network) or _first(network, *in_topology)
 
 
@@ -45,7 +46,7 @@ def _no_supply(network: Network) -> Iterator[Flaw]:
 
 
 def _repeated_ids(network: Network) -> Iterator[Flaw]:
-    for table in ("buses", "branches"):
+    for table in ("buses", "branches", "forming_sources"):
         seen: set[str] = set()
         for row, element in enumerate(getattr(network, table)):
             if element.id in seen:
@@ -84,9 +85,10 @@ def _unlike_parallels(network: Network) -> Iterator[Flaw]:
 def _bad_references(network: Network) -> Iterator[Flaw]:
     buses = dict.fromkeys(bus.id for bus in network.buses)
     phases = {branch.id: set(branch.phases) for branch in network.branches}
-    for row, load in enumerate(network.loads):
-        if load.bus not in buses:
-            yield Flaw("loads", row, "bus", unknown("bus", load.bus, buses))
+    for table in ("loads", "forming_sources"):
+        for row, each in enumerate(getattr(network, table)):
+            if each.bus not in buses:
+                yield Flaw(table, row, "bus", unknown("bus", each.bus, buses))
     wanted = {
         "regulators": [(each.branch, each.phases) for each in network.regulators],
         "impedance_matrices": [
@@ -143,6 +145,22 @@ def _bad_settings(network: Network) -> Iterator[Flaw]:
             yield flaw("shots", f"{setting.branch!r} is no recloser, so its shots must be all.")
         elif circuit.fuse[branch] and (setting.element, setting.group, setting.direction) != _FUSE:
             yield flaw("branch", "a fuse has no ground element, no second group and no direction.")
+
+
+def _misplaced_forming_sources(network: Network) -> Iterator[Flaw]:
+    circuit = network.circuit
+    for row, source in enumerate(network.forming_sources):
+        flaw, bus = partial(Flaw, "forming_sources", row), circuit.forming_bus[row]
+        wired = {phase for at in circuit.branches_at(bus) for phase in network.branches[at].phases}
+        if circuit.is_source[bus]:
+            yield flaw("bus", f"{source.bus!r} is a substation's bus. Give it a bus of its own.")
+        elif len(wired) < 3:
+            yield flaw(
+                "bus", f"bus {source.bus!r} lacks a phase, and a forming source needs three."
+            )
+        for name in source.synchronising_switches:
+            if name not in (switches := dict.fromkeys(circuit.name_branches(circuit.operable))):
+                yield flaw("synchronises_at", unknown("switch", name, switches))
 
 
 def _normal_loops(network: Network) -> Iterator[Flaw]:

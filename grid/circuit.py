@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from cmath import rect
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import cached_property
 from math import radians, sqrt
 from typing import TYPE_CHECKING
@@ -37,6 +38,10 @@ class Circuit:
         is_source: By bus: whether it is a source.
         sources: The indices of the source buses.
         source_pu: By source: the voltage that it holds, per unit.
+        forming: The forming sources, which are none of the `sources`.
+        forming_index: The index of each forming source, by name.
+        forming_bus: By forming source: the index of its bus.
+        roots: The buses that can hold a voltage: the `sources`, and then each `forming_bus`.
         load_kva: By bus: the rated load, as kW + j kvar.
         shunt_pu: By bus: the admittance of its fixed resistance and capacitor.
         generator_kva: By bus: the peak generation, as kW + j kvar.
@@ -81,6 +86,12 @@ class Circuit:
         self.is_source: Mask = np.array([bus.kind == "source" for bus in buses])
         self.sources: Indices = np.flatnonzero(self.is_source)
         self.source_pu: Reals = np.array([buses[source].v_pu for source in self.sources])
+        self.forming = forming = network.forming_sources
+        self.forming_index = {each.id: index for index, each in enumerate(forming)}
+        self.forming_bus: Indices = np.array(
+            [self.bus_index[each.bus] for each in forming], np.intp
+        )
+        self.roots: Indices = np.append(self.sources, self.forming_bus)
         self.source_turn: Phasors = np.exp(1j * np.radians([bus.angle_deg for bus in buses]))
         """By bus: a source's angle, as a unit phasor."""
         self.load_kva: Phasors = np.array([bus.load_kva for bus in buses], complex)
@@ -182,6 +193,13 @@ class Circuit:
         ):
             groups[frozenset(ends)].append(branch)
         return [group for group in groups.values() if len(group) > 1]
+
+    def root_pu(self, source_pu: Reals, running: Iterable[int]) -> Reals:
+        """By root: `source_pu`, and the voltage of each forming source that is `running`, or 0."""
+        held_pu = np.append(source_pu, np.zeros(len(self.forming)))
+        for index in running:
+            held_pu[len(self.sources) + index] = self.forming[index].v_pu
+        return held_pu
 
     def ends(self, branch: int) -> tuple[int, int]:
         """The indices of the `from` bus and the `to` bus of the branch with index `branch`."""

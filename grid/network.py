@@ -8,10 +8,12 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from .circuit import Circuit
 from .errors import InputError, spelt_as, unknown
+from .forming import FormingSource
 from .model import Keyword, Model, Name, added
 from .settings import CurvePoint, Setting
 
 MAX_BUSES = 500_000
+MAX_FORMING_SOURCES = 1000
 _SECONDS = re.compile(r"[0-9]{1,5}(\.[0-9]+)?")
 
 
@@ -407,6 +409,8 @@ class Network(About):
     """The elements of those relays, reclosers and fuses whose settings are known."""
     protection_curves: tuple[CurvePoint, ...] = added(())
     """The points of the time-current curves that are not standard ones."""
+    forming_sources: tuple[FormingSource, ...] = added((), max_length=MAX_FORMING_SOURCES)
+    """The batteries and engine sets that can form an island."""
 
     @cached_property
     def circuit(self) -> Circuit:
@@ -447,6 +451,21 @@ class Network(About):
             branch = next(banks, branch)
         return self._index("branch", branch, self.circuit.branch_index, place)
 
+    def forming_index(self, source: str, place: str = "") -> int:
+        """Find a forming source's position in `forming_sources`.
+
+        Args:
+            source: Its id. Letter case does not matter if only one source can be meant.
+            place: What an error's message begins with. By default, the network's name.
+
+        Returns:
+            The position, counted from 0.
+
+        Raises:
+            InputError: There is no such source.
+        """
+        return self._index("forming source", source, self.circuit.forming_index, place)
+
     def _index(self, kind: str, name: str, known: dict[str, int], place: str) -> int:
         if (name := spelt_as(name, known)) not in known:
             raise InputError(f"{place or self.name or 'network'}: {unknown(kind, name, known)}")
@@ -462,4 +481,5 @@ TABLES: dict[str, type[Model]] = {
     "questionnaire": Answers,
     "protection_settings": Setting,
     "protection_curves": CurvePoint,
+    "forming_sources": FormingSource,
 }

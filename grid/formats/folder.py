@@ -14,12 +14,13 @@ from ..files.sheets import Sheet, column_name, read_workbook, write_csv, write_s
 from ..files.tables import Table
 from ..files.text import find_file
 from ..model import dotted, first_mistake, keys_of
-from ..network import MAX_BUSES, TABLES, About, Network
+from ..network import MAX_BUSES, MAX_FORMING_SOURCES, TABLES, About, Network
 from .routes import mended
 
 _SUFFIXES = (".csv", ".xlsx", ".tsv", ".txt")
 _REQUIRED = ("buses", "branches")
 _MOST_ROWS = {"buses": MAX_BUSES, "impedance_matrices": 12 * MAX_BUSES}
+_MOST_ROWS |= {"forming_sources": MAX_FORMING_SOURCES}
 _REFERENCES = {"from_bus": "buses", "to_bus": "buses", "bus": "buses", "branch": "branches"}
 _ABOUT_SHEET, _ABOUT_COLUMNS = "network", ["key", "value"]
 _SHEET_ROWS = 2**20
