@@ -1,6 +1,6 @@
 """AC power flow, balanced or on three phases, for any state of the switches."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..solvers import sweep
 from ..solvers.choosing import Phasor, Solution, solve_many, solve_one
 from ..solvers.three_phase.solving import PhaseResult
 from ..topology import Tree
+from .islands import with_islands
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +157,11 @@ class Flows:
 
 
 def power_flow(
-    network: Network, open: Iterable[str] = (), close: Iterable[str] = (), load_scale: float = 1.0
+    network: Network,
+    open: Iterable[str] = (),
+    close: Iterable[str] = (),
+    load_scale: float = 1.0,
+    islands: Iterable[str] = (),
 ) -> Flow:
     """Solve the AC power flow at rated load and generation, with some switches moved.
 
@@ -167,12 +172,15 @@ def power_flow(
         open: The names of branches to open. Any branch may be named, with a switch or without.
         close: The names of branches to close.
         load_scale: A factor on every load. Generators stay at their rated output.
+        islands: The ids of the forming sources that hold their voltage. Their ratings are not
+            checked.
 
     Returns:
         Voltages, currents and losses. Look at `converged` first: no solution raises no error.
 
     Raises:
-        InputError: A branch is unknown, or is both opened and closed.
+        InputError: A branch is unknown, or is both opened and closed; or a forming source is
+            unknown, or is joined to another source.
 
     Example:
         >>> from relume.grid import load_network, power_flow
@@ -182,7 +190,18 @@ def power_flow(
     """
     circuit = network.circuit
     closed = switched(network, circuit.normally_closed, open, close)
-    return solve(circuit, closed, circuit.load_kva * load_scale, None, circuit.generator_kva)
+    running, made_kva = sorted(set(map(network.forming_index, islands))), circuit.generator_kva
+    for index in running:
+        source, bus = circuit.forming[index], circuit.forming_bus[index]
+        others = [*circuit.sources, *(circuit.forming_bus[at] for at in running if at != index)]
+        if Tree(circuit, closed, others).reached[bus]:
+            raise InputError(
+                f"{source.id} is joined to another source. Open a switch between them."
+            )
+        if source.is_generator:
+            made_kva = made_kva * (np.arange(circuit.bus_count) != bus)
+    load_kva = circuit.load_kva * load_scale
+    return solve_islands(circuit, closed, load_kva, circuit.source_pu, running, made_kva)
 
 
 def power_flows(network: Network, closed: Mask, load_kva: Phasors | None = None) -> Flows:
@@ -241,12 +260,34 @@ def solve(
     generation_kva: Phasors | None = None,
     within_pu: float = sweep.TOLERANCE_PU,
 ) -> Flow:
-    """The flow for arrays of positions and loads. A source at 0 pu is out of service."""
+    """The flow for arrays of positions and loads.
+
+    `source_pu` runs by source or, with islands, by root. One at 0 pu is out of service.
+    """
     closed, load_kva = _plain(closed, np.bool_), _plain(load_kva, complex)
     made_kva = None if generation_kva is None else _plain(generation_kva, complex)
     roots, root_pu = working_sources(circuit, source_pu)
     case = circuit.wiring, circuit.phases, closed, roots, within_pu, root_pu, load_kva, made_kva
     return flow_of(circuit, closed, roots, solve_one(*case))
+
+
+def solve_islands(
+    circuit: Circuit,
+    closed: Mask,
+    load_kva: Phasors,
+    source_pu: Reals,
+    running: Collection[int],
+    generation_kva: Phasors | None = None,
+) -> Flow:
+    """As `solve`, while the `running` forming sources hold their buses. No two may be joined."""
+
+    def flow_at(root_pu: Reals) -> Flow:
+        return solve(circuit, closed, load_kva, root_pu, generation_kva)
+
+    if not running:
+        return flow_at(source_pu)
+    net_kva = load_kva if generation_kva is None else load_kva - generation_kva
+    return with_islands(flow_at, circuit, source_pu, running, net_kva)
 
 
 def flow_of(circuit: Circuit, closed: Mask, roots: Indices, solution: Solution) -> Flow:
@@ -273,8 +314,8 @@ def switched(network: Network, closed: Mask, open: Iterable[str], close: Iterabl
 def working_sources(circuit: Circuit, source_pu: Reals | None = None) -> tuple[Indices, Reals]:
     if source_pu is None:
         return circuit.sources.copy(), circuit.source_pu.copy()
-    working = source_pu > 0
-    return circuit.sources[working], source_pu[working]
+    working = (source_pu > 0).nonzero()[0]
+    return circuit.roots[working], source_pu[working]
 
 
 def _plain(array: np.ndarray, dtype: type) -> np.ndarray:

@@ -9,6 +9,7 @@ from .. import sweep
 from ..compiling import inlined, kernel
 from ..sweep import DIVERGED, MESHED, SOLVED, TOLERANCE_PU, Branching, Ordering, Wiring, squared
 from .links import Links
+from .loads import current_of
 from .state import (
     PHASE_KVA,
     SEVERAL,
@@ -38,13 +39,17 @@ class PhaseResult(NamedTuple):
     i_largest_a: Reals
     sent_kva: Phasors
     """Into the `from` end, on all phases."""
+    roots: Indices
+    given_kva: Phasors
+    """By root: what it gives to its own bus's load, and to its branches."""
 
 
 @kernel
-def _blank_result(buses: int, branches: int) -> PhaseResult:
+def _blank_result(buses: int, branches: int, roots: Indices) -> PhaseResult:
     v_pu, sent_kva = np.zeros((buses, 3), np.complex128), np.zeros(branches, np.complex128)
     low, high = np.zeros(buses), np.zeros(buses)
-    return PhaseResult(v_pu, np.zeros((branches, 3)), low, high, np.zeros(branches), sent_kva)
+    i_a, given_kva = np.zeros((branches, 3)), np.zeros((len(roots), 3), np.complex128)
+    return PhaseResult(v_pu, i_a, low, high, np.zeros(branches), sent_kva, roots, given_kva)
 
 
 def solve_phases(
@@ -68,6 +73,8 @@ def solve_phases(
     losses_kw = _scatter(tables, wiring, order, size, converged, work, result)
     for link, *ends in zip(links.branches, *links.terminals(), strict=True):
         losses_kw += _note_branch(wiring, link, 0, tuple(ends), result)
+        for bus, v, i in ((wiring.from_bus[link], *ends[:2]), (wiring.to_bus[link], *ends[2:])):
+            result.given_kva[roots == bus] += PHASE_KVA * v * i.conj()
     return MESHED, losses_kw, result
 
 
@@ -103,7 +110,7 @@ def _solve_tree(
     """The result stays blank if a closed branch is spare."""
     order, (root_pu, load_kva, generation_kva) = sweep.blank_ordering(wiring), powers
     size, spares = sweep.grow(wiring, closed, roots, order)
-    result = _blank_result(len(load_kva), len(closed))
+    result = _blank_result(len(load_kva), len(closed), roots)
     if spares:
         return MESHED, 0.0, result
     tree, work = (order.bus, order.above, order.branch), blank_work(tables, size)
@@ -173,7 +180,33 @@ def _scatter(
         if branch >= 0:
             ends = terminals(tables, work, (order.bus, order.above, order.branch), place)
             losses_kw += _note_branch(wiring, branch, work.way[place], ends, result)
+            if order.above[place] < len(result.roots):
+                _note_given(ends[0], ends[1], result.given_kva[order.above[place]])
+        else:
+            _note_own_load(tables, work, place, bus, result.given_kva[place])
     return losses_kw
+
+
+@inlined
+def _note_given(v: Triple, i: Triple, given_kva: Phasors) -> None:
+    for phase in range(3):
+        given_kva[phase] += PHASE_KVA * v[phase] * i[phase].conjugate()
+
+
+@inlined
+def _note_own_load(
+    tables: PhaseTables, work: PhaseWork, root: int, bus: int, given_kva: Phasors
+) -> None:
+    """The sweep passes it over, as it moves no voltage."""
+    for row in range(tables.load_spans[bus, 0], tables.load_spans[bus, 1]):
+        load = tables.loads[row]
+        v_one, v_other = work.v_pu[root, load.one], 0j
+        if load.other >= 0:
+            v_other = work.v_pu[root, load.other]
+        drawn = PHASE_KVA * current_of(load, work.s_pu[row], v_one - v_other).conjugate()
+        given_kva[load.one] += v_one * drawn
+        if load.other >= 0:
+            given_kva[load.other] -= v_other * drawn
 
 
 @inlined
