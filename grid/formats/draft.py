@@ -93,6 +93,13 @@ class Draft:
             if not solar:
                 self.buses[bus]["generator"] = "steady"
 
+    def add_forming_source(self, name: str, bus: str, running_kva: complex, **columns: Any) -> None:
+        """`running_kva` is what it gives beside the grid, as the file has it."""
+        if running_kva.real < 0:
+            self.approximated["Forming sources stand by, and do not charge as given"].append(name)
+        row = {"id": name, "bus": bus} | ({"is_generator": True} if running_kva.real > 0 else {})
+        self.rows["forming_sources"].append(row | columns)
+
     def note_infeed(self, bus: str, output_kva: complex, fault_kva: float) -> None:
         """A generator that has been added with that output gives so much to a fault."""
         self._extra_infeed_kva[bus] += fault_kva - _USUAL_INFEED * abs(output_kva)

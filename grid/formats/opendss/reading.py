@@ -7,7 +7,7 @@ from ...flow.solving import power_flow
 from ...network import Network
 from ..draft import Columns, Draft
 from ..routes import Untangled
-from . import branches, buses, loads, loops, properties, regulators, services, transformers
+from . import branches, buses, forming, loads, loops, properties, regulators, services, transformers
 from .elements import GENERATORS, Element, elements_of, given_to, solved_volts
 from .exposure import route_of
 from .script import solved_circuit
@@ -48,7 +48,6 @@ class Reading:
         self._library = {
             name: given for kind in _LIBRARIES for name, given in given_to(dss, kind).items()
         }
-        self._note_properties()
         self._controls = self._regulator_controls()
         equipment = [each for each in self.elements if self._is_equipment(each)]
         services.face_the_grid(dss, equipment)
@@ -57,6 +56,10 @@ class Reading:
             each for each in equipment if each.kind == "reactor" and not each.joins_buses
         ]
         kept = buses.within_reach(dss, equipment)
+        formers = [
+            each for each in equipment if each.buses[0] in kept and forming.can_form(dss, each)
+        ]
+        self._note_properties(formers)
         buses.add_buses(dss, draft, equipment, kept)
         modelled = [each for each in equipment if kept.issuperset(each.buses)]
         for element in loops.open_points(modelled, self.switchgear.is_fixed):
@@ -79,10 +82,7 @@ class Reading:
             elif element.kind == "load" and not element.generates:
                 loads.add_load(dss, element, draft)
             elif element.kind in ("load", *GENERATORS):
-                loads.add_as_solved(element, draft)
-                if element.generates and (xdpp_pu := element.given.get("xdpp")):
-                    fault_kva = element.figure(dss, "kva") / xdpp_pu
-                    draft.note_infeed(element.buses[0], -element.drawn_kva.sum(), fault_kva)
+                self._add_generator(element, can_form=element in formers)
             else:
                 draft.dropped["Both ends are on one bus"].append(element.name)
         services.add_services(dss, draft, lumped, beyond, self._volts)
@@ -93,14 +93,28 @@ class Reading:
         for control, _ in self._controls.values():
             draft.dropped["Not on a branch that is modelled"].append(control.name)
 
-    def _note_properties(self) -> None:
+    def _add_generator(self, element: Element, can_form: bool) -> None:
+        dss, draft = self._dss, self._draft
+        if can_form:
+            forming.add_forming_source(dss, element, draft)
+        if not can_form or element.drawn_kva.sum().real < -1e-6:
+            loads.add_as_solved(element, draft)
+        if element.generates and (xdpp_pu := element.given.get("xdpp")):
+            fault_kva = element.figure(dss, "kva") / xdpp_pu
+            draft.note_infeed(element.buses[0], -element.drawn_kva.sum(), fault_kva)
+
+    def _note_properties(self, formers: list[Element]) -> None:
         given = {
             each.name: each.given for each in self.elements if each.enabled or each.joins_buses
         }
         given |= self._library
+        used = {each.name: forming.properties_used(each) for each in formers}
         for name, values in given.items():
             if (kind := name.partition(".")[0]) in properties.CLASSES:
-                self._draft.leave_unused(name, properties.unused(kind, values))
+                unused = properties.unused(kind, values)
+                self._draft.leave_unused(
+                    name, (at for at in unused if at not in used.get(name, ()))
+                )
             wires = values.get("wires") or values.get("conductors") or []
             phases = wires[: values.get("nphases") or values.get("phases") or 3]
             if len({given.get(_as_wire(each), {}).get("normamps") for each in phases}) > 1:
