@@ -8,6 +8,7 @@ from math import inf
 from typing import Any
 
 from ..draft import Classed, Draft
+from .forming import can_form
 from .tables import Net, Row
 
 _LABELS = "std_type type zone geo coords description"
@@ -51,16 +52,17 @@ TABLES = {
     "ward": _table(_WARD),
     "xward": _table(_WARD, "r_ohm x_ohm vm_pu slack_weight"),
     "sgen": _table(
-        "bus p_mw q_mvar scaling sn_mva k",
+        "bus p_mw q_mvar scaling sn_mva k grid_forming",
         f"{_DISPATCH} {_CAPABILITY} rx current_source generator_type lrc_pu max_ik_ka kappa",
     ),
     "gen": _table(
-        "bus p_mw vm_pu scaling slack sn_mva xdss_pu",
+        "bus p_mw vm_pu scaling slack sn_mva xdss_pu grid_forming",
         f"{_DISPATCH} {_CAPABILITY} slack_weight vn_kv rdss_ohm cos_phi "
         "pg_percent power_station_trafo",
     ),
     "storage": _table(
-        "bus p_mw q_mvar scaling", f"sn_mva {_DISPATCH} soc_percent min_e_mwh max_e_mwh"
+        "bus p_mw q_mvar scaling grid_forming",
+        f"sn_mva {_DISPATCH} soc_percent min_e_mwh max_e_mwh",
     ),
     "shunt": _table(
         "bus p_mw q_mvar vn_kv step step_dependency_table id_characteristic_table", "max_step"
@@ -152,6 +154,8 @@ def name_unused(net: Net, draft: Draft) -> None:
         else:
             draft.dropped["These tables are not used"].append(table)
     for row in (row for row in net.rows("storage") if row.in_service):
+        if can_form(row) and row.number("p_mw") >= 0:
+            continue
         remark = "Stores keep their power for ever, whatever soc_percent and max_e_mwh say"
         draft.approximated[remark].append(row.id)
     options = net.options.cells

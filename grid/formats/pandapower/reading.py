@@ -12,7 +12,7 @@ from typing import Any
 from ...errors import InputError
 from ...network import Network
 from ..draft import Draft
-from . import branches, short_circuit
+from . import branches, forming, short_circuit
 from .columns import name_unused
 from .origins import BusOrigin, Origins
 from .switches import Switchgear
@@ -160,7 +160,11 @@ class _Reading:
         for table, sign in (("sgen", 1), ("asymmetric_sgen", 1), ("storage", -1)):
             for row, bus in self._each(table):
                 solar = row.text("type").lower().startswith(("pv", "solar"))
-                draft.add_generator(bus, kva := sign * self._power_kva(row), solar)
+                kva = sign * self._power_kva(row)
+                if forming.can_form(row):
+                    forming.add_forming_source(row, bus, kva, draft)
+                    kva *= kva.real > 0
+                draft.add_generator(bus, kva, solar)
                 if table == "sgen" and kva.real >= 0 and (infeed := short_circuit.fault_kva(row)):
                     draft.note_infeed(bus, kva, infeed)
                 if solar and kva.real > 0:
@@ -172,6 +176,8 @@ class _Reading:
                 continue
             p_mw = row.number("p_mw") * row.number("scaling", 1)
             draft.add_generator(bus, kva := 1e3 * complex(p_mw, solved.get(row.index, 0)))
+            if forming.can_form(row):
+                forming.add_forming_source(row, bus, kva, draft)
             if kva.real >= 0 and (infeed := short_circuit.fault_kva(row)):
                 draft.note_infeed(bus, kva, infeed)
             remark = "Generators keep the reactive power of the last result, and hold no voltage"

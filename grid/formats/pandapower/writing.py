@@ -9,6 +9,7 @@ from ...arrays import Mask, Phasors
 from ...errors import InputError, missing_extra
 from ...network import Network
 from .branches import NO_LIMIT_KA
+from .forming import FLAG
 from .origins import BranchOrigin, BusOrigin, Origins
 
 _UNRATED_MVA = 100.0
@@ -44,6 +45,7 @@ def write_with_origins(network: Network, closed: Mask | None = None) -> tuple[An
     closed = circuit.normally_closed if closed is None else np.asarray(closed, bool)
     net = pp.create_empty_network(network.name)
     _add_buses(pp, net, network)
+    _add_forming_sources(pp, net, network)
 
     transforms = circuit.transforms
     ideal = (circuit.z_pu == 0) & ~transforms
@@ -100,6 +102,17 @@ def _add_buses(pp: Any, net: Any, network: Network) -> None:
     for bus in np.flatnonzero(circuit.shunt_pu):
         row = network.buses[bus]
         pp.create_shunt(net, bus, -row.capacitor_kvar / 1e3, row.shunt_kw / 1e3)
+
+
+def _add_forming_sources(pp: Any, net: Any, network: Network) -> None:
+    """They stand by. Any output beside the grid is in the `sgen` of their bus."""
+    for each, bus in zip(network.forming_sources, network.circuit.forming_bus, strict=True):
+        mw, own = each.kw / 1e3, {"name": each.id, "sn_mva": each.rated_kva / 1e3, FLAG: True}
+        if each.kind == "engine":
+            pp.create_sgen(net, bus, 0, max_p_mw=mw, min_p_mw=each.least_kw / 1e3, **own)
+        else:
+            own |= {"soc_percent": 100 * each.charge, "min_e_mwh": each.reserve_kwh / 1e3}
+            pp.create_storage(net, bus, 0, (each.kwh or 0) / 1e3, min_p_mw=-mw, max_p_mw=mw, **own)
 
 
 def _add_lines(pp: Any, net: Any, network: Network, rows: np.ndarray, in_service: Mask) -> Any:
