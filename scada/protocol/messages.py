@@ -12,6 +12,7 @@ from ...grid.model import Name, added
 from ...grid.network import Network
 from .base import Message, Seconds, Word
 from .crews import Assign, CrewStatus, Etr, Roster, Ticket
+from .islands import ProposedSourceStep, SourceCommand, SourceStatus
 from .patterns import LoadPattern
 from .recovery import ColdLoad
 from .rules import Rules
@@ -397,6 +398,13 @@ class Proposal(Message):
     """What a verdict calls it."""
     steps: tuple[ProposedStep, ...]
     """The operations, in sequence."""
+    sources: tuple[ProposedSourceStep, ...] = added(())
+    """The forming sources to start or stop on the way. With any, it is no withdrawal."""
+
+    @property
+    def stands(self) -> bool:
+        """Whether it proposes anything."""
+        return bool(self.steps or self.sources)
 
 
 class Verdict(Message):
@@ -431,7 +439,7 @@ class Estimate(Message):
 
 Relayed = Proposal | Verdict | Tag
 """What one client says to the others. The field records it and passes it on."""
-_Order = Poll | Command | SetGroup | Dispatch | Assign | Permit | TakeCharge
+_Order = Poll | Command | SetGroup | SourceCommand | Dispatch | Assign | Permit | TakeCharge
 Request = _Order | Note | Estimate | Etr | Relayed
 FieldMessage = Annotated[
     Birth
@@ -450,6 +458,7 @@ FieldMessage = Annotated[
     | Job
     | FaultRecord
     | Group
+    | SourceStatus
     | Ticket
     | CrewStatus,
     Field(discriminator="type"),

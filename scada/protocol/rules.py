@@ -64,6 +64,8 @@ class Rules(Model):
     """The resistance, in ohms, of the faults that must be within reach."""
     grading_margin_s: float = added(0.3, ge=0, le=10)
     """A plan warns if it leaves fewer seconds than this between a relay and the device below it."""
+    islands: bool = added(True)
+    """Whether plans may start the network's forming sources."""
     plan_check: bool = True
     """If false, a strategy's plan is carried out as it stands. This is for demonstrations."""
     reconfigure: Economy | None = None
