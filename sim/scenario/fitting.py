@@ -4,7 +4,7 @@ from ...grid.errors import spelt_as, unknown
 from ...grid.model import Location
 from ...grid.network import Network
 from ...scada.devices.presets import dialect_of, too_wide
-from .refits import Blame, Refit, refitted, with_remote_share
+from .refits import Blame, Refit, refitted, with_forming_sources, with_remote_share
 from .script import Script
 from .shorts import misfit
 from .weather import check_wind
@@ -13,12 +13,13 @@ from .weather import check_wind
 def fit(script: Script, network: Network, blame: Blame) -> Network:
     """The network with the scenario's changes, once every id that it names is known to fit."""
     network = refitted(network, {"buses": script.buses, "branches": script.branches}, blame)
+    network = with_forming_sources(network, script.forming_sources, blame)
     network = with_remote_share(network, script.switches.remote, blame)
     network = _with_bench(script, network, blame)
     circuit = network.circuit
     buses, branches = ("bus", circuit.bus_ids), ("branch", circuit.branch_ids)
     rtus = "branch with an RTU", circuit.name_branches(circuit.has_rtu | circuit.meter)
-    with_rtus = (*circuit.sources, *circuit.voltmeters)
+    with_rtus = (*circuit.sources, *circuit.voltmeters, *circuit.forming_bus)
     kind = "source or bus with a voltmeter" if len(circuit.voltmeters) else "source"
     measured = kind, [circuit.bus_ids[bus] for bus in with_rtus]
     wanted = {

@@ -8,8 +8,9 @@ from pydantic import ConfigDict, ValidationError
 
 from ...grid.checks import first_flaw
 from ...grid.errors import InputError, spelt_as, unknown
+from ...grid.forming import FormingSource
 from ...grid.model import Location, Model, Name, first_mistake
-from ...grid.network import Network
+from ...grid.network import MAX_FORMING_SOURCES, Network
 
 Blame = Callable[[Location, str], InputError]
 
@@ -21,6 +22,15 @@ class Refit(Model):
 
     ids: tuple[Name, ...] | Literal["all"]
     """The buses or branches to change, or `all`."""
+
+
+class SourceRefit(Model):
+    """One of a scenario's `[[forming_sources]]`: any other key is a column to set."""
+
+    model_config = ConfigDict(extra="allow")
+
+    id: Name
+    """The source to change. If the network has none of this name, it is added."""
 
 
 def refitted(network: Network, refits: dict[str, tuple[Refit, ...]], blame: Blame) -> Network:
@@ -41,6 +51,29 @@ def refitted(network: Network, refits: dict[str, tuple[Refit, ...]], blame: Blam
                     location, cause = first_mistake(error, model)
                     raise blame((table, number, *location), cause) from None
         tables[table] = tuple(rows.values())
+    return _with_tables(network, tables, blame)
+
+
+def with_forming_sources(
+    network: Network, refits: tuple[SourceRefit, ...], blame: Blame
+) -> Network:
+    rows = {row.id: row for row in network.forming_sources}
+    for number, refit in enumerate(refits):
+        name = spelt_as(refit.id, rows)
+        columns = rows[name].model_dump(exclude_unset=True) if name in rows else {"id": name}
+        try:
+            row = FormingSource.model_validate(columns | (refit.model_extra or {}))
+        except ValidationError as error:
+            location, cause = first_mistake(error, FormingSource)
+            raise blame(("forming_sources", number, *location), cause) from None
+        rows[name] = row.model_copy(update={"bus": spelt_as(row.bus, network.circuit.bus_index)})
+    if len(rows) > MAX_FORMING_SOURCES:
+        raise blame(("forming_sources",), f"the limit is {MAX_FORMING_SOURCES:,} sources.")
+    tables = {"forming_sources": tuple(rows.values())}
+    return _with_tables(network, tables, blame) if refits else network
+
+
+def _with_tables(network: Network, tables: dict[str, Any], blame: Blame) -> Network:
     fields = {name: getattr(network, name) for name in Network.model_fields}
     network = Network.model_validate(fields | tables)
     if flaw := first_flaw(network):

@@ -14,7 +14,7 @@ from .crews import CrewSettings
 from .criteria import Criteria
 from .dates import parse_moment
 from .outage_list import OutageSettings
-from .refits import Refit
+from .refits import Refit, SourceRefit
 from .troubles import Share
 from .weather import WindSettings
 
@@ -90,6 +90,8 @@ class Script(Model):
     """Changes to the columns of the network's buses."""
     branches: tuple[Refit, ...] = ()
     """Changes to the columns of the network's branches."""
+    forming_sources: tuple[SourceRefit, ...] = added(())
+    """Batteries and engine sets to add to the network, or changes to those that it has."""
 
     faults: tuple[troubles.ScriptedFault, ...] = ()
     """Faults at given times and places."""
