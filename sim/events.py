@@ -6,10 +6,16 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from ..grid.model import Model, added
+from ..scada.protocol.islands import SourceAction, SourceRefusal, SourceState, SourceTrip
 from ..scada.protocol.messages import Action, JobStatus, Refusal, Trip
 
 ViolationKind = Literal[
-    "standing_loop", "energised_tag", "broke_load", "permit_on_live", "permit_without_tags"
+    "standing_loop",
+    "energised_tag",
+    "broke_load",
+    "permit_on_live",
+    "permit_without_tags",
+    "out_of_step",
 ]
 CrewActivity = Literal[
     "travels", "patrols", "finds", "finds_nothing", "tags", "stands_by", "waits", "is_free", "rests"
@@ -191,6 +197,48 @@ class Refused(Happening):
     """Why it was refused."""
 
 
+class SourceChanged(Happening):
+    """A forming source begins to start, holds an island, or stops."""
+
+    event: Literal["source"] = "source"
+    source: str
+    """Its id."""
+    state: SourceState
+    """What it now does."""
+    tripped: SourceTrip | None = None
+    """Why it stops by itself. With `step`, `overload` or `empty`, its island has collapsed."""
+    by: str | None = None
+    """Who ordered it, if anybody."""
+    detail: str = ""
+    """What it met, in words."""
+
+
+class SourceRefused(Happening):
+    """A forming source turns down a command."""
+
+    event: Literal["source_refused"] = "source_refused"
+    source: str
+    """Its id."""
+    action: SourceAction
+    """What the command asked for."""
+    by: str
+    """Who gave it."""
+    reason: SourceRefusal
+    """Why it was refused."""
+
+
+class Charge(Happening):
+    """What a forming source holds, and what it gives until its next such event."""
+
+    event: Literal["charge"] = "charge"
+    source: str
+    """Its id."""
+    stored_kwh: float | None
+    """With its reserve, in kWh. None for an engine whose fuel is not counted."""
+    output_kw: float
+    """In kW; negative as it charges."""
+
+
 class SupplyLost(Happening):
     """Buses go dark, or some of their phases do."""
 
@@ -233,6 +281,8 @@ class Sample(Happening):
     """The highest current over ampacity of any branch, so that 1 is full load."""
     within_emergency: bool = added(False)
     """Whether it is outside limits only by currents that emergency ratings still allow."""
+    island_kw: float = added(0.0)
+    """What the loads in islands want, in kW."""
 
 
 class Violation(Happening):
@@ -240,10 +290,11 @@ class Violation(Happening):
 
     event: Literal["violation"] = "violation"
     kind: ViolationKind
-    """A loop left for five minutes, a crew's tag energised, load broken by a no-load switch, or a
-    permit issued for a place that is live, or that a switch without a tag could make so."""
+    """A loop left for five minutes, a crew's tag energised, load broken by a no-load switch, a
+    permit issued for a place that is live or that a switch without a tag could make so, or two live
+    systems joined without synchronising."""
     branches: tuple[str, ...]
-    """The ids of the loop's branches, or of the switches."""
+    """The ids of the loop's branches, of the switches, or of the forming source."""
     by: str | None = added(None)
     """Who issued the permit, if it is about one."""
 
@@ -333,6 +384,9 @@ Event = Annotated[
     | Permitted
     | Switched
     | Refused
+    | SourceChanged
+    | SourceRefused
+    | Charge
     | SupplyLost
     | SupplyRestored
     | Sample

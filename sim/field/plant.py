@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Protocol
 
 import simpy
 
 from ...grid.arrays import Mask, Phasors, Reals
 from ...grid.faults import Site
+from ...grid.flow.islands import with_islands
 from ...grid.flow.limits import Limits
 from ...grid.flow.series import FlowSeries
 from ...grid.flow.solving import Flow
@@ -46,6 +49,22 @@ class Hooks:
     """As a place where a crew works is energised."""
     solved: list[Callable[[], None]] = field(default_factory=list)
     """After every power flow."""
+    forming: list[Callable[[str, Mask], None]] = field(default_factory=list)
+    """Just before a forming source, given by its id, makes those buses live."""
+
+
+class IslandPhysics(Protocol):
+    """What the plant asks of its forming sources."""
+
+    def part(self) -> None:
+        """Before anything asks what is live: stop each that has met a fault or another source."""
+
+    def balance(self, drawn_kva: Phasors, made_kva: Phasors | None) -> None:
+        """Before each power flow: change its load and its generation."""
+
+    def hold(self, drawn_kva: Phasors, made_kva: Phasors | None) -> bool:
+        """After it: whether every island stands. If not, the flow is void."""
+        ...
 
 
 class Plant:
@@ -84,6 +103,12 @@ class Plant:
         self.source_pu = circuit.source_pu.copy()
         self.shut_down_by: dict[int, Site] = {}
         """The sources that are out, and the fault that each waits on."""
+        self.islands: IslandPhysics | None = None
+        self.forming: set[int] = set()
+        self.starting: set[int] = set()
+        """Like `forming`, these are rows of the network's forming sources."""
+        self.islanded: Mask | None = None
+        """The buses that they supply, if any."""
         self._tree_key: object = None
         self._normally_live = self.tree(self.closed).reached
         self.phases = self._open_phases(self.closed, self.blown)
@@ -94,8 +119,10 @@ class Plant:
 
     def follow_load(self) -> None:
         self.demand_kva = self.loads.demand_kva()
-        self._solve(None)
-        self._publish()
+        if self._solve(None):
+            self._publish()
+        else:
+            self.settle([])
 
     def add_fault(self, site: Site, temporary: bool) -> None:
         """A temporary fault is gone as soon as it is dead."""
@@ -212,15 +239,23 @@ class Plant:
         return sorted({*self.tags, *self.permitted})
 
     def working_sources(self) -> list[int]:
-        return [bus for bus in self.circuit.sources.tolist() if bus not in self.shut_down_by]
+        """The buses of the substations that are in service, and of the sources that are forming."""
+        working = [bus for bus in self.circuit.sources.tolist() if bus not in self.shut_down_by]
+        return working + [self.circuit.forming_bus.item(each) for each in sorted(self.forming)]
+
+    def part_sources(self) -> None:
+        if self.islands:
+            self.islands.part()
 
     def settle(self, changed: list[int]) -> None:
         """Solve the flow, and tell of it and of the branches whose status has `changed`."""
+        self.part_sources()
         self.drop_dead_temporaries()
-        self.phases = self._open_phases(self.closed, self.blown)
         working = [bus not in self.shut_down_by for bus in self.circuit.sources.tolist()]
-        self.source_pu = self.circuit.source_pu * working
-        self._solve(self.phases.live)
+        self.source_pu, stands = self.circuit.source_pu * working, False
+        while not stands:
+            self.phases = self._open_phases(self.closed, self.blown)
+            stands = self._solve(self.phases.live)
         changed += self.indicators.reset_by_supply(self.closed, self.phases.lost == 0)
         self._tell_of_supply()
         self._publish()
@@ -235,10 +270,21 @@ class Plant:
         self._clearing = not self.hazards.issuperset(self.burning(self.faults))
         self._supply.follow(self.phases, may_return=not self._clearing)
 
-    def _solve(self, live: Mask | None) -> None:
+    def _solve(self, live: Mask | None) -> bool:
+        """False if an island collapses under it."""
         drawn_kva, made_kva = self.loads.drawn_kva(self.demand_kva, live)
         closed, tables = self.phases.conducting, self.phases.tables
-        self.flow: Flow = self._flows.solve(closed, drawn_kva, self.source_pu, made_kva, tables)
+        if not (islands := self.islands):
+            self.flow: Flow = self._flows.solve(closed, drawn_kva, self.source_pu, made_kva, tables)
+            return True
+        drawn_kva = drawn_kva.copy()
+        islands.balance(drawn_kva, made_kva)
+        net_kva = drawn_kva if made_kva is None else drawn_kva - made_kva
+        flow_at = partial(
+            self._flows.solve, closed, drawn_kva, generation_kva=made_kva, phases=tables
+        )
+        self.flow = with_islands(flow_at, self.circuit, self.source_pu, self.forming, net_kva)
+        return islands.hold(drawn_kva, made_kva)
 
     def _publish(self) -> None:
         flow = self.flow
@@ -258,12 +304,16 @@ class Plant:
                 losses_kw=round(flow.losses_kw, 3) if flow.converged else None,
                 v_min_pu=round(flow.v_min_pu, 5) if flow.converged else None,
                 max_loading=round(loading.item(loading.argmax()), 4) if flow.converged else None,
+                island_kw=0.0 if self.islanded is None else self._demand_in_kw(self.islanded),
             )
         )
         for hook in self.hooks.solved:
             hook()
         if self._clearing:
             self._tell_of_supply()
+
+    def _demand_in_kw(self, buses: Mask) -> float:
+        return round(float(self.demand_kva.real[buses & self._normally_live].clip(0).sum()), 3)
 
     def _within_emergency_ratings(self) -> bool:
         ratings = self._ratings

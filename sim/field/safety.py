@@ -4,6 +4,8 @@ from itertools import product
 
 import simpy
 
+from ...grid.arrays import Mask
+from ...grid.faults import Site
 from ...scada.durations import MINUTE_S
 from ...scada.protocol.messages import Action
 from ..environment import Environment, Process
@@ -21,6 +23,7 @@ class SafetyWatch:
         self._loop_opened: simpy.Event | None = None
         plant.hooks.changed.append(self._look)
         plant.hooks.operating.append(self._judge)
+        plant.hooks.forming.append(self._judge_back_feed)
 
     def _judge(self, branch: int, action: Action) -> None:
         plant = self._plant
@@ -28,12 +31,22 @@ class SafetyWatch:
             closed = plant.closed.copy()
             closed[branch] = True
             safe = [at for at in plant.work_sites() if not plant.energised([at], plant.closed)]
-            if endangered := plant.energised(safe, closed):
-                self._record("energised_tag", [branch])
-            for site, hook in product(endangered, plant.hooks.endangered):
-                hook(site)
+            self._endanger(plant.energised(safe, closed), plant.circuit.branch_ids[branch])
         elif plant.flow.i_a[branch] and not plant.circuit.load_break[branch]:
             self._record("broke_load", [branch])
+
+    def _judge_back_feed(self, source: str, buses: Mask) -> None:
+        plant = self._plant
+        sites = [
+            at for at in plant.work_sites() if buses[at.buses(plant.circuit, plant.closed)].any()
+        ]
+        self._endanger(sites, source)
+
+    def _endanger(self, sites: list[Site], by: str) -> None:
+        if sites:
+            self._env.record(Violation(t_s=self._env.t_s, kind="energised_tag", branches=(by,)))
+        for site, hook in product(sites, self._plant.hooks.endangered):
+            hook(site)
 
     def _look(self, _changed: list[int]) -> None:
         radial = self._plant.flow.radial

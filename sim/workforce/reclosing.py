@@ -43,6 +43,8 @@ class Reclosing:
             yield self._env.timeout(wait_s)
         busy = plant.reclosing | plant.moving | plant.tagged_switches
         busy |= {at.row for at, each in self._faults.items() if each.found and at.kind == "branch"}
+        if plant.islanded is not None:
+            busy.update(plant.circuit.touching(plant.islanded).nonzero()[0].tolist())
         for breaker in sorted(tripped & plant.tripped.keys() - busy):
             closed = plant.closed.copy()
             closed[breaker] = True

@@ -51,6 +51,7 @@ class FaultProtection:
     def _clear(self, shot_of: int | None = None) -> list[int]:
         """Trips all that needs no time. Returns the branches whose status has changed."""
         plant, changed, left_to_relays = self._plant, [], set()
+        plant.part_sources()
         working = plant.circuit.breaker.copy()
         working[self.relays.failed()] = False
         while exposed := plant.burning(site for site in plant.faults if site not in left_to_relays):
