@@ -6,6 +6,7 @@ from functools import partial
 from ..grid.faults import Site
 from ..scada.devices.device import Publish
 from ..scada.protocol.crews import Assign, Etr
+from ..scada.protocol.islands import SourceCommand
 from ..scada.protocol.messages import (
     CONTROLLER,
     Birth,
@@ -26,6 +27,7 @@ from ..scada.protocol.messages import (
 from ..scada.protocol.scans import Heard
 from .environment import Environment, Process
 from .events import Estimated, Listener, Promised, Said
+from .field.islands import Islands
 from .field.loads import TrueLoads
 from .field.plant import Plant
 from .field.protection.clearing import FaultProtection
@@ -48,6 +50,7 @@ from .telemetry.bench import Bench
 from .telemetry.comms import Comms
 from .telemetry.relays import RelayLinks
 from .telemetry.rtus import Rtus
+from .telemetry.sources import SourceLinks
 from .weather.damage import wind_faults
 from .weather.wind import Wind
 from .workforce.attendance import Attendant
@@ -87,6 +90,10 @@ class World:
 
         self._rtus = rtus = Rtus(env, scenario, plant, comms)
         self._relays = RelayLinks(env, script.scada.fault_current_noise, plant, protection, comms)
+        self._sources = None
+        if plant.circuit.forming:
+            islands = Islands(env, plant, script.generators.return_s)
+            self._sources = SourceLinks(env, script.scada, plant, islands, comms)
         self.bench = Bench(env, scenario, plant, rtus, publish)
         self._crews = crews = Crews(env, scenario, comms)
         self._desk = desk = DeskRadio(env, plant, comms)
@@ -160,6 +167,8 @@ class World:
                 self._switchgear.send(message, client)
             case SetGroup():
                 self._relays.send(message, client)
+            case SourceCommand() if self._sources:
+                self._sources.send(message, client)
             case Poll():
                 for branch in _known(message.branches, circuit.branch_index):
                     answer = partial(self._answer_poll, branch)
@@ -181,7 +190,7 @@ class World:
                 self._crews.assign(message)
             case Proposal():
                 self._comms.radio(message)
-                if message.steps and (operator := self.scenario.script.operator):
+                if message.stands and (operator := self.scenario.script.operator):
                     verdict = Verdict(proposal=message.id, approved=True)
                     self.receive(verdict, "operator", operator.approves_after_s)
             case Tag():

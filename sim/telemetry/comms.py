@@ -8,6 +8,7 @@ import numpy as np
 
 from ...grid.faults import Site
 from ...scada.protocol.crews import CrewStatus, Ticket
+from ...scada.protocol.islands import SourceStatus
 from ...scada.protocol.messages import (
     Attendance,
     FaultRecord,
@@ -62,6 +63,10 @@ class Comms:
                 # On a slow link, an older one may come later.
                 held = self._latest.get(key := (message.type, message.branch))
                 if not (isinstance(held, FaultRecord | Group) and held.t_s > message.t_s):
+                    self._latest[key] = message
+            case SourceStatus():
+                held = self._latest.get(key := (message.type, message.source))
+                if not (isinstance(held, SourceStatus) and held.seq > message.seq):
                     self._latest[key] = message
             case Ticket(closed=True):
                 self._latest.pop((message.type, message.id), None)
