@@ -15,6 +15,7 @@ from .results import Results
 ENERGY = "energy_not_supplied_kwh"
 FIGURES = (*(each.name for each in fields(Scores) if each.type in (int, float)), "planning_s")
 SELDOM = ("uncleared_fault_min", "etr_told_share", "etr_error_min", "etr_late_share")
+SELDOM += ("island_energy_kwh", "islands_formed", "island_collapses")
 """Figures that are 0 in many scenarios, and that older results lack."""
 _WORST_RUNS = 3
 _SAME_KWH = 0.5

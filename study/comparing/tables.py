@@ -13,6 +13,8 @@ _LABELS = {
     "maifi": ("MAIFI", 3),
     "etr_error_min": ("Error of restoration times, min", 0),
     "etr_late_share": ("  share later than told", 2),
+    "island_energy_kwh": ("Served from islands, kWh", 0),
+    "island_collapses": ("Island collapses", 2),
     "switch_operations": ("Operations", 1),
     "minutes_outside_limits": ("Minutes outside limits", 1),
     "minutes_beyond_emergency": ("  beyond emergency ratings", 1),

@@ -3,9 +3,11 @@
 import hashlib
 from copy import copy
 from dataclasses import dataclass, replace
+from typing import get_args
 
 from ...grid.network import Network
 from ...scada.durations import HOUR_S, LONGEST_MOMENTARY_S, MINUTE_S
+from ...scada.protocol.islands import Collapse
 from ...scada.protocol.messages import STRATEGY_FAILURE
 from ...sim.events import (
     Ended,
@@ -15,6 +17,7 @@ from ...sim.events import (
     Reclosed,
     Said,
     Sample,
+    SourceChanged,
     SupplyLost,
     SupplyRestored,
     Switched,
@@ -50,7 +53,8 @@ class Scores:
     minutes_outside_limits: float
     """The time with any voltage or current beyond its limit."""
     safety_violations: int
-    """Tags energised, loads broken by a no-load switch, loops left standing, and unsafe permits."""
+    """Tags energised, loads broken by a no-load switch, loops left standing, unsafe permits, and
+    live systems joined out of step."""
     closures_onto_fault: int
     """The switchings that energised a fault. A recloser's own shots do not count."""
     overload_trips: int
@@ -84,6 +88,12 @@ class Scores:
     """The mean minutes, early or late, between the first time that they were told and the truth."""
     etr_late_share: float = 0.0
     """The share of them that were restored later than that."""
+    island_energy_kwh: float = 0.0
+    """What loads drew while forming sources supplied them, without cold load, in kWh."""
+    islands_formed: int = 0
+    """The times that a forming source took up an island."""
+    island_collapses: int = 0
+    """The times that a step of load, an overload or an empty store was too much for one."""
 
 
 def is_simulated(event: Event) -> bool:
@@ -111,7 +121,8 @@ class Scorer:
         self._unserved_kws = self._lost_kws = self._outside_s = self._beyond_s = 0.0
         self._operations = self._onto_fault = self._violations = self._failures = 0
         self._overload_trips = self._hazards = 0
-        self._hazard_s = 0.0
+        self._hazard_s = self._island_kws = 0.0
+        self._islands = self._collapses = 0
 
     def __call__(self, event: Event) -> None:
         if not is_simulated(event):
@@ -141,6 +152,9 @@ class Scorer:
                 self._hazards += -1 if event.over else 1
             case Reclosed():
                 self._open.discard(event.branch)
+            case SourceChanged():
+                self._islands += event.state == "forming"
+                self._collapses += event.tripped in get_args(Collapse)
             case Violation():
                 self._violations += 1
 
@@ -175,6 +189,9 @@ class Scorer:
             etr_told_share=every.told / max(every.sustained, 1),
             etr_error_min=every.error_customer_min / max(every.judged, 1),
             etr_late_share=every.late / max(every.judged, 1),
+            island_energy_kwh=self._island_kws / HOUR_S,
+            islands_formed=self._islands,
+            island_collapses=self._collapses,
         )
 
     def _advance_to(self, t_s: float) -> None:
@@ -182,6 +199,7 @@ class Scorer:
         self._hazard_s += self._hazards * elapsed_s
         if sample := self._sample:
             self._unserved_kws += sample.unserved_kw * elapsed_s
+            self._island_kws += sample.island_kw * elapsed_s
             self._lost_kws += (sample.losses_kw or 0) * elapsed_s
             self._outside_s += 0 if sample.within_limits else elapsed_s
             self._beyond_s += 0 if sample.within_limits or sample.within_emergency else elapsed_s

@@ -25,6 +25,14 @@ _VIOLATIONS = {
     "broke_load": "{} is a no-load switch, and breaks load",
     "permit_on_live": "a permit is issued for a place that is live",
     "permit_without_tags": "a permit is issued with no tag on {}",
+    "out_of_step": "{} joins two live systems that are not synchronised",
+}
+_SOURCE_TRIPS = {
+    "step": "The island of {source} collapses under {detail}.",
+    "overload": "The island of {source} collapses under {detail}.",
+    "empty": "The island of {source} collapses: its store is empty.",
+    "fault": "{source} trips for a fault in its island.",
+    "out_of_step": "{source} trips, as it is out of step with another source.",
 }
 _PERMIT_STAGES = {
     "requested": "A crew asks for permit {job}, to work at {kind} {id}.",
@@ -66,6 +74,7 @@ def score_facts(scores: Scores) -> dict[str, str]:
         "CAIDI": f"{scores.caidi_min:,.1f} min",
         "MAIFI": f"{scores.maifi:.4f}",
         **(_of_promises(scores) if scores.etr_told_share else {}),
+        **(_of_islands(scores) if scores.islands_formed else {}),
         "Switch operations": str(scores.switch_operations),
         "Losses": f"{scores.losses_kwh:,.1f} kWh",
         "Outside limits": f"{scores.minutes_outside_limits:,.1f} min",
@@ -84,6 +93,13 @@ def score_facts(scores: Scores) -> dict[str, str]:
 def _of_promises(scores: Scores) -> dict[str, str]:
     late = f"{scores.etr_late_share:.0%} later than told"
     return {"Restoration times": f"off by {scores.etr_error_min:,.0f} min; {late}"}
+
+
+def _of_islands(scores: Scores) -> dict[str, str]:
+    return {
+        "Served from islands": f"{scores.island_energy_kwh:,.1f} kWh",
+        "Island collapses": f"{scores.island_collapses} of {scores.islands_formed}",
+    }
 
 
 def _tell(event: events.Event, network: Network) -> tuple[str, str] | None:
@@ -135,6 +151,11 @@ def _tell(event: events.Event, network: Network) -> tuple[str, str] | None:
         case events.Refused():
             why = event.reason.replace("_", " ")
             return "bad", f"Refused to {event.action} {event.branch}: {why}."
+        case events.SourceChanged():
+            return _source_change(event)
+        case events.SourceRefused():
+            why = event.reason.replace("_", " ")
+            return "bad", f"Refused to {event.action} {event.source}: {why}."
         case events.SupplyLost():
             return "bad", f"Supply lost{_who(event, network)}."
         case events.SupplyRestored():
@@ -152,6 +173,16 @@ def _tell(event: events.Event, network: Network) -> tuple[str, str] | None:
             return "bad", "The run is interrupted."
         case _:
             return None
+
+
+def _source_change(event: events.SourceChanged) -> tuple[str, str]:
+    if event.tripped:
+        return "bad", _SOURCE_TRIPS[event.tripped].format_map(dict(event))
+    if event.state == "forming":
+        return "good", f"{event.source} holds an island."
+    by = f", by {event.by}" if event.by not in (None, CONTROLLER) else ""
+    does = "is starting" if event.state == "starting" else "stands by"
+    return "quiet", f"{event.source} {does}{by}{f': {event.detail}' if event.detail else ''}."
 
 
 def _where(event: events.Faulted | events.Uncleared) -> str:
