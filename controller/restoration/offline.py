@@ -1,12 +1,14 @@
 """Planning for a known fault at rated load, with no simulation."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from ...grid.arrays import Reals
 from ...grid.errors import InputError
 from ...grid.faults import Site
 from ...grid.network import Network
 from ...scada.protocol.rules import Rules
+from .islands.outlook import IslandOutlook
 from .problem import Problem
 from .situation import Situation
 
@@ -25,7 +27,8 @@ def pose(
         network: The network.
         faults: The ids of the faulted branches.
         bus_faults: The ids of the faulted buses. A fault at a source's bus loses that source.
-        rules: The limits and rules that a plan must keep. By default `Rules()`.
+        rules: The limits and rules that a plan must keep. By default `Rules()`. Islands must last
+            for their `expected_outage_h`.
         load_scale: A factor on the loads: one for all, or an array by bus.
         seed: For strategies that use chance.
 
@@ -44,7 +47,11 @@ def pose(
     """
     sites = [Site("branch", network.branch_index(branch)) for branch in faults]
     sites += [Site("bus", network.bus_index(bus)) for bus in bus_faults]
-    problem = Problem(Situation.at_rated_load(network, sites, load_scale), rules or Rules(), seed)
+    situation, rules = Situation.at_rated_load(network, sites, load_scale), rules or Rules()
+    if network.forming_sources and sites:
+        known = network.circuit, situation.loads.centre_kva, rules.expected_outage_h
+        situation = replace(situation, islands=IslandOutlook.of_exact_loads(*known))
+    problem = Problem(situation, rules, seed)
     if not problem.normal.converged:
         raise InputError(
             f"{network.name}: the power flow does not converge in the normal state. "

@@ -2,13 +2,18 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from math import inf
+from operator import itemgetter
+from typing import NamedTuple, TypeVar
 
 from ...grid.arrays import Mask
 from ...grid.flow.solving import Flow
+from ...grid.words import buses_named
+from ...scada.protocol.islands import SourceAction
 from ...scada.protocol.messages import Action
 
 _CLOSE_ENOUGH = 2e-3
+S = TypeVar("S", bound="Step")
 
 
 class Proof(NamedTuple):
@@ -48,7 +53,7 @@ class Plan:
     It gives only the end state. Relume finds a safe order for the moves.
 
     Raises:
-        TypeError: `open`, `close` or `notes` holds something other than text.
+        TypeError: `open`, `close`, `islands` or `notes` holds something other than text.
     """
 
     open: Collection[str] = ()
@@ -61,10 +66,12 @@ class Plan:
     """Anything else that the operator should know."""
     proof: Proof | None = None
     """What the search has proved about the best plan possible, if anything."""
+    islands: Collection[str] = ()
+    """The ids of the forming sources that are to hold an island: all that is joined to each."""
 
     def __post_init__(self) -> None:
         """A strategy's slip should fail in its own code, and not later in the controller's."""
-        for name in ("open", "close", "notes"):
+        for name in ("open", "close", "notes", "islands"):
             given = getattr(self, name)
             items = (given,) if isinstance(given, str) else tuple(given)
             if not all(isinstance(item, str) for item in items):
@@ -72,6 +79,40 @@ class Plan:
             object.__setattr__(self, name, items)
         reasons = {branch: str(reason) for branch, reason in self.reasons.items()}
         object.__setattr__(self, "reasons", reasons)
+
+
+@dataclass(frozen=True)
+class Island:
+    """Buses that one forming source supplies, while the grid cannot."""
+
+    source: str
+    """The id of the forming source."""
+    bus: str
+    """The id of its bus."""
+    buses: tuple[str, ...]
+    """The ids of all that it supplies."""
+    supplied_kw: float
+    """Their load, in kW."""
+    needed_min: float
+    """The minutes until the grid is expected back."""
+    lasts_min: float = 0.0
+    """The minutes until the source is down to its reserve. Infinite if it never is."""
+    weighted_kw: float = 0.0
+    """`supplied_kw` by priority, times the share of `needed_min` that it lasts."""
+    output_kw: float = 0.0
+    """The most that the source gives, with losses and any margin, in kW."""
+    v_min_pu: float = 0.0
+    """The lowest voltage, per unit."""
+    objection: str | None = None
+    """Why it would not hold, or may not be formed; None if all is well."""
+
+    def __str__(self) -> str:
+        lasts = "as long as it is needed" if self.lasts_min == inf else f"{self.lasts_min:,.0f} min"
+        return (
+            f"{self.source} holds an island of {self.supplied_kw:,.0f} kW at "
+            f"{buses_named(self.buses)}. It lasts {lasts}, and the grid is expected back in "
+            f"{self.needed_min:,.0f} min."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +133,8 @@ class Outcome:
     """How many switches were moved, beyond isolating and re-closing."""
     cost: float
     """The sum of the `switch_cost` of those switches."""
+    islands: tuple[Island, ...] = ()
+    """The islands. Their buses are live in `flow`, and count in the load that is supplied."""
 
     @property
     def safe(self) -> bool:
@@ -104,6 +147,12 @@ class Outcome:
         losses_kw = self.flow.losses_kw if self.flow.converged else float("inf")
         return self.safe, round(self.weighted_kw, 4), -round(self.cost, 6), -losses_kw
 
+    @property
+    def merit(self) -> tuple[float, ...]:
+        """As `rank`, but that of two with the same load, the one with less in islands is better."""
+        safe, weighted_kw, *rest = self.rank
+        return safe, weighted_kw, -round(sum(each.supplied_kw for each in self.islands), 4), *rest
+
 
 @dataclass(frozen=True)
 class Step:
@@ -115,6 +164,11 @@ class Step:
     """The id of the branch."""
     reason: str
     """Why, in a sentence for the operator."""
+
+    @property
+    def target(self) -> str:
+        """The id of what is operated."""
+        return self.branch
 
 
 @dataclass(frozen=True)
@@ -151,6 +205,37 @@ class GroupChange:
 
 
 @dataclass(frozen=True)
+class SourceStep:
+    """A forming source is started or stopped, in the course of a switching order."""
+
+    action: SourceAction
+    """`start` or `stop`."""
+    source: str
+    """Its id."""
+    reason: str
+    """Why, in a sentence for the operator."""
+    before_step: int = 1
+    """The step, counted from 1, that waits for it. One past the last, if it comes at the end."""
+    picked_up_kw: float = 0.0
+    """The load that it gives supply to, in kW; negative if it cuts load off."""
+    v_min_pu: float = 0.0
+    """The lowest voltage of a bus with supply afterwards, per unit."""
+    max_loading: float = 0.0
+    """The highest current over ampacity of any branch afterwards."""
+
+    @property
+    def target(self) -> str:
+        """The id of what is operated."""
+        return self.source
+
+
+def interleaved(steps: Sequence[S], sources: Sequence[SourceStep]) -> list[S | SourceStep]:
+    """In the order in which they are carried out."""
+    numbered: list[tuple[int, S | SourceStep]] = [(each.before_step, each) for each in sources]
+    return [each for _, each in sorted([*numbered, *enumerate(steps, 1)], key=itemgetter(0))]
+
+
+@dataclass(frozen=True)
 class Order:
     """A switching order: steps that have passed the plan check, and where they lead."""
 
@@ -168,3 +253,10 @@ class Order:
     """How the strategy misbehaved: it raised, overran, or offered an unsafe plan. Else None."""
     groups: tuple[GroupChange, ...] = ()
     """The setting groups to select on the way. The steps are safe only with them."""
+    sources: tuple[SourceStep, ...] = ()
+    """The forming sources to start or stop on the way. The steps are safe only with them."""
+
+    @property
+    def sequence(self) -> list[CheckedStep | SourceStep]:
+        """The `steps` and the `sources` together, in the order in which they are carried out."""
+        return interleaved(self.steps, self.sources)

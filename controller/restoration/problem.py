@@ -21,6 +21,7 @@ from ...grid.words import listed
 from ...scada.protocol.messages import Action
 from ...scada.protocol.rules import Rules
 from ..old_violations import SAG, limits_after
+from .islands.judging import Islanding
 from .plans import Outcome, Plan, Step
 from .protection import HAIR, protection_of
 from .situation import Situation
@@ -108,6 +109,10 @@ class Problem:
         self.prelude: list[Step] = []
         """The steps from the present state to `start`."""
         self._isolate()
+        if situation.reserved is not None:
+            for branch in np.flatnonzero(free & self.start & circuit.leaving(situation.reserved)):
+                self._prepare("open", int(branch), "Marks off an island.")
+            free &= ~circuit.touching(situation.reserved)
         # A no-load switch opens only when dead, so one that is normally open is never closed.
         free &= circuit.load_break | circuit.normally_closed & ~self._bound_by_load()
         self.standing: list[int] = []
@@ -136,9 +141,24 @@ class Problem:
             self.limits = self.limits.rated(situation.ratings_a, situation.strict)
             self.protected &= self.tree(circuit.normally_closed & ~self.isolating).reached
         self._tolerate_the_start()
+        self._islanding: Islanding | None = None
         self.time_is_up = Event()
         """A `threading.Event`, set when the strategy's time limit has passed."""
         freeze(self, self.limits, self.step_limits)
+
+    @property
+    def islanding(self) -> Islanding | None:
+        """For Relume's own searches: what judges islands. Yours ask `what_if`."""
+        # A copy may have other setting groups, or its own time limit.
+        if self.situation.islands and not (self._islanding and self._islanding.problem is self):
+            self._islanding = Islanding(self, self.situation.islands)
+        return self._islanding
+
+    @property
+    def forming_sources(self) -> list[str]:
+        """The ids of the forming sources on dark buses, which a plan may name in its `islands`."""
+        sources = self.islanding.sources if self.islanding else []
+        return [self.circuit.forming[index].id for index in sources]
 
     @property
     def ties(self) -> list[str]:
@@ -155,32 +175,36 @@ class Problem:
         """The ids of the buses without supply at the start, but for the faulted ones."""
         return self.circuit.name_buses(~self.start_flow.live & ~self.faulted)
 
-    def what_if(self, open: Iterable[str] = (), close: Iterable[str] = ()) -> Outcome:
+    def what_if(
+        self, open: Iterable[str] = (), close: Iterable[str] = (), islands: Iterable[str] = ()
+    ) -> Outcome:
         """Try some moves from `start`, by AC power flow. The problem does not change.
 
         Args:
             open: The ids of the branches to open.
             close: The ids of the branches to close.
+            islands: The ids of the forming sources that are to hold what is then joined to them.
 
         Returns:
             The outcome. If the moves are not allowed or break a limit, its `objection` says so.
 
         Raises:
-            InputError: A branch is unknown, or is both opened and closed.
+            InputError: A branch or a source is unknown, or a branch is both opened and closed.
         """
-        return self.assess(switched(self.network, self.start, open, close))
+        return self.assess(switched(self.network, self.start, open, close), islands)
 
-    def assess(self, closed: Mask) -> Outcome:
+    def assess(self, closed: Mask, islands: Iterable[str] = ()) -> Outcome:
         """Try a state of the switches, as `what_if` does for moves.
 
         Args:
             closed: By branch: whether it is closed.
+            islands: The ids of the forming sources that hold an island.
 
         Returns:
             The outcome, with operations counted from `start`.
         """
         flow, moved = self.flow(closed), closed != self.start
-        return Outcome(
+        outcome = Outcome(
             closed,
             flow,
             self._objection(moved, flow) or self.unprotected(closed, flow),
@@ -189,6 +213,27 @@ class Problem:
             operations=int(np.count_nonzero(moved)),
             cost=float(self.switch_cost[moved].sum()),
         )
+        if not islands or not (running := list(map(self.network.forming_index, islands))):
+            return outcome
+        if not self.islanding:
+            return replace(outcome, objection="no forming source may be started")
+        return self.islanding.added_to(outcome, running)
+
+    def beside(self, reserved: Mask | None) -> "Problem":
+        """The same problem for the grid alone, which must keep off the `reserved` buses, if any."""
+        situation = replace(self.situation, islands=None)
+        if reserved is None:
+            other = copy(self)
+            other.situation, other._islanding = situation, None
+            return other
+        other = Problem(replace(situation, reserved=reserved), self.rules, self.seed)
+        other.time_is_up = self.time_is_up
+        return other
+
+    def beside_islands_of(self, outcome: Outcome) -> "Problem":
+        """As `beside`, for the buses in the islands of `outcome`; or itself, if there are none."""
+        islanding = self.islanding if outcome.islands else None
+        return self.beside(islanding.buses_of(outcome.islands)) if islanding else self
 
     def plan(
         self, closed: Mask, reasons: Mapping[str, str] | None = None, notes: Sequence[str] = ()

@@ -12,6 +12,7 @@ from ...grid.faults import Site
 from ...grid.network import Network
 from ...grid.topology import Tree
 from ..estimation.bands import FuzzyLoads
+from .islands.outlook import IslandOutlook
 
 Period = Literal["day", "night", "weekend"]
 
@@ -62,6 +63,12 @@ class Situation:
     """By branch: the setting group in force. A device that is left out is in its normal one."""
     fixed_groups: Collection[int] = ()
     """The branches whose setting group cannot be changed for now."""
+    islands: IslandOutlook | None = None
+    """If plans may use forming sources: what is known of those, and of the loads for them."""
+    islanded: Mask | None = None
+    """By bus: whether a forming source supplies it now."""
+    reserved: Mask | None = None
+    """By bus: whether it is left to an island, so that the grid must keep off it."""
 
     @property
     def ratings_a(self) -> Reals:
