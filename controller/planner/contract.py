@@ -51,7 +51,7 @@ def check_contract(make_strategy: Callable[[], Strategy | None]) -> Iterator[Cas
     for case, problem in _cases().items():
         first, second = (restore(problem, make_strategy()) for _ in range(2))
         breach = first.failure or second.failure
-        if not breach and first.steps != second.steps:
+        if not breach and first.sequence != second.sequence:
             breach = "The same problem and seed gave two plans. Draw from problem.seed."
         yield CaseResult(case, breach, first.outcome.supplied_kw, first.outcome.operations)
 

@@ -10,6 +10,7 @@ from ...grid.flow.limits import Limits
 from ...grid.words import listed
 from ...scada.protocol.messages import Action
 from ..restoration.check import UnsafePlanError, check
+from ..restoration.islands.check import order_with_islands
 from ..restoration.plans import Order, Outcome, Plan, Step
 from ..restoration.problem import Problem
 from ..restoration.sequencing import approach, sequence
@@ -59,7 +60,7 @@ def restore_as_set(problem: Problem, strategy: Strategy | None) -> Order:
     """With the setting groups that are in force."""
     warm_up(strategy, problem.network)
     plans, failure = consult(strategy, problem) if strategy else Advice([], None)
-    if plans and not problem.rules.plan_check:
+    if plans and not (problem.rules.plan_check or plans[-1].islands):
         return _as_it_stands(problem, plans[-1])
     offers, objections = _safe_offers(problem, plans)
     order, notes = None, []
@@ -79,14 +80,19 @@ def restore_as_set(problem: Problem, strategy: Strategy | None) -> Order:
 
 
 def order_for(problem: Problem, plan: Plan) -> Order:
-    return _order(problem, plan, problem.what_if(plan.open, plan.close))
+    return _order(problem, plan, problem.what_if(plan.open, plan.close, plan.islands))
 
 
 def homecoming(problem: Problem) -> Order:
     """Back to the usual state, or as near to it as the remaining faults allow."""
     home = problem.situation.home
     home = problem.circuit.normally_closed if home is None else home
-    return order_towards(problem, np.where(problem.movable, home, problem.start))
+    target = np.where(problem.movable, home, problem.start)
+    if (islanded := problem.situation.islanded) is not None:
+        # An island that the grid cannot reach yet is left as it is.
+        beyond = islanded & ~problem.tree(target).reached
+        target = np.where(problem.circuit.touching(beyond), problem.start, target)
+    return order_towards(problem, target)
 
 
 def order_towards(problem: Problem, target: Mask) -> Order:
@@ -126,26 +132,33 @@ def _safe_offers(
     offers: list[tuple[Plan, Outcome]] = []
     objections: list[str] = []
     # Of equal plans the last is kept, as its notes are the latest.
-    for plan in {(frozenset(each.open), frozenset(each.close)): each for each in plans}.values():
+    for plan in {_essence(each): each for each in plans}.values():
         try:
-            outcome = problem.what_if(plan.open, plan.close)
+            outcome = problem.what_if(plan.open, plan.close, plan.islands)
         except InputError as error:
             objections.append(str(error))
             continue
-        if outcome.objection and outcome.operations:
+        if outcome.objection and (outcome.operations or plan.islands):
             objections.append(outcome.objection)
         elif outcome.safe:
             offers.append((plan, outcome))
-            offers.sort(key=lambda offer: offer[1].rank, reverse=True)
+            offers.sort(key=lambda offer: offer[1].merit, reverse=True)
             del offers[2 * _MOST_ALTERNATIVES :]
     return offers, objections
+
+
+def _essence(plan: Plan) -> tuple[frozenset[str], ...]:
+    return frozenset(plan.open), frozenset(plan.close), frozenset(plan.islands)
 
 
 def _order(problem: Problem, plan: Plan, outcome: Outcome) -> Order:
     if outcome.objection:
         raise UnsafePlanError(outcome.objection)
-    order = check(problem, sequence(problem, outcome.closed, plan.reasons))
-    return _noted(problem, replace(order, notes=tuple(plan.notes), proof=plan.proof))
+    if (islanding := problem.islanding) and (outcome.islands or islanding.held):
+        order = order_with_islands(islanding, outcome, plan.reasons)
+    else:
+        order = check(problem, sequence(problem, outcome.closed, plan.reasons))
+    return _noted(problem, replace(order, notes=(*order.notes, *plan.notes), proof=plan.proof))
 
 
 def _noted(problem: Problem, order: Order) -> Order:

@@ -8,6 +8,7 @@ import numpy as np
 from ...grid.arrays import Mask
 from ...grid.topology import Tree
 from ...grid.words import listed
+from .islands.darkness import why_no_island
 from .pickups import dark_areas, least_pickups
 from .plans import Outcome
 from .problem import Problem
@@ -29,9 +30,14 @@ class Dark:
 def explain_darkness(problem: Problem, outcome: Outcome) -> list[Dark]:
     circuit, live = problem.circuit, outcome.flow.live
     wanting = ~live & (problem.worth_kw > 0)
-    reachable = problem.tree(outcome.closed | problem.movable).reached
+    for islands in (problem.situation.islanded, problem.situation.reserved):
+        wanting &= True if islands is None else ~islands
+    of_grid = problem.beside_islands_of(outcome)
+    reachable = problem.tree(outcome.closed | of_grid.movable).reached
 
     def dark(buses: Mask, cause: Cause, why: str) -> Dark:
+        if problem.islanding and cause != "fault" and buses.any():
+            why = " ".join([why, *why_no_island(problem.islanding, outcome, buses)])
         return Dark(
             tuple(circuit.name_buses(buses)), float(problem.demand_kw[buses].sum()), cause, why
         )
@@ -39,10 +45,10 @@ def explain_darkness(problem: Problem, outcome: Outcome) -> list[Dark]:
     cut_off = wanting & ~problem.faulted & ~reachable
     groups = [
         dark(wanting & problem.faulted, "fault", "No usable switch parts it from the fault."),
-        dark(cut_off, "no tie", _why_no_tie(problem, outcome, cut_off)),
+        dark(cut_off, "no tie", _why_no_tie(of_grid, outcome, cut_off)),
     ]
-    for area in dark_areas(problem, outcome):
-        groups.append(dark(wanting & area, *_obstacle(problem, outcome, area)))
+    for area in dark_areas(of_grid, outcome):
+        groups.append(dark(wanting & area, *_obstacle(of_grid, outcome, area)))
     return [group for group in groups if group.buses]
 
 

@@ -22,6 +22,7 @@ class Pickup(NamedTuple):
 
 def dark_areas(problem: Problem, outcome: Outcome) -> Iterator[Mask]:
     """Those with load, to which some usable switch leads."""
+    problem = problem.beside_islands_of(outcome)
     circuit, live, usable = problem.circuit, outcome.flow.live, outcome.closed | problem.movable
     wanting = ~live & (problem.worth_kw > 0) & problem.tree(usable).reached
     areas = label_islands(circuit, usable & ~circuit.touching(live))
@@ -30,7 +31,7 @@ def dark_areas(problem: Problem, outcome: Outcome) -> Iterator[Mask]:
 
 def least_pickups(problem: Problem, outcome: Outcome, area: Mask) -> Iterator[Pickup]:
     """One for each switch into `area`, safe or not."""
-    circuit = problem.circuit
+    problem, circuit = problem.beside_islands_of(outcome), problem.circuit
     inner = (outcome.closed | problem.movable) & circuit.touching(area) & ~circuit.leaving(area)
     for tie in np.flatnonzero(problem.movable & circuit.leaving(area)).tolist():
         tree = Tree(circuit, inner, [end for end in circuit.ends(tie) if area[end]])

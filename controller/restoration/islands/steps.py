@@ -1,0 +1,127 @@
+"""The steps that end, shrink, start and grow islands, around those of the grid."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ....grid.arrays import Mask
+from ....grid.words import buses_named
+from ..plans import CheckedStep, Outcome, SourceStep, Step
+from .judging import Islanding
+from .meeting import Standing
+from .stages import Stage
+
+Operation = Step | SourceStep
+
+
+def at_present(islanding: Islanding) -> Standing:
+    problem = islanding.problem
+    closed = problem.situation.closed & ~problem.isolating
+    return Standing(problem.circuit, closed, problem.source_pu, islanding.outlook.running)
+
+
+def around_running_sources(islanding: Islanding, steps: Sequence[CheckedStep]) -> list[Operation]:
+    """The grid's `steps`, with each source stopped just before the first that it would hinder."""
+    standing, operations = at_present(islanding), list[Operation]()
+
+    def stop(index: int, why: str) -> Standing:
+        if not islanding.outlook.stores[index].obeys:
+            return standing
+        operations.append(SourceStep("stop", islanding.circuit.forming[index].id, why))
+        return standing.after(operations[-1])
+
+    for index in sorted(standing.running):
+        if (islanding.held[index] & islanding.forbidden).any():
+            standing = stop(index, "A part of its island must be dead.")
+        elif standing.meets_another(index):
+            standing = stop(index, "It may be joined to another source.")
+    for step in steps:
+        for index, why in list(_in_the_way(islanding, standing, step)):
+            standing = stop(index, why)
+        for index in standing.synchronised(step):
+            name = islanding.circuit.forming[index].id
+            step = replace(step, reason=f"{step.reason} {name} synchronises, and hands over.")
+        operations.append(step)
+        standing = standing.after(step)
+    return operations
+
+
+def _in_the_way(islanding: Islanding, standing: Standing, step: Step) -> Iterator[tuple[int, str]]:
+    circuit, later, stores = islanding.circuit, standing.after(step), islanding.outlook.stores
+    branch, in_step = circuit.branch_index[step.branch], standing.synchronised(step)
+    for index in sorted(standing.running):
+        island = standing.island(index)
+        if not island[list(circuit.ends(branch))].any():
+            continue
+        if index not in later.running and not (index in in_step and stores[index].settled):
+            yield index, f"Makes its island dead, as it cannot synchronise at {step.branch}."
+        elif index in later.running and (later.island(index) & ~island).any():
+            yield index, f"Closing {step.branch} would add to its island."
+        elif step.action == "open" and not circuit.load_break[branch]:
+            yield index, f"{step.branch} cannot break load."
+
+
+def towards_islands(islanding: Islanding, standing: Standing, end: Outcome) -> list[Operation]:
+    """From the grid's end state, in which all that lies between dark buses is as at the start."""
+    circuit = islanding.circuit
+    wanted = {circuit.forming_index[each.source]: each for each in end.islands}
+    operations: list[Operation] = [
+        SourceStep("stop", circuit.forming[index].id, _why_stopped(islanding, index))
+        for index in sorted(standing.running - wanted.keys() - islanding.left_alone)
+    ]
+    stages = {index: islanding.stages(index, end.closed) for index in wanted}
+    switches = [each.switch for own in stages.values() for each in own if each.switch >= 0]
+    for branch in np.flatnonzero(
+        standing.closed & ~end.closed & ~islanding.problem.isolating
+    ).tolist():
+        operations.append(_opening(islanding, _played(standing, operations), branch))
+    for branch in (each for each in switches if standing.closed[each]):
+        reason = "Keeps the steps of load small."
+        operations.append(Step("open", circuit.branch_ids[branch], reason))
+    for index in sorted(wanted.keys() & standing.running):
+        operations += _pickups(islanding, stages[index])
+    for index in (fresh := sorted(wanted.keys() - standing.running)):
+        reason = f"Forms an island at {_named(islanding, stages[index][0].buses)}."
+        operations.append(SourceStep("start", wanted[index].source, reason))
+    for index in fresh:
+        operations += _pickups(islanding, stages[index])
+    targets = end.closed & ~_played(standing, operations).closed
+    return operations + [
+        Step("close", each, "Completes the plan.") for each in circuit.name_branches(targets)
+    ]
+
+
+def _played(standing: Standing, operations: Sequence[Operation]) -> Standing:
+    for each in operations:
+        standing = standing.after(each)
+    return standing
+
+
+def _why_stopped(islanding: Islanding, index: int) -> str:
+    objection = islanding.judge(index, islanding.problem.start).objection
+    return f"Otherwise {objection}." if objection else "Its buses are better served otherwise."
+
+
+def _opening(islanding: Islanding, standing: Standing, branch: int) -> Step:
+    step = Step("open", islanding.circuit.branch_ids[branch], "Marks off an island.")
+    for index in standing.running:
+        if (lost := standing.island(index) & ~standing.after(step).island(index)).any():
+            name = islanding.circuit.forming[index].id
+            return replace(
+                step, reason=f"Sheds {_named(islanding, lost)} from the island of {name}."
+            )
+    return step
+
+
+def _pickups(islanding: Islanding, stages: Sequence[Stage]) -> list[Step]:
+    names = islanding.circuit.branch_ids
+    return [
+        Step("close", names[each.switch], f"Adds {_named(islanding, each.buses)} to the island.")
+        for each in stages
+        if each.switch >= 0
+    ]
+
+
+def _named(islanding: Islanding, buses: Mask) -> str:
+    return buses_named(islanding.circuit.name_buses(buses))
