@@ -11,13 +11,14 @@ from .planner.contract import check_contract
 from .planner.orders import restore
 from .reconfiguration.offline import Reconfiguration, reconfigure
 from .restoration.offline import pose
-from .restoration.plans import Order, Outcome, Plan
+from .restoration.plans import Island, Order, Outcome, Plan
 from .restoration.problem import Problem
 from .strategies import Strategy
 from .strategies.default.search import Default
 from .strategies.exact.search import Exact
 from .strategies.genetic.search import Genetic
 from .strategies.heuristic import Heuristic
+from .strategies.islands.weighing import with_islands
 
 __all__ = [
     "Default",
@@ -27,6 +28,7 @@ __all__ = [
     "Fuzzy",
     "Genetic",
     "Heuristic",
+    "Island",
     "Job",
     "LoadPerHour",
     "Order",
@@ -40,4 +42,5 @@ __all__ = [
     "pose",
     "reconfigure",
     "restore",
+    "with_islands",
 ]

@@ -19,6 +19,7 @@ from ....grid.words import counted
 from ...restoration.plans import Plan
 from ...restoration.problem import Problem
 from ..edges import Edges
+from ..islands.weighing import ties_and_islands
 from . import moves
 from .horizon import unreachable
 from .polishing import polished
@@ -37,6 +38,7 @@ _STATES_A_WIDTH = 200
 # Where reach binds, almost any transfer breaks it, so the beam seldom holds all and wide passes
 # seldom gain. These shares of the budget are spent on fewer operations, and at least on more load.
 _SHARE_FOR_OPERATIONS, _LEAST_SHARE_FOR_LOAD = 0.05, 0.1
+_SHARE_BESIDE_ISLANDS = 0.05
 
 
 class Default(Model):
@@ -62,8 +64,13 @@ class Default(Model):
 
         Yields:
             The best plan of each pass, and then its equals and some with fewer operations.
+            Where a forming source is dark, the best plan with islands comes last.
         """
+        return ties_and_islands(problem, self._ties)
+
+    def _ties(self, problem: Problem, again: bool) -> Iterator[Plan]:
         search, budget = _Search(problem), self.evaluations / _weight_of_a_state(problem.circuit)
+        budget *= _SHARE_BESIDE_ISLANDS if again else 1
         width = int(np.clip(budget / _STATES_A_WIDTH, 1, _FIRST_WIDTH))
         situation = problem.situation
         # What a wide search gains over a narrow one is mostly less than an estimate's error.

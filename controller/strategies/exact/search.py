@@ -19,6 +19,7 @@ from ...restoration.plans import Outcome, Plan, Proof
 from ...restoration.problem import Problem
 from ..default.search import Default
 from ..edges import Edges
+from ..islands.weighing import ties_and_islands
 
 if TYPE_CHECKING:
     from ...programme import Sum
@@ -48,11 +49,19 @@ class Exact(Model):
         Yields:
             The plans that it starts from, and last the best one, which carries the `proof`.
         """
-        search = _Search(problem, self.time_limit_s)
-        for plan in Default().plans(problem) if self.warm else ():
-            search.keep_if_best(problem.what_if(plan.open, plan.close))
-            yield replace(plan, notes=())
-        yield search.run(self.losses)
+        # With islands, ties are sought many times, and each search may take half of what is left.
+        left_s, share = self.time_limit_s, 0.5 if problem.forming_sources else 1.0
+
+        def ties(problem: Problem, again: bool) -> Iterator[Plan]:
+            nonlocal left_s
+            search = _Search(problem, share * left_s)
+            for plan in Default().plans(problem) if self.warm else ():
+                search.keep_if_best(problem.what_if(plan.open, plan.close))
+                yield replace(plan, notes=())
+            yield search.run(self.losses and not again)
+            left_s -= search.spent_s
+
+        return ties_and_islands(problem, ties)
 
 
 class _Search:
@@ -61,6 +70,10 @@ class _Search:
     def __init__(self, problem: Problem, time_limit_s: float) -> None:
         self._problem, self._time_limit_s = problem, time_limit_s
         self._start = self._best = problem.assess(problem.start)
+
+    @property
+    def spent_s(self) -> float:
+        return self._model.programme.spent_s if hasattr(self, "_model") else 0.0
 
     def keep_if_best(self, outcome: Outcome) -> None:
         self._best = max(self._best, outcome, key=lambda each: each.rank)
