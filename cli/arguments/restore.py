@@ -80,10 +80,21 @@ class RestoreArguments:
             help="Rank plans of equal load by fuzzy switch costs, if the network gives no costs.",
         ),
     ] = False
+    islands: Annotated[
+        bool, typer.Option(help="Whether a plan may start the network's forming sources.")
+    ] = True
+    outage_h: Annotated[
+        float,
+        typer.Option(
+            "--outage", metavar="HOURS", help="The hours until the repair, which islands must last."
+        ),
+    ] = 3.0
 
     def __post_init__(self) -> None:
         if bool(ids([*self.faulted_branches, *(self.fault_bus or ())], ())) == self.every_fault:
             raise ArgumentError("give either --fault BRANCH (or --fault-bus BUS), or --all.")
+        if not 0 <= self.outage_h <= 168:
+            raise ArgumentError("--outage: give the hours as a number from 0 to 168.")
         if self.csv is not None and not self.every_fault:
             raise ArgumentError("--csv writes the table of --all. Add --all, or use --json.")
         if self.export_to is not None and self.every_fault:

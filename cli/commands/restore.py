@@ -33,6 +33,7 @@ def restore(args: RestoreArguments) -> None:
     for path in filter(None, [args.csv, args.export_to]):
         check_writable(path)
     rules = rules_of(args.v_min, args.v_max, args.max_operations, args.parallel)
+    rules = rules.model_copy(update={"islands": args.islands, "expected_outage_h": args.outage_h})
     if args.fuzzy_costs:
         rules = rules.model_copy(update={"switch_costs": "fuzzy"})
     verify = _verifier(args, grid) if args.verify else None

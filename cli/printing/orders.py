@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from itertools import count
 
 from ...controller.restoration.darkness import explain_darkness
-from ...controller.restoration.plans import CheckedStep, Order, Outcome
+from ...controller.restoration.plans import CheckedStep, Order, Outcome, SourceStep
 from ...controller.restoration.problem import Problem
 from ...controller.restoration.protection import protection_of
 from ...grid.words import buses_named, counted
@@ -34,12 +35,13 @@ def print_order(
             | {"alternatives": [_figures(problem, each) for each in order.alternatives]}
             | {"dark": [asdict(each) for each in dark]}
             | {"groups": [asdict(each) for each in order.groups], "assumed": assumed}
+            | {"sources": [asdict(each) for each in order.sources]}
             | {"warnings": problem.network.warnings}
             | ({"verified": verification.as_json()} if verification else {})
         )
         return
 
-    print_steps(order.steps)
+    print_steps(order.sequence)
     for change in order.groups:
         say(f"Before step {change.before_step}, {change}.", "bold")
         say(f"{change.reason} Put it back in group {change.was} after the repair.")
@@ -65,7 +67,9 @@ def print_order(
         print_verification(order, verification)
 
 
-def print_steps(steps: Sequence[CheckedStep]) -> None:
+def print_steps(steps: Sequence[CheckedStep | SourceStep]) -> None:
+    """Only the switches' are numbered."""
+    numbers = count(1)
     if not steps:
         say("No switching is needed, or possible.")
         return
@@ -73,14 +77,14 @@ def print_steps(steps: Sequence[CheckedStep]) -> None:
         [">#", "Step", "Why", ">Picks up, kW", ">Lowest pu", ">Loading"],
         [
             (
-                str(number),
-                f"{step.action} {step.branch}",
+                str(next(numbers)) if isinstance(step, CheckedStep) else "",
+                f"{step.action} {step.target}",
                 step.reason,
                 f"{step.picked_up_kw:,.0f}" if step.picked_up_kw else "",
                 f"{step.v_min_pu:.3f}",
                 f"{step.max_loading:.0%}" if step.max_loading else "",
             )
-            for number, step in enumerate(steps, start=1)
+            for step in steps
         ],
     )
     say("")
@@ -91,6 +95,7 @@ def _print_alternatives(problem: Problem, order: Order) -> None:
     for outcome in order.alternatives:
         plan = problem.plan(outcome.closed)
         moves = [f"open {each}" for each in plan.open] + [f"close {each}" for each in plan.close]
+        moves += [f"start {each.source}" for each in outcome.islands]
         figures = f"{outcome.supplied_kw:,.0f}", f"{outcome.flow.losses_kw:,.1f}"
         rows.append((", ".join(moves) or "nothing", *figures, f"{outcome.flow.v_min_pu:.3f}"))
     print_table(
@@ -109,4 +114,5 @@ def _figures(problem: Problem, outcome: Outcome) -> dict[str, object]:
         "cost": outcome.cost,
         "losses_kw": outcome.flow.losses_kw,
         "v_min_pu": outcome.flow.v_min_pu,
+        "islands": [asdict(each) for each in outcome.islands],
     }

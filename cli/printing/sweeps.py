@@ -24,7 +24,7 @@ class Row(NamedTuple):
     @classmethod
     def of(cls, case: Contingency) -> Self:
         largest_first = sorted(case.dark, key=lambda each: -each.load_kw)
-        moves = [f"{step.action} {step.branch}" for step in case.order.steps]
+        moves = [f"{step.action} {step.target}" for step in case.order.sequence]
         for change in reversed(case.order.groups):
             moves.insert(change.before_step - 1, str(change))
         return cls(
