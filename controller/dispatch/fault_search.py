@@ -6,6 +6,7 @@ import numpy as np
 
 from ...grid.arrays import Mask
 from ...grid.faults import Site
+from ...grid.words import buses_named
 from ...scada.protocol.messages import Call, Dispatch
 from ..frontend.openings import Openings
 from ..frontend.picture import Picture
@@ -17,6 +18,7 @@ from ..location.trials import FailedTrials
 from ..restoration.situation import GroundTruth
 
 _TRIES_TO_SETTLE = 12
+_AT_ONCE_S = 60.0
 
 
 class FaultSearch:
@@ -104,6 +106,28 @@ class FaultSearch:
             self._voice.say("location", text)
             self._patrol(suspects)
         return suspects
+
+    def explain_island_trip(self, index: int, closing: int | None, stepped_s: float) -> None:
+        """Its current is too small for any indicator. But a second try, step by step, tells.
+
+        `closing` is the last step's switch, if that was a closing, and `stepped_s` when it began.
+        """
+        sources, source = self._picture.sources, self._circuit.forming[index]
+        tripped_s, started_s = (
+            sources.statuses[index].since_s,
+            sources.started_s.get(index, -np.inf),
+        )
+        if not 0 <= tripped_s - stepped_s < _AT_ONCE_S:
+            closing = None
+        suspects = [] if closing is None else self._trials.note_island(index, closing, tripped_s)
+        if not suspects and tripped_s - started_s < source.start_time_s + _AT_ONCE_S:
+            suspects = self._trials.note_island(index, None, tripped_s)
+        text = f"{source.id} has tripped for a fault, which may have been a passing one."
+        if suspects:
+            where = buses_named([each.name(self._circuit) for each in suspects])
+            text = f"{source.id} has met a fault as it picked up {where}. All of that is suspect."
+            self._patrol(suspects)
+        self._voice.say("location", text)
 
     def follow_up(self, new_faults: Iterable[Site]) -> None:
         """Suspicions get their patrols as they arise, but what the truth tells raises none."""

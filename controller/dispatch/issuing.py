@@ -44,11 +44,13 @@ class OrderIssuer:
         ask_first = self._advisory
         if ask_first and loop_steps and self._voice.t_s - switching.last_step_s < _OWN_LOOP_S:
             now, ask_first = now[: now.index(loop_steps[-1]) + 1], False
-        if not now:
+        last = len(now) + (len(now) == len(decision.steps))
+        sources = [each for each in decision.sources if each.before_step <= last]
+        if not (now or sources):
             switching.drop()
             return False
         notes = self._news(decision.notes)
-        if started := switching.start(now, notes, ask_first, decision.groups):
+        if started := switching.start(now, notes, ask_first, decision.groups, sources):
             self._note_said(decision.notes)
         return started
 

@@ -2,24 +2,33 @@
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import asdict
 
 import numpy as np
 
 from ...grid.arrays import Mask
 from ...grid.words import listed
 from ...scada.durations import MINUTE_S
+from ...scada.protocol.islands import ProposedSourceStep
 from ...scada.protocol.messages import Ack, Proposal, ProposedStep, Verdict
 from ..frontend.picture import Picture
 from ..frontend.polling import Poller
 from ..frontend.voice import Voice
-from ..restoration.plans import GroupChange, Step
+from ..restoration.plans import GroupChange, SourceStep, Step, interleaved
 from .execution import Execution
 from .groups import GroupSelector
+from .islands.commanding import SourceExecution
 
 _DISTRUST_S = 30 * MINUTE_S
 _SETTLING_S = 30 * MINUTE_S
 _TRIP_HEARD_S = 5 * MINUTE_S
 _CREW_STAYS_AT_LEAST_S = 2 * MINUTE_S
+
+_Content = tuple[tuple[ProposedStep, ...], tuple[ProposedSourceStep, ...]]
+
+
+def _content(proposal: Proposal | None) -> _Content | None:
+    return proposal and (proposal.steps, proposal.sources)
 
 
 class Switching:
@@ -28,15 +37,16 @@ class Switching:
     def __init__(self, picture: Picture, voice: Voice, careful: bool) -> None:
         self._picture, self._circuit, self._voice = picture, picture.circuit, voice
         self._careful = careful
-        self._steps: deque[Step] = deque()
+        self._steps: deque[Step | SourceStep] = deque()
         self._execution: Execution | None = None
+        self._commanding: SourceExecution | None = None
         self.groups = GroupSelector(picture, voice)
         self._changes: list[tuple[Step, GroupChange]] = []
         """Each with the step that waits for it."""
         self._selecting: GroupChange | None = None
         self._roll_call, self._roll_call_since_s = Poller(voice), None
         self._proposal: Proposal | None = None
-        self._rejected: tuple[ProposedStep, ...] = ()
+        self._rejected: _Content | None = None
         self._stuck_until_s = np.full(self._circuit.branch_count, -np.inf)
         self._seized_until_s = self._stuck_until_s.copy()
         self._moved_s = self._stuck_until_s.copy()
@@ -54,7 +64,11 @@ class Switching:
 
     @property
     def wake_at_s(self) -> float | None:
-        return self._execution.wake_at_s if self._execution else self._roll_call.wake_at_s
+        return (self._execution or self._commanding or self._roll_call).wake_at_s
+
+    @property
+    def proposing(self) -> bool:
+        return self._proposal is not None
 
     @property
     def recent_closing(self) -> int | None:
@@ -90,6 +104,7 @@ class Switching:
         notes: Sequence[str],
         ask_first: bool,
         groups: Sequence[GroupChange] = (),
+        sources: Sequence[SourceStep] = (),
     ) -> bool:
         """False if it has been proposed, or rejected, already."""
         changes = [(steps[g.before_step - 1], g) for g in groups if g.before_step <= len(steps)]
@@ -101,17 +116,20 @@ class Switching:
             )
             for s in steps
         )
-        if ask_first and proposed in (self._rejected, self._proposal and self._proposal.steps):
+        of_sources = tuple(ProposedSourceStep.model_validate(asdict(each)) for each in sources)
+        if ask_first and (proposed, of_sources) in (self._rejected, _content(self._proposal)):
             return False
         self.drop()
         for note in notes:
             self._voice.say("plan", note)
-        self._steps.extend(steps)
+        self._steps.extend(interleaved(steps, sources))
         self._changes, self._selecting = changes, None
         if ask_first:
-            self._proposal = Proposal(id=f"{self._voice.t_s:.0f}", steps=proposed)
+            self._proposal = Proposal(
+                id=f"{self._voice.t_s:.0f}", steps=proposed, sources=of_sources
+            )
             self._voice.send(self._proposal)
-            moves = listed([f"{step.action} {step.branch}" for step in steps], most=20)
+            moves = listed([f"{step.action} {step.target}" for step in self._steps], most=20)
             self._voice.say("proposal", f"Proposal {self._proposal.id} awaits approval: {moves}.")
         return True
 
@@ -131,7 +149,7 @@ class Switching:
             if self._execution:
                 self._execution.hear(message)
         elif self._proposal and message.proposal == self._proposal.id:
-            self._rejected = () if message.approved else self._proposal.steps
+            self._rejected = None if message.approved else _content(self._proposal)
             steps = list(self._steps) if message.approved else []
             self.drop()
             self._steps.extend(steps)
@@ -139,6 +157,8 @@ class Switching:
     def awaiting_switch(self, withdraw: bool) -> bool:
         """Follows the step under way. True until it is known what came of it."""
         self.just_finished = False
+        if self._commanding:
+            return self._awaiting_source(self._commanding)
         if (execution := self._execution) is None:
             return False
         if withdraw:
@@ -176,9 +196,8 @@ class Switching:
         voice, circuit = self._voice, self._circuit
         if self._roll_call_since_s is None:
             self._roll_call_since_s = voice.t_s
-        asked = (
-            np.isin(circuit.branch_ids, [step.branch for step in self._steps]) & ~self._attended()
-        )
+        switches = [step.branch for step in self._steps if isinstance(step, Step)]
+        asked = np.isin(circuit.branch_ids, switches) & ~self._attended()
         # One that has spoken within the last few tries need not be asked again.
         unheard = asked & (self._picture.heard_s < self._roll_call_since_s - 2 * voice.retry_s)
         if self._roll_call.waiting(circuit.name_branches(unheard & circuit.has_rtu)):
@@ -190,13 +209,31 @@ class Switching:
         if not self._groups_are_set():
             return bool(self._steps)
         step, self.last_step_s = self._steps.popleft(), voice.t_s
+        voice.say("step", f"{step.action.capitalize()} {step.target}. {step.reason}")
+        if isinstance(step, SourceStep):
+            self._last_closing = None
+            self._commanding = SourceExecution(step, self._picture, voice.t_s, voice.retry_s)
+            voice.send(*self._commanding.prod(voice.t_s))
+            return True
         self._execution = Execution(step, self._picture, voice.t_s, voice.retry_s, self._careful)
         self.expected[self._execution.branch] = step.action == "close"
         self._picture.commanded_s = self._moved_s[self._execution.branch] = voice.t_s
         self._last_closing = self._execution.branch if step.action == "close" else None
-        voice.say("step", f"{step.action.capitalize()} {step.branch}. {step.reason}")
         voice.send(*self._execution.prod(voice.t_s))
         return True
+
+    def _awaiting_source(self, commanding: SourceExecution) -> bool:
+        if (progress := commanding.progress(self._voice.t_s)) == "waiting":
+            self._voice.send(*commanding.prod(self._voice.t_s))
+            return True
+        self._commanding = None
+        if progress == "unknown":
+            self._voice.say(
+                "trouble", f"No answer from {commanding.step.source}; planning around that."
+            )
+        if progress != "done":
+            self.drop()
+        return False
 
     def _groups_are_set(self) -> bool:
         """Those that the next step needs. If a device does not confirm, the order is dropped."""

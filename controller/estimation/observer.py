@@ -95,14 +95,14 @@ class Observer:
     def observe(self, t_s: float) -> Iterator[str]:
         """Yields whatever is worth saying."""
         picture = self._picture
-        closed, source_pu = picture.closed, picture.source_pu
+        closed, root_pu = picture.closed, picture.root_pu()
         passing = self._passing(t_s)
         flows, made_kva = self.loads.flows, passing.generation_kva
         predicted, gross = self._predicted(t_s, passing)
         if predicted.radial and not self._may_have_moved(t_s):
             yield from self._learn(t_s, passing, predicted, gross)
         loads = self.loads.now(t_s).times(passing.cold)
-        self.state = estimate_state(flows, closed, loads, source_pu, _SOURCE_SPREAD, made_kva)
+        self.state = estimate_state(flows, closed, loads, root_pu, _SOURCE_SPREAD, made_kva)
         self.overloaded = self._overloads(self.state, t_s) if self.state else []
         if self.state and t_s - self._warned_at_s >= _QUIET_S and _worrying(self.state):
             self._warned_at_s = t_s

@@ -9,9 +9,10 @@ from ...grid.arrays import Mask, Reals
 from ...grid.circuit import Circuit
 from ...grid.faults import Site
 from ...grid.protection.devices import Device
-from ...grid.topology import Tree
-from ...scada.protocol.messages import Attendance, Group, Report, Status, Tag
+from ...grid.topology import Tree, island
+from ...scada.protocol.messages import Attendance, Group, Job, Report, Status, Tag
 from ...scada.protocol.scans import PointTable, Scan
+from .sources import SourcePicture
 
 log = logging.getLogger(__name__)
 
@@ -63,15 +64,55 @@ class Picture:
         """By branch: the setting group of each device that has said it."""
         self.group_heard_s: dict[int, float] = {}
         self.attendance = Attendance(branches=(), until_s=0)
-        self._live, self._live_key = circuit.is_source, b""
+        self.sources = SourcePicture(circuit)
+        self._permits: dict[str, Site] = {}
+        self._live = self._on_grid = circuit.is_source
+        self._live_key: object = None
+        self._islands: list[int] = []
 
     def live(self) -> Mask:
         """The same array as before, until a switch moves or a source comes or goes."""
-        working = self.source_pu > 0
-        if (key := self.closed.tobytes() + working.tobytes()) != self._live_key:
-            self._live = Tree(self.circuit, self.closed, self.circuit.sources[working]).reached
-            self._live_key = key
+        working, circuit = self.source_pu > 0, self.circuit
+        key = self.closed.tobytes() + working.tobytes(), self.sources.forming
+        if key != self._live_key:
+            self._live = self._on_grid = Tree(
+                circuit, self.closed, circuit.sources[working]
+            ).reached
+            self._live_key, self._islands = key, []
+            for index in sorted(self.sources.forming):
+                if not self._live[bus := circuit.forming_bus.item(index)]:
+                    self._live = self._live | island(circuit, self.closed, bus)
+                    self._islands.append(index)
         return self._live
+
+    def on_grid(self) -> Mask:
+        """The buses that are live, but for those in islands."""
+        self.live()
+        return self._on_grid
+
+    def islands(self) -> list[int]:
+        """The sources that hold one. Of one that seems joined to another, news is on its way."""
+        self.live()
+        return self._islands
+
+    def root_pu(self) -> Reals:
+        """`source_pu`, with the islands' sources too if there are any."""
+        islands = self.sources.forming and self.islands()
+        return self.circuit.root_pu(self.source_pu, islands) if islands else self.source_pu
+
+    def under_permit(self) -> Mask:
+        """The buses at which people work, or wait to."""
+        buses = np.zeros(self.circuit.bus_count, bool)
+        for site in self._permits.values():
+            buses[site.buses(self.circuit, self.closed)] = True
+        return buses
+
+    def hear_job(self, job: Job) -> None:
+        rows = self.circuit.bus_index if job.kind == "bus" else self.circuit.branch_index
+        if job.status == "released":
+            self._permits.pop(job.id, None)
+        elif job.place in rows:
+            self._permits[job.id] = Site(job.kind, rows[job.place])
 
     def hear_points(self, scan: Scan) -> bool:
         """True if any of them is a measurement."""

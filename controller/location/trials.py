@@ -6,7 +6,7 @@ import numpy as np
 
 from ...grid.arrays import Mask
 from ...grid.faults import Site
-from ...grid.topology import Tree
+from ...grid.topology import Tree, island
 from ...scada.durations import HOUR_S
 from ..frontend.picture import Picture
 
@@ -47,6 +47,19 @@ class FailedTrials:
         if not suspects or picture.live()[fed].any():
             return []
         self._trials.append(_Trial(suspects, fed, branches, t_s))
+        return suspects
+
+    def note_island(self, index: int, closing: int | None, t_s: float) -> list[Site]:
+        """A forming source has tripped for a fault, at that `closing` or else as it started."""
+        circuit, closed = self._circuit, self._picture.closed.copy()
+        fed = island(circuit, closed, bus := circuit.forming_bus.item(index))
+        if closing is not None:
+            closed[closing] = False
+            fed &= ~island(circuit, closed, bus)
+        if suspects := [
+            Site("bus", at) for at in np.flatnonzero(fed & ~self._picture.live()).tolist()
+        ]:
+            self._trials.append(_Trial(suspects, fed, circuit.touching(fed), t_s))
         return suspects
 
     def suspects(self, t_s: float) -> list[Site]:

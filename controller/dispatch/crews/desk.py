@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from ....grid.arrays import Mask
+from ....grid.arrays import Mask, Reals
 from ....grid.faults import Site
 from ....grid.network import Network
 from ....grid.topology import Tree
@@ -38,7 +38,7 @@ class CrewDesk:
         self._board = CrewBoard(network, roster)
         self._forecaster = Forecaster(network.circuit, roster)
         self._news = self._new_work = False
-        self._revision, self._was_supplied = -1, picture.live()
+        self._revision, self._was_supplied = -1, picture.on_grid()
         self._unanswered: set[str] = set()
         self._unpatrolled = Unpatrolled(picture)
         self._holds_until_s = 0.0
@@ -51,6 +51,11 @@ class CrewDesk:
             return inf
         holds = self._holds_until_s > self._voice.t_s
         return self._holds_until_s if holds else self._forecaster.due_s
+
+    @property
+    def promised_s(self) -> Reals:
+        """By bus: when it was told that the grid would be back; NaN if it was not."""
+        return self._forecaster.promised_s
 
     def rejoin(self) -> None:
         """After a birth, which every open ticket and every crew's status follow."""
@@ -114,10 +119,10 @@ class CrewDesk:
         picture, circuit = self._picture, self._network.circuit
         gates = [each.gate for each in self._board.entries.values() if each.gate >= 0]
         if not circuit.fuse[gates].any():
-            return picture.live()
+            return picture.on_grid()
         closed = picture.closed.copy()
         closed[gates] &= ~circuit.fuse[gates]
-        return picture.live() & Tree(circuit, closed).reached
+        return picture.on_grid() & Tree(circuit, closed).reached
 
     def _plan(self, supplied: Mask, may_turn: set[str]) -> tuple[Survey, Sequence[Job]]:
         survey = self._board.survey(self._voice.t_s, supplied)

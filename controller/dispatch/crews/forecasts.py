@@ -28,7 +28,7 @@ class Forecaster:
     def __init__(self, circuit: Circuit, roster: Roster) -> None:
         self._circuit, self._roster = circuit, roster
         self._dark_since_s = np.full(circuit.bus_count, inf)
-        self._promised_s = np.full(circuit.bus_count, np.nan)
+        self.promised_s = np.full(circuit.bus_count, np.nan)
         self._made_s = -inf
         self.due_s = inf
 
@@ -36,13 +36,13 @@ class Forecaster:
         """`waiting` are the buses that wait for a repair."""
         waiting = waiting & (self._circuit.customers > 0)
         self._dark_since_s = np.where(waiting, np.minimum(self._dark_since_s, t_s), inf)
-        self._promised_s[~waiting] = np.nan
-        first_s = self._dark_since_s[np.isnan(self._promised_s)].min(initial=inf) + _FIRST_AFTER_S
+        self.promised_s[~waiting] = np.nan
+        first_s = self._dark_since_s[np.isnan(self.promised_s)].min(initial=inf) + _FIRST_AFTER_S
         self.due_s = min(first_s, self._made_s + _REVIEW_S) if waiting.any() else inf
         self.due_s = max(self.due_s, self._dark_since_s.min() + _FIRST_AFTER_S)
 
     def forecast(self, t_s: float, survey: Survey, order: Sequence[Job]) -> list[Etr]:
-        awaited, told_s = survey.damage.awaited, self._promised_s
+        awaited, told_s = survey.damage.awaited, self.promised_s
         by_job_s = t_s + self._back_s(t_s, survey, order) + self._switching_s(survey)
         back_s = (np.ceil(by_job_s / _ROUNDED_TO_S) * _ROUNDED_TO_S)[awaited]
         holds = abs(back_s - told_s) <= np.maximum(_NEWS_S, _NEWS_SHARE * (back_s - t_s))

@@ -11,7 +11,7 @@ from ....scada.protocol.rules import Rules
 from ...planner.orders import homecoming, restore_as_set
 from ...planner.regrouping import group_changes, normal_groups, with_best_groups
 from ...restoration.darkness import explain_darkness
-from ...restoration.plans import CheckedStep, GroupChange, Order
+from ...restoration.plans import CheckedStep, GroupChange, Order, SourceStep
 from ...restoration.problem import Problem
 from ...restoration.risks import in_estimates
 from ...restoration.situation import Situation
@@ -36,6 +36,7 @@ class Decision:
     complete: bool = False
     """On the way home: whether it leaves nobody dark who is within reach."""
     groups: tuple[GroupChange, ...] = ()
+    sources: tuple[SourceStep, ...] = ()
 
     @property
     def picked_up_kw(self) -> float:

@@ -1,0 +1,1 @@
+"""Islands in a run: commanding their sources, foreseeing their loads, and keeping them."""
