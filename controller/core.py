@@ -5,6 +5,7 @@ from math import inf
 
 from ..grid.protection.devices import devices_of
 from ..scada.protocol.crews import CrewStatus, Ticket
+from ..scada.protocol.islands import SourceStatus
 from ..scada.protocol.messages import (
     CONTROLLER,
     Ack,
@@ -15,6 +16,7 @@ from ..scada.protocol.messages import (
     FaultRecord,
     FieldMessage,
     Group,
+    Job,
     Report,
     Tag,
     Verdict,
@@ -105,6 +107,7 @@ class Controller:
         if self._dispatcher and (news or t_s >= self._dispatcher.rests_until_s):
             if self._crew_desk:
                 self._dispatcher.unpatrolled = self._crew_desk.suspects()
+                self._dispatcher.islands.foresight.promised_s = self._crew_desk.promised_s
             self._dispatcher.step()
         if self._crew_desk:
             self._crew_desk.step()
@@ -125,6 +128,10 @@ class Controller:
                 weigh_current(self._network, self.picture, message)
             case Group():
                 self.picture.hear_group(message, devices_of(self._network))
+            case SourceStatus():
+                self._measured |= self.picture.sources.hear(message) and message.since_s > 0
+            case Job():
+                self.picture.hear_job(message)
             case Tag():
                 self.picture.hear_tag(message)
             case Attendance():

@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from math import inf
 
+from ...grid.arrays import Mask
 from ...grid.faults import Site
 from ...grid.topology import normally_live
 from ...scada.durations import HOUR_S
@@ -27,6 +28,8 @@ from .deciding.threats import NO_THREAT, Threat
 from .deciding.worth import CREW_TRAVEL_H
 from .fault_search import FaultSearch
 from .home import Home
+from .islands.deciding import better_left_to_islands, made_safe
+from .islands.keeper import IslandKeeper
 from .issuing import OrderIssuer
 from .loss_reduction import LossReconfigurer
 from .states import Agenda, State
@@ -57,6 +60,8 @@ class Dispatcher:
         self._issuer = OrderIssuer(picture, voice, self.switching, rules.mode == "advisory")
         self._agenda, self._overloads = Agenda(), OverloadWatch()
         self._home = Home(picture.circuit)
+        self.islands = IslandKeeper(birth, rules, picture, observer)
+        self._proposing_islands = False
         economy = rules.reconfigure
         self._reconfigurer = economy and LossReconfigurer(birth, economy, observer.loads)
         self._located: frozenset[Site] = frozenset()
@@ -75,6 +80,7 @@ class Dispatcher:
             State.HOLD: self._hold,
             State.LOOK_AGAIN: self._look_again,
             State.RELIEVE: self._relieve,
+            State.ISLAND: self._island,
             State.RETURN: self._return,
         }
 
@@ -83,6 +89,8 @@ class Dispatcher:
         soonest_s = self.switching.wake_at_s or self.search.wake_at_s or self._agenda.plan_at_s
         if soonest_s is None:
             soonest_s = self._reconfigurer.review_at_s if self._reconfigurer else inf
+        if self._tends_islands() and not (self.switching.wake_at_s or self.search.wake_at_s):
+            soonest_s = min(soonest_s, self.islands.watch.due_s)
         soonest_s = min(soonest_s, self.switching.groups.wake_at_s)
         return soonest_s if soonest_s > self._voice.t_s else self._voice.t_s + 1
 
@@ -117,9 +125,13 @@ class Dispatcher:
         return State.WAIT if self.search.awaiting_field() else State.LOCATE
 
     def _locate(self) -> State:
+        closing, moved = self.switching.recent_closing, False
+        for index, status in self.islands.watch.trips(self._voice.t_s):
+            moved = True
+            if status.tripped == "fault":
+                self.search.explain_island_trip(index, closing, self.switching.last_step_s)
         self._located = self.search.locate().union(self.unpatrolled)
-        moved = (self._picture.closed != self.switching.expected).any()
-        closing = self.switching.recent_closing
+        moved |= (self._picture.closed != self.switching.expected).any()
         if moved and closing is not None and self._located <= self._agenda.faults:
             self._located |= {*self.search.explain_trip(closing, self.switching.expected)}
         return State.ISOLATE if moved or self._located != self._agenda.faults else self._next_task()
@@ -143,6 +155,7 @@ class Dispatcher:
             self.search.follow_up(faults - agenda.faults)
             agenda.take_faults(faults, t_s)
             self._overloads.note_change()
+            self.islands.forget()
         return self._next_task()
 
     def _plan(self) -> State:
@@ -173,12 +186,27 @@ class Dispatcher:
         situation = replace(situation, strict=strict, strict_buses=threat.buses)
         if threat.of_export:
             situation = situation.exporting(self._rules.margin)
-        decision = self._policy(situation).relief(threat.name)
+        decision = self._clear_of_islands(self._policy(situation).relief(threat.name))
         self._overloads.note_relief(threat, t_s, found=bool(decision.steps))
         if decision.steps:
             self._agenda.plan_later(t_s)
-            self._issuer.issue(decision)
+            self._issue(decision)
         return State.SWITCH if self.switching.busy else self._agenda.due(t_s)
+
+    def _island(self) -> State:
+        agenda, t_s = self._agenda, self._voice.t_s
+        strategy = None if agenda.strategy_failed else self._strategy
+        situation, unattended = self._situation(self._rules.hold_h), self.switching.unattended()
+        decision = self.islands.decide(situation, unattended, strategy, t_s, self._left_h())
+        self._note_failure(decision)
+        for note in self.islands.news_in(decision):
+            self._voice.say("plan", note)
+        self._issuer.issue(decision)
+        self._proposing_islands = self.switching.proposing
+        if not self.switching.busy:
+            return State.HOLD
+        self.islands.watch.look_soon(t_s + 1)
+        return State.SWITCH
 
     def _return(self) -> State:
         self._take_stock()
@@ -232,6 +260,8 @@ class Dispatcher:
             return State.SWITCH
         t_s, picture = self._voice.t_s, self._picture
         due = self._agenda.due(t_s)
+        if due == State.HOLD and self._tends_islands() and t_s >= self.islands.watch.due_s:
+            return State.ISLAND
         # Isolating and re-closing cannot wait.
         if self._overloads.is_resting(t_s) or t_s == self._agenda.faults_changed_s:
             return due
@@ -251,16 +281,34 @@ class Dispatcher:
 
     def _order(self, homeward: bool, reviewing: bool) -> State:
         agenda, decision = self._agenda, self._decide(homeward, reviewing)
-        if decision.failure:
-            self._voice.say(STRATEGY_FAILURE, decision.failure)
-            agenda.strategy_failed = True
+        self._note_failure(decision)
         if not decision.steps:
             agenda.note_nothing_to_do()
             if agenda.faults_changed_s == self._voice.t_s:
                 self._issuer.tell(decision.notes)
-        if self._issuer.issue(decision):
+        if self._issue(decision):
             agenda.reviewing = decision.restores
-        return self._switch_or_hold()
+        self.islands.watch.look_soon(t_s := self._voice.t_s)
+        if (state := self._switch_or_hold()) == State.HOLD and self._tends_islands():
+            return State.ISLAND if t_s >= self.islands.watch.due_s else state
+        return state
+
+    def _issue(self, decision: Decision) -> bool:
+        """The grid's. If it has no steps, it leaves a proposal for islands standing."""
+        if self._proposing_islands and not decision.steps:
+            return False
+        self._proposing_islands = False
+        return self._issuer.issue(decision)
+
+    def _tends_islands(self) -> bool:
+        """Not while all is well, nor while a proposal for the grid awaits its verdict."""
+        awaiting = self.switching.proposing and not self._proposing_islands
+        return self._agenda.plan_at_s is not None and not awaiting and self.islands.watch.matters
+
+    def _note_failure(self, decision: Decision) -> None:
+        if decision.failure:
+            self._voice.say(STRATEGY_FAILURE, decision.failure)
+            self._agenda.strategy_failed = True
 
     def _switch_or_hold(self) -> State:
         if self.switching.busy:
@@ -270,15 +318,36 @@ class Dispatcher:
         return State.HOLD
 
     def _decide(self, homeward: bool, reviewing: bool) -> Decision:
+        """For the grid. It keeps off what islands can carry, if that lets it supply others."""
+        decision, agenda = self._decide_for_grid(homeward, reviewing), self._agenda
+        if decision.steps and agenda.faults and self.islands.watch.matters:
+            failed = agenda.strategy_failed or decision.failure
+            problem = self._problem_with_islands()
+            buses = None if failed else better_left_to_islands(problem, self._strategy, decision)
+            if buses is not None:
+                decision = self._decide_for_grid(homeward, reviewing, buses)
+        return self._clear_of_islands(decision)
+
+    def _clear_of_islands(self, decision: Decision) -> Decision:
+        needed = decision.steps and self.islands.watch.matters
+        return made_safe(decision, self._problem_with_islands()) if needed else decision
+
+    def _problem_with_islands(self) -> Problem:
+        situation, unattended = self._situation(self._rules.hold_h), self.switching.unattended()
+        return self.islands.problem(situation, unattended, self._voice.t_s, self._left_h())
+
+    def _decide_for_grid(
+        self, homeward: bool, reviewing: bool, reserved: Mask | None = None
+    ) -> Decision:
         agenda, picture = self._agenda, self._picture
         # What a crew switches can be undone only once it has come again.
         by_hand = bool(picture.attendance.branches and agenda.faults)
-        situation = self._situation(self._rules.hold_h + by_hand * CREW_TRAVEL_H)
+        situation = self._situation(self._rules.hold_h + by_hand * CREW_TRAVEL_H, reserved=reserved)
         situation = replace(situation, second_look=reviewing)
         strategy = None if agenda.strategy_failed else self._strategy
         spare_crews = agenda.faults <= picture.found
-        decision = self._policy(situation).next_order(strategy, homeward, spare_crews)
-        dark = ~picture.live() & (picture.circuit.customers > 0) & normally_live(picture.circuit)
+        decision = self._policy(situation, reserved).next_order(strategy, homeward, spare_crews)
+        dark = ~picture.on_grid() & (picture.circuit.customers > 0) & normally_live(picture.circuit)
         if agenda.faults or decision.picked_up_kw > 0 or decision.failure or not dark.any():
             return decision
         for bolder in self._outlook.bolder(situation, self._voice.t_s - agenda.faults_changed_s):
@@ -287,21 +356,27 @@ class Dispatcher:
                 return other
         return decision
 
-    def _policy(self, situation: Situation) -> Policy:
-        t_s, expected_h = self._voice.t_s, self._rules.expected_outage_h
-        left_h = max(expected_h - (t_s - self._agenda.faults_changed_s) / HOUR_S, expected_h / 3)
-        hold_h = self._rules.hold_h
+    def _left_h(self) -> float:
+        expected_h, since_s = self._rules.expected_outage_h, self._agenda.faults_changed_s
+        return max(expected_h - (self._voice.t_s - since_s) / HOUR_S, expected_h / 3)
+
+    def _policy(self, situation: Situation, reserved: Mask | None = None) -> Policy:
+        t_s, left_h, hold_h = self._voice.t_s, self._left_h(), self._rules.hold_h
         horizons = Horizons(
-            by_hand=partial(self._situation, hold_h + 2 * CREW_TRAVEL_H),
-            lasting=partial(self._situation, max(left_h, hold_h), emergency=False),
+            by_hand=partial(self._situation, hold_h + 2 * CREW_TRAVEL_H, reserved=reserved),
+            lasting=partial(
+                self._situation, max(left_h, hold_h), emergency=False, reserved=reserved
+            ),
             left_h=left_h,
         )
         return Policy(situation, horizons, self.switching.unattended(), self._rules, int(t_s))
 
-    def _situation(self, ahead_h: float, emergency: bool = True) -> Situation:
+    def _situation(
+        self, ahead_h: float, emergency: bool = True, reserved: Mask | None = None
+    ) -> Situation:
         picture, t_s = self._picture, self._voice.t_s
         doubtful = picture.circuit.touching(self.search.calls.doubtful(t_s) & picture.live())
-        return replace(
+        situation = replace(
             self._outlook.situation(t_s, ahead_h, emergency),
             faults=tuple(sorted(self._agenda.faults)),
             stuck=doubtful | self.switching.immovable(),
@@ -309,4 +384,7 @@ class Dispatcher:
             home=self._home.closed,
             fixed_groups=self.switching.groups.unanswered,
             lately_moved=self.switching.lately_moved() if self._agenda.faults else None,
+        )
+        return (
+            self.islands.for_the_grid(situation, reserved) if picture.circuit.forming else situation
         )

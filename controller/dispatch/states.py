@@ -17,6 +17,7 @@ class State(Enum):
        │               on a surprise     ├→ PLAN         something has happened
        │                                 ├→ LOOK_AGAIN   nothing has, since the last plan
        │                                 ├→ RETURN       a fault is repaired, or none stands
+       │                                 ├→ ISLAND       the grid can do no more for a source's bus
        │                                 ├→ HOLD         no plan is due
        └─ SWITCH ← on an order ──────────┴→ NORMAL       no fault, and all switches at home
     ```
@@ -42,6 +43,8 @@ class State(Enum):
     """6. Plan again for the same faults, and take only what is worth its trouble."""
     RELIEVE = auto()
     """6. Move load off an overloaded branch, or shed some."""
+    ISLAND = auto()
+    """6. Form, grow, shrink or end the islands of forming sources."""
     RETURN = auto()
     """7. Go back towards normal, and plan for whatever that leaves dark."""
 

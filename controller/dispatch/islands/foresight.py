@@ -1,0 +1,117 @@
+"""What islands must carry: from the estimates, and from what their own sources measure."""
+
+from math import exp, inf
+
+import numpy as np
+
+from ....grid.arrays import Mask, Phasors, Reals
+from ....grid.topology import island
+from ....scada.durations import HOUR_S, MINUTE_S
+from ....scada.protocol.messages import Birth
+from ....scada.protocol.patterns import hour_of_week
+from ....scada.protocol.recovery import generation_kva
+from ...estimation.observer import Observer
+from ...frontend.picture import Picture
+from ...restoration.islands.outlook import IslandOutlook, Store
+
+_SWITCHING_S = 2 * MINUTE_S
+_LOOKS = 7
+# What a measured island may gain before the next reading shows it.
+_WANDERING = 1.08
+_LEAST_NEEDED_H = 0.5
+
+
+class Foresight:
+    """A dark bus is planned for with its whole margin, and one in an island as it is measured.
+
+    So what has just been picked up is not shed again.
+    """
+
+    def __init__(self, birth: Birth, picture: Picture, observer: Observer) -> None:
+        self._birth, self._picture, self._observer = birth, picture, observer
+        self._circuit = picture.circuit
+        self.promised_s: Reals | None = None
+        """By bus: when the crew desk expects its supply back; NaN where it has not said."""
+
+    def outlook(self, t_s: float, left_h: float, bold: bool = False) -> IslandOutlook:
+        """`left_h` stands for the time until a repair of which the crew desk has not spoken.
+
+        If `bold`, steps have half the margin.
+        """
+        rules, loads, model = self._birth.rules, self._observer.loads, self._birth.cold_load
+        cold = self._cold_at_pickup(t_s)
+        step_kva = loads.heaviest(t_s, 0, 0, cold).at(rules.margin / (1 + bold)) * cold
+        ahead = loads.heaviest(t_s, rules.hold_h, rules.hold_h, cold)
+        peak_scale, mean_scale = (
+            1 + rules.margin * ahead.spread,
+            1 + rules.margin / 2 * ahead.spread,
+        )
+        now_kva = loads.centre_kva(t_s)
+        for index in self._picture.islands():
+            buses, least, most = self._measured(index, t_s, now_kva * cold)
+            peak_scale[buses] = _WANDERING * np.clip(peak_scale[buses], least, most)
+            mean_scale[buses] = np.clip(1.0, least, most)
+        decays_h = model.decays_s / HOUR_S if model else 0.0
+        return IslandOutlook(
+            tuple(
+                self._store(at, t_s, left_h, mean_scale) for at in range(len(self._circuit.forming))
+            ),
+            step_kw=step_kva.real,
+            peak_kva=ahead.centre_kva * cold * peak_scale,
+            cold_kwh=np.maximum(now_kva.real, 0) * mean_scale * (cold - 1) * decays_h,
+            barred=self._picture.under_permit(),
+        )
+
+    def _store(self, index: int, t_s: float, left_h: float, scale: Reals) -> Store:
+        sources, bus = self._picture.sources, self._circuit.forming_bus[index]
+        status, generators = sources.statuses.get(index), self._observer.generators
+        promised_s = np.nan if self.promised_s is None else self.promised_s.item(bus)
+        needed_h = max(
+            left_h if np.isnan(promised_s) else (promised_s - t_s) / HOUR_S, _LEAST_NEEDED_H
+        )
+        looks_s = np.linspace(t_s, t_s + needed_h * HOUR_S, _LOOKS).tolist()
+        mean_kw = scale * np.mean(
+            [self._observer.loads.centre_kva(each).real for each in looks_s], 0
+        )
+        if generators:
+            trusted_kw = generators.firm_kva(t_s, needed_h).real
+            trusted_kw[bus] *= not self._circuit.forming[index].is_generator
+            mean_kw -= trusted_kw
+        stored_kwh = (
+            0.0 if status is None else inf if status.stored_kwh is None else status.stored_kwh
+        )
+        running = sources.may_run(index)
+        settled = not running or index in sources.forming
+        return Store(stored_kwh, needed_h, mean_kw, running, sources.obeys(index), settled)
+
+    def _cold_at_pickup(self, t_s: float) -> Reals:
+        """Dark loads go on cooling while switches move and a source starts."""
+        circuit, live = self._circuit, self._picture.live()
+        cold = self._observer.cold(t_s) * np.ones(circuit.bus_count)
+        if (model := self._birth.cold_load) is None:
+            return cold
+        idle = (
+            each
+            for each, bus in zip(circuit.forming, circuit.forming_bus, strict=True)
+            if not live[bus]
+        )
+        wait_s = _SWITCHING_S + max((each.start_time_s for each in idle), default=0.0)
+        coldest = 1 + model.gain
+        return np.where(live, cold, coldest - (coldest - cold) * exp(-wait_s / model.builds_s))
+
+    def _measured(self, index: int, t_s: float, load_kva: Phasors) -> tuple[Mask, float, float]:
+        """An island's buses, and the least and the most that its load is of the estimate.
+
+        The two differ by what its generators may be hiding.
+        """
+        circuit, picture = self._circuit, self._picture
+        buses = island(circuit, picture.closed, circuit.forming_bus.item(index))
+        status, estimate_kw = picture.sources.statuses[index], load_kva.real[buses].sum()
+        if estimate_kw <= 0:
+            return buses, 1.0, 1.0
+        hidden_kw = generation_kva(circuit, hour_of_week(self._birth.start, t_s)).real
+        hidden_kw[circuit.forming_bus[index]] *= not circuit.forming[index].is_generator
+        shares = (
+            np.array([status.output_kw, status.output_kw + hidden_kw[buses].sum()]) / estimate_kw
+        )
+        return buses, *np.maximum(shares, 0).tolist()
