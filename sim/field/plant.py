@@ -205,6 +205,12 @@ class Plant:
         live = self.tree(closed).reached
         return [site for site in sites if live[site.buses(self.circuit, closed)].any()]
 
+    def is_or_will_be_live(self, site: Site) -> bool:
+        """With the sources that are starting."""
+        roots = self.working_sources() + self.circuit.forming_bus[sorted(self.starting)].tolist()
+        tree = Tree(self.circuit, self.closed, roots) if self.starting else self.tree(self.closed)
+        return bool(tree.reached[site.buses(self.circuit, self.closed)].any())
+
     def burning(
         self,
         faults: Iterable[Site],

@@ -214,12 +214,7 @@ class Repairs:
         env, plant = self._env, self._plant
         if plant.energised([site], plant.closed):
             self._crews.log(crew, "waits", [site])
-        while (
-            plant.moving
-            or plant.reclosing
-            or plant.starting
-            or plant.energised([site], plant.closed)
-        ):
+        while plant.moving or plant.reclosing or plant.is_or_will_be_live(site):
             yield env.timeout(1)
             self._make_dead(site)
 
