@@ -6,36 +6,29 @@ a new one is made from the state as it is, so no case needs a recovery path of i
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from math import inf
 
-from ...grid.arrays import Mask
 from ...grid.faults import Site
-from ...grid.topology import normally_live
-from ...scada.durations import HOUR_S
 from ...scada.protocol.messages import STRATEGY_FAILURE, Birth, Poll, TakeCharge
 from ..estimation.observer import Observer
 from ..frontend.picture import Picture
 from ..frontend.voice import Voice
 from ..planner.regrouping import normal_groups
 from ..restoration.problem import Problem
-from ..restoration.situation import GroundTruth, Situation
+from ..restoration.situation import GroundTruth
 from ..strategies import Strategy
+from .decider import Decider
 from .deciding.outlook import Outlook
 from .deciding.overloads import OverloadWatch
-from .deciding.policy import Decision, Horizons, Policy
+from .deciding.policy import Decision
 from .deciding.threats import NO_THREAT, Threat
-from .deciding.worth import CREW_TRAVEL_H
 from .fault_search import FaultSearch
 from .home import Home
-from .islands.deciding import better_left_to_islands, made_safe
 from .islands.keeper import IslandKeeper
 from .issuing import OrderIssuer
 from .loss_reduction import LossReconfigurer
 from .states import Agenda, State
 from .switching import Switching
-
-_RELIEF_HOLDS_H = 0.25
 
 
 class Dispatcher:
@@ -50,7 +43,7 @@ class Dispatcher:
         voice: Voice,
         truth: GroundTruth | None,
     ) -> None:
-        self._strategy, self._outlook = strategy, Outlook(birth, picture, observer, truth)
+        self._outlook = Outlook(birth, picture, observer, truth)
         self._picture, self._observer, self._voice = picture, observer, voice
         costs = birth.rules.switch_costs or "fuzzy"
         self._rules = rules = birth.rules.model_copy(update={"switch_costs": costs})
@@ -62,6 +55,8 @@ class Dispatcher:
         self._home = Home(picture.circuit)
         self.islands = IslandKeeper(birth, rules, picture, observer)
         self._proposing_islands = False
+        kept = self._agenda, self.search, self.switching, self._overloads, self._home, self.islands
+        self._decider = Decider(strategy, rules, picture, self._outlook, *kept)
         economy = rules.reconfigure
         self._reconfigurer = economy and LossReconfigurer(birth, economy, observer.loads)
         self._located: frozenset[Site] = frozenset()
@@ -153,9 +148,10 @@ class Dispatcher:
             agenda.note_switching_by_others(t_s, tripped=bool(trips))
         else:
             self.search.follow_up(faults - agenda.faults)
+            if not faults <= agenda.faults | self._picture.found:
+                self.islands.note_new_faults()
             agenda.take_faults(faults, t_s)
             self._overloads.note_change()
-            self.islands.forget()
         return self._next_task()
 
     def _plan(self) -> State:
@@ -181,12 +177,7 @@ class Dispatcher:
 
     def _relieve(self) -> State:
         t_s, threat = self._voice.t_s, self._threat
-        situation = self._situation(min(self._rules.hold_h, _RELIEF_HOLDS_H))
-        strict = {*situation.strict, *threat.branches}
-        situation = replace(situation, strict=strict, strict_buses=threat.buses)
-        if threat.of_export:
-            situation = situation.exporting(self._rules.margin)
-        decision = self._clear_of_islands(self._policy(situation).relief(threat.name))
+        decision = self._decider.for_relief(t_s, threat)
         self._overloads.note_relief(threat, t_s, found=bool(decision.steps))
         if decision.steps:
             self._agenda.plan_later(t_s)
@@ -194,12 +185,9 @@ class Dispatcher:
         return State.SWITCH if self.switching.busy else self._agenda.due(t_s)
 
     def _island(self) -> State:
-        agenda, t_s = self._agenda, self._voice.t_s
-        strategy = None if agenda.strategy_failed else self._strategy
-        situation, unattended = self._situation(self._rules.hold_h), self.switching.unattended()
-        decision = self.islands.decide(situation, unattended, strategy, t_s, self._left_h())
+        decision = self._decider.for_islands(t_s := self._voice.t_s)
         self._note_failure(decision)
-        for note in self.islands.news_in(decision):
+        for note in () if decision.steps or decision.sources else decision.notes:
             self._voice.say("plan", note)
         self._issuer.issue(decision)
         self._proposing_islands = self.switching.proposing
@@ -226,10 +214,8 @@ class Dispatcher:
         """
         if not self._picture.groups:
             return True
-        problem, selector = (
-            Problem(self._situation(self._rules.hold_h), self._rules),
-            self.switching.groups,
-        )
+        situation = self._decider.situation(self._voice.t_s, self._rules.hold_h)
+        problem, selector = Problem(situation, self._rules), self.switching.groups
         index, automatic = problem.circuit.branch_index, self._rules.mode == "automatic"
         back = {
             name: group
@@ -247,7 +233,7 @@ class Dispatcher:
     def _normal(self) -> State:
         t_s, reconfigurer = self._voice.t_s, self._reconfigurer
         if reconfigurer and t_s >= reconfigurer.review_at_s:
-            situation = self._situation(reconfigurer.ahead_h, emergency=False)
+            situation = self._decider.situation(t_s, reconfigurer.ahead_h, emergency=False)
             situation = replace(situation, stuck=situation.stuck | self.switching.unattended())
             if self._issuer.issue(reconfigurer.review(situation, t_s)):
                 self._home.begin_move()
@@ -280,15 +266,16 @@ class Dispatcher:
         self._home.end_move(self._picture.closed, faulted=bool(self._agenda.faults))
 
     def _order(self, homeward: bool, reviewing: bool) -> State:
-        agenda, decision = self._agenda, self._decide(homeward, reviewing)
+        agenda, t_s = self._agenda, self._voice.t_s
+        decision = self._decider.for_the_grid(t_s, homeward, reviewing)
         self._note_failure(decision)
         if not decision.steps:
             agenda.note_nothing_to_do()
-            if agenda.faults_changed_s == self._voice.t_s:
+            if agenda.faults_changed_s == t_s:
                 self._issuer.tell(decision.notes)
         if self._issue(decision):
             agenda.reviewing = decision.restores
-        self.islands.watch.look_soon(t_s := self._voice.t_s)
+        self.islands.watch.look_soon(t_s)
         if (state := self._switch_or_hold()) == State.HOLD and self._tends_islands():
             return State.ISLAND if t_s >= self.islands.watch.due_s else state
         return state
@@ -316,75 +303,3 @@ class Dispatcher:
             return State.SWITCH
         self._agenda.plan_later(self._voice.t_s)
         return State.HOLD
-
-    def _decide(self, homeward: bool, reviewing: bool) -> Decision:
-        """For the grid. It keeps off what islands can carry, if that lets it supply others."""
-        decision, agenda = self._decide_for_grid(homeward, reviewing), self._agenda
-        if decision.steps and agenda.faults and self.islands.watch.matters:
-            failed = agenda.strategy_failed or decision.failure
-            problem = self._problem_with_islands()
-            buses = None if failed else better_left_to_islands(problem, self._strategy, decision)
-            if buses is not None:
-                decision = self._decide_for_grid(homeward, reviewing, buses)
-        return self._clear_of_islands(decision)
-
-    def _clear_of_islands(self, decision: Decision) -> Decision:
-        needed = decision.steps and self.islands.watch.matters
-        return made_safe(decision, self._problem_with_islands()) if needed else decision
-
-    def _problem_with_islands(self) -> Problem:
-        situation, unattended = self._situation(self._rules.hold_h), self.switching.unattended()
-        return self.islands.problem(situation, unattended, self._voice.t_s, self._left_h())
-
-    def _decide_for_grid(
-        self, homeward: bool, reviewing: bool, reserved: Mask | None = None
-    ) -> Decision:
-        agenda, picture = self._agenda, self._picture
-        # What a crew switches can be undone only once it has come again.
-        by_hand = bool(picture.attendance.branches and agenda.faults)
-        situation = self._situation(self._rules.hold_h + by_hand * CREW_TRAVEL_H, reserved=reserved)
-        situation = replace(situation, second_look=reviewing)
-        strategy = None if agenda.strategy_failed else self._strategy
-        spare_crews = agenda.faults <= picture.found
-        decision = self._policy(situation, reserved).next_order(strategy, homeward, spare_crews)
-        dark = ~picture.on_grid() & (picture.circuit.customers > 0) & normally_live(picture.circuit)
-        if agenda.faults or decision.picked_up_kw > 0 or decision.failure or not dark.any():
-            return decision
-        for bolder in self._outlook.bolder(situation, self._voice.t_s - agenda.faults_changed_s):
-            other = self._policy(bolder).next_order(strategy, homeward, spare_crews)
-            if other.picked_up_kw > 0:
-                return other
-        return decision
-
-    def _left_h(self) -> float:
-        expected_h, since_s = self._rules.expected_outage_h, self._agenda.faults_changed_s
-        return max(expected_h - (self._voice.t_s - since_s) / HOUR_S, expected_h / 3)
-
-    def _policy(self, situation: Situation, reserved: Mask | None = None) -> Policy:
-        t_s, left_h, hold_h = self._voice.t_s, self._left_h(), self._rules.hold_h
-        horizons = Horizons(
-            by_hand=partial(self._situation, hold_h + 2 * CREW_TRAVEL_H, reserved=reserved),
-            lasting=partial(
-                self._situation, max(left_h, hold_h), emergency=False, reserved=reserved
-            ),
-            left_h=left_h,
-        )
-        return Policy(situation, horizons, self.switching.unattended(), self._rules, int(t_s))
-
-    def _situation(
-        self, ahead_h: float, emergency: bool = True, reserved: Mask | None = None
-    ) -> Situation:
-        picture, t_s = self._picture, self._voice.t_s
-        doubtful = picture.circuit.touching(self.search.calls.doubtful(t_s) & picture.live())
-        situation = replace(
-            self._outlook.situation(t_s, ahead_h, emergency),
-            faults=tuple(sorted(self._agenda.faults)),
-            stuck=doubtful | self.switching.immovable(),
-            strict=frozenset(self._overloads.strict),
-            home=self._home.closed,
-            fixed_groups=self.switching.groups.unanswered,
-            lately_moved=self.switching.lately_moved() if self._agenda.faults else None,
-        )
-        return (
-            self.islands.for_the_grid(situation, reserved) if picture.circuit.forming else situation
-        )

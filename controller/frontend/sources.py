@@ -4,9 +4,18 @@ import logging
 from math import inf
 
 from ...grid.circuit import Circuit
+from ...grid.forming import FormingSource
+from ...scada.durations import HOUR_S
 from ...scada.protocol.islands import SourceStatus
 
 log = logging.getLogger(__name__)
+
+
+def lasts_s(source: FormingSource, status: SourceStatus) -> float:
+    """At its present output."""
+    left_kwh = source.deliverable_kwh(inf if status.stored_kwh is None else status.stored_kwh)
+    drain_kw = source.drain_kw(status.output_kw)
+    return HOUR_S * left_kwh / drain_kw if drain_kw > 0 else inf
 
 
 class SourcePicture:

@@ -109,7 +109,7 @@ class Island:
     def __str__(self) -> str:
         lasts = "as long as it is needed" if self.lasts_min == inf else f"{self.lasts_min:,.0f} min"
         return (
-            f"{self.source} holds an island of {self.supplied_kw:,.0f} kW at "
+            f"Island of {self.source}: {self.supplied_kw:,.0f} kW at "
             f"{buses_named(self.buses)}. It lasts {lasts}, and the grid is expected back in "
             f"{self.needed_min:,.0f} min."
         )

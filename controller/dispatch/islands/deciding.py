@@ -1,21 +1,18 @@
 """What islands ask of the grid's orders, and what to do with them once the grid can do no more."""
 
-from dataclasses import replace
-
 from ....grid.arrays import Mask
-from ....grid.words import counted
 from ...planner.orders import restore_as_set
-from ...restoration.islands.check import clear_of_islands
 from ...restoration.islands.darkness import why_idle
 from ...restoration.islands.judging import Islanding
-from ...restoration.plans import Order
+from ...restoration.plans import Order, Outcome
 from ...restoration.problem import Problem
 from ...strategies import Strategy
 from ...strategies.default.search import Default
 from ..deciding.policy import Decision
 from ..deciding.searching import NO_GAIN_KW
 
-_LEAST_KWH_AN_OPERATION = 2.0
+_LEAST_KWH_AN_OPERATION = 5.0
+_GAIN_OVER_INTERRUPTED = 3.0
 
 
 def better_left_to_islands(problem: Problem, strategy: Strategy, decision: Decision) -> Mask | None:
@@ -34,46 +31,64 @@ def better_left_to_islands(problem: Problem, strategy: Strategy, decision: Decis
     return buses if (buses & taken).any() else None
 
 
-def made_safe(decision: Decision, problem: Problem) -> Decision:
-    """With the sources stopped that are in the way of the grid's steps."""
-    if not (decision.steps and problem.islanding and problem.islanding.held):
-        return decision
-    steps, sources = clear_of_islands(problem.islanding, decision.steps)
-    return replace(decision, steps=steps, sources=sources)
+def trouble_in(problem: Problem) -> str | None:
+    """Why an island that stands would not hold."""
+    return next(filter(None, (each.objection for each in _present(problem).islands)), None)
 
 
-def tended(problem: Problem, strategy: Strategy | None) -> Decision:
-    """Form, grow, shed or stop. An island that would not hold is mended whatever the strategy."""
-    if not ((islanding := problem.islanding) and (islanding.sources or islanding.held)):
-        return Decision()
-    kept = [problem.circuit.forming[at].id for at in islanding.held.keys() - islanding.left_alone]
-    present = problem.assess(problem.start, kept)
-    trouble = next(filter(None, (each.objection for each in present.islands)), None)
-    order = restore_as_set(problem, Default() if trouble else strategy)
-    if not (trouble or _is_worthwhile(islanding, order, present.weighted_kw)):
-        idle = islanding.idle if strategy else []
-        notes = tuple(filter(None, (why_idle(islanding, present, index) for index in idle)))
-        return Decision(notes=notes, failure=order.failure)
-    return _until_started(order, trouble)
+def relief(problem: Problem, trouble: str) -> Decision:
+    """Shed as little as will do, or else stop."""
+    order = restore_as_set(problem, Default())
+    return _until_started(problem, order, f"Relieving an island: {trouble}.")
 
 
-def _is_worthwhile(islanding: Islanding, order: Order, present_kw: float) -> bool:
-    gain_kw = order.outcome.weighted_kw - present_kw
-    if gain_kw <= NO_GAIN_KW or not order.outcome.islands:
-        return False
-    hours = max(each.needed_min for each in order.outcome.islands) / 60
-    shed = islanding.buses_of(order.outcome.islands)
-    shed_kw = sum(
-        islanding.problem.worth_kw[each & ~shed].sum() for each in islanding.held.values()
-    )
-    return gain_kw >= shed_kw and gain_kw * hours >= _LEAST_KWH_AN_OPERATION * len(order.steps)
+def gain(problem: Problem, strategy: Strategy) -> Decision:
+    """Form or grow islands, if that is worth its switching and whatever it interrupts."""
+    order = restore_as_set(problem, strategy)
+    islanding, outcome = problem.islanding, order.outcome
+    gain_kw = outcome.weighted_kw - _present(problem).weighted_kw
+    if not (islanding and outcome.islands and gain_kw > NO_GAIN_KW):
+        return Decision(failure=order.failure)
+    gain_kwh = gain_kw * max(each.needed_min for each in outcome.islands) / 60
+    pays = gain_kwh >= _LEAST_KWH_AN_OPERATION * len(order.steps)
+    if not pays or gain_kw < _GAIN_OVER_INTERRUPTED * _interrupted_kw(islanding, outcome):
+        return Decision(failure=order.failure)
+    return _until_started(problem, order, None)
 
 
-def _until_started(order: Order, trouble: str | None) -> Decision:
+def idle_reasons(problem: Problem) -> dict[str, str]:
+    """By source on a dark bus: why it holds no island."""
+    if not (islanding := problem.islanding):
+        return {}
+    present = _present(problem)
+    reasons = {
+        problem.circuit.forming[at].id: why_idle(islanding, present, at) for at in islanding.idle
+    }
+    return {source: why for source, why in reasons.items() if why}
+
+
+def _present(problem: Problem) -> Outcome:
+    islanding = problem.islanding
+    kept = islanding.held.keys() - islanding.left_alone if islanding else ()
+    return problem.assess(problem.start, [problem.circuit.forming[each].id for each in kept])
+
+
+def _interrupted_kw(islanding: Islanding, end: Outcome) -> float:
+    problem, staying = islanding.problem, {each.source for each in end.islands}
+    lost_kw = 0.0
+    for index in islanding.held.keys() - islanding.left_alone:
+        kept = islanding.tree(index, end.closed & problem.start).reached
+        kept &= problem.circuit.forming[index].id in staying
+        lost_kw += problem.worth_kw[islanding.held[index] & ~kept].sum()
+    return float(lost_kw)
+
+
+def _until_started(problem: Problem, order: Order, heading: str | None) -> Decision:
     """What follows a start is planned again once the source runs, and has measured its load."""
     starts = [each.before_step for each in order.sources if each.action == "start"]
     steps = order.steps[: max(starts) - 1] if starts else order.steps
-    size = counted(len(steps) + len(order.sources), "step")
-    heading = f"Relieving an island in {size}: {trouble}." if trouble else f"Islanding in {size}."
-    notes = heading, *order.notes
+    as_now = {(each.source, each.buses) for each in _present(problem).islands}
+    same = tuple(str(each) for each in order.outcome.islands if (each.source, each.buses) in as_now)
+    news = (note for note in order.notes if not note.startswith(same))
+    notes = tuple(filter(None, [heading, *news]))
     return Decision(steps, notes, order.failure, sources=order.sources)

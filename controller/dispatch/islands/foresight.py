@@ -18,7 +18,9 @@ _SWITCHING_S = 2 * MINUTE_S
 _LOOKS = 7
 # What a measured island may gain before the next reading shows it.
 _WANDERING = 1.08
-_LEAST_NEEDED_H = 0.5
+# From a repair until the grid has taken over, if a crew must come to switch.
+_GOING_BACK_H = 0.5
+_SLACK = 0.12
 
 
 class Foresight:
@@ -32,6 +34,8 @@ class Foresight:
         self._circuit = picture.circuit
         self.promised_s: Reals | None = None
         """By bus: when the crew desk expects its supply back; NaN where it has not said."""
+        self._promised: set[int] = set()
+        """The sources whose buses have been given a time in their present outage."""
 
     def outlook(self, t_s: float, left_h: float, bold: bool = False) -> IslandOutlook:
         """`left_h` stands for the time until a repair of which the crew desk has not spoken.
@@ -46,10 +50,11 @@ class Foresight:
             1 + rules.margin * ahead.spread,
             1 + rules.margin / 2 * ahead.spread,
         )
+        peak_scale = np.maximum(peak_scale, _WANDERING**2)
         now_kva = loads.centre_kva(t_s)
         for index in self._picture.islands():
             buses, least, most = self._measured(index, t_s, now_kva * cold)
-            peak_scale[buses] = _WANDERING * np.clip(peak_scale[buses], least, most)
+            peak_scale[buses] = _WANDERING * np.clip(peak_scale[buses] / _WANDERING, least, most)
             mean_scale[buses] = np.clip(1.0, least, most)
         decays_h = model.decays_s / HOUR_S if model else 0.0
         return IslandOutlook(
@@ -60,15 +65,13 @@ class Foresight:
             peak_kva=ahead.centre_kva * cold * peak_scale,
             cold_kwh=np.maximum(now_kva.real, 0) * mean_scale * (cold - 1) * decays_h,
             barred=self._picture.under_permit(),
+            slack=_SLACK,
         )
 
     def _store(self, index: int, t_s: float, left_h: float, scale: Reals) -> Store:
         sources, bus = self._picture.sources, self._circuit.forming_bus[index]
         status, generators = sources.statuses.get(index), self._observer.generators
-        promised_s = np.nan if self.promised_s is None else self.promised_s.item(bus)
-        needed_h = max(
-            left_h if np.isnan(promised_s) else (promised_s - t_s) / HOUR_S, _LEAST_NEEDED_H
-        )
+        needed_h = self._needed_h(index, t_s, left_h)
         looks_s = np.linspace(t_s, t_s + needed_h * HOUR_S, _LOOKS).tolist()
         mean_kw = scale * np.mean(
             [self._observer.loads.centre_kva(each).real for each in looks_s], 0
@@ -83,6 +86,28 @@ class Foresight:
         running = sources.may_run(index)
         settled = not running or index in sources.forming
         return Store(stored_kwh, needed_h, mean_kw, running, sources.obeys(index), settled)
+
+    def _needed_h(self, index: int, t_s: float, left_h: float) -> float:
+        """A promise is withdrawn once the repair is done, and only switching is left."""
+        bus = self._circuit.forming_bus[index]
+        promised_s = np.nan if self.promised_s is None else self.promised_s.item(bus)
+        if not np.isnan(promised_s):
+            self._promised.add(index)
+            return max((promised_s - t_s) / HOUR_S, 0) + _GOING_BACK_H
+        if left_h and index not in self._promised:
+            return max(left_h, _GOING_BACK_H)
+        return _GOING_BACK_H
+
+    def note_strain(self, t_s: float) -> None:
+        """What is shed now is measured no more, so the estimate must keep what was learnt of it."""
+        loads = self._observer.loads
+        load_kva = loads.centre_kva(t_s, self._observer.cold(t_s))
+        for index in self._picture.islands():
+            buses, least, _ = self._measured(index, t_s, load_kva)
+            loads.enlarge(buses, least)
+
+    def note_new_faults(self) -> None:
+        self._promised.clear()
 
     def _cold_at_pickup(self, t_s: float) -> Reals:
         """Dark loads go on cooling while switches move and a source starts."""

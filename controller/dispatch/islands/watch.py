@@ -5,10 +5,11 @@ from math import inf
 
 from ....grid.arrays import Mask
 from ....grid.topology import island, normally_live
-from ....scada.durations import HOUR_S, MINUTE_S
+from ....scada.durations import MINUTE_S
 from ....scada.protocol.islands import SourceStatus
 from ...estimation.observer import Observer
 from ...frontend.picture import Picture
+from ...frontend.sources import lasts_s
 
 _REVIEW_S = 5 * MINUTE_S
 _UNDER_STRAIN_S = MINUTE_S
@@ -76,7 +77,5 @@ class IslandWatch:
     def _is_strained(self, index: int, status: SourceStatus) -> bool:
         if status.state != "forming":
             return False
-        source = self._circuit.forming[index]
-        left_kwh = source.deliverable_kwh(inf if status.stored_kwh is None else status.stored_kwh)
-        runs_out = left_kwh < source.drain_kw(status.output_kw) * _STRAINED_S / HOUR_S
+        runs_out = lasts_s(self._circuit.forming[index], status) < _STRAINED_S
         return runs_out or status.loading > _STRAINED_LOADING

@@ -47,7 +47,9 @@ def _check(islanding: Islanding, operations: Sequence[Operation]) -> Checked:
         gain_kw = islanding.problem.supplied_kw(flow) - islanding.problem.supplied_kw(was)
         figures = gain_kw, flow.v_min_pu, float(flow.loading.max())
         if isinstance(each, Step):
-            steps.append(CheckedStep(each.action, each.branch, each.reason, *figures, at_rest=True))
+            steps.append(
+                CheckedStep(each.action, each.branch, each.reason, *figures, at_rest=gain_kw > 0)
+            )
         else:
             sources.append(
                 SourceStep(each.action, each.source, each.reason, len(steps) + 1, *figures)

@@ -7,7 +7,6 @@ from ....grid.topology import Tree
 from ..plans import Outcome
 from .judging import Islanding
 
-IDLE = "No island"
 _MOST_SOURCES = 3
 
 
@@ -21,7 +20,7 @@ def why_idle(islanding: Islanding, outcome: Outcome, index: int) -> str | None:
     """Why a source on a dark bus holds no island, if something stops it."""
     wanting = ~outcome.flow.live & (islanding.problem.worth_kw > 0)
     why = _obstacle(islanding, outcome, index, wanting)
-    return why and f"{IDLE} of {islanding.circuit.forming[index].id}. {why}"
+    return why and f"{islanding.circuit.forming[index].id} stays idle. {why}"
 
 
 def _obstacle(islanding: Islanding, outcome: Outcome, index: int, dark: Mask) -> str | None:

@@ -115,10 +115,10 @@ class Islanding:
             return replace(island, objection=misplaced)
         output_kw, v_min_pu, strain = self._strain(index, closed, problem.limits)
         lasts_min = self._lasts_min(index, buses, output_kw)
-        share = min(lasts_min / needed_min, 1.0) if needed_min else 1.0
-        objection = (
-            strain or self._on_the_way(index, closed) or self._shortage(index, tree, lasts_min)
-        )
+        enough_min = self._enough_min(index, buses)
+        share = lasts_min / max(needed_min, enough_min) if lasts_min < enough_min else 1.0
+        objection = strain or self._shortage(index, tree, lasts_min)
+        objection = objection or self._on_the_way(index, closed)
         if not objection and problem.network.protection_settings:
             objection = lack_of_reach(problem.network, problem.rules, index, closed)
         figures = {"output_kw": output_kw, "v_min_pu": v_min_pu, "lasts_min": lasts_min}
@@ -183,14 +183,23 @@ class Islanding:
         soon = at_peak_h < self.problem.rules.hold_h or at_mean_h <= 0
         return 60 * float(at_peak_h if soon else at_mean_h)
 
+    def _enough_min(self, index: int, buses: Mask) -> float:
+        """Estimates drift, and what has just been picked up should not be shed for that."""
+        slack, held = self.outlook.slack, self.held.get(index, np.zeros_like(buses))
+        share = 1 + slack if (buses & ~held).any() else 1 - slack * (buses == held).all()
+        return float(share * 60 * self.outlook.stores[index].needed_h)
+
     def _shortage(self, index: int, tree: Tree, lasts_min: float) -> str | None:
         """One that cannot last until the repair must be the least that holds its foremost load."""
         name, needed_min = self.circuit.forming[index].id, 60 * self.outlook.stores[index].needed_h
         least_min = _LEAST_MIN_TO_KEEP if index in self.held else _LEAST_MIN_TO_START
         if not lasts_min:
             return f"{name} is empty"
-        if lasts_min >= needed_min or (lasts_min >= least_min and self._is_least(tree)):
+        enough_min = self._enough_min(index, tree.reached)
+        if lasts_min >= enough_min or (lasts_min >= least_min and self._is_least(tree)):
             return None
+        if lasts_min >= needed_min:
+            return f"{name} would last {lasts_min:,.0f} min, with too little to spare"
         return f"{name} would last {lasts_min:,.0f} min of the {needed_min:,.0f} until the repair"
 
     def _is_least(self, tree: Tree) -> bool:

@@ -39,6 +39,8 @@ class IslandOutlook:
     """What its cold load takes in all, beyond the mean."""
     barred: Mask
     """Where people work under a permit."""
+    slack: float = 0.0
+    """An island that stands may fall this share short of the repair; a wider must outlast it."""
 
     @classmethod
     def of_exact_loads(cls, circuit: Circuit, load_kva: Phasors, needed_h: float) -> Self:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....grid.arrays import Mask
+from ....grid.topology import Tree
 from ....grid.words import buses_named
 from ..plans import CheckedStep, Outcome, SourceStep, Step
 from .judging import Islanding
@@ -16,8 +17,7 @@ Operation = Step | SourceStep
 
 
 def at_present(islanding: Islanding) -> Standing:
-    problem = islanding.problem
-    closed = problem.situation.closed & ~problem.isolating
+    problem, closed = islanding.problem, islanding.problem.situation.closed
     return Standing(problem.circuit, closed, problem.source_pu, islanding.outlook.running)
 
 
@@ -37,14 +37,47 @@ def around_running_sources(islanding: Islanding, steps: Sequence[CheckedStep]) -
         elif standing.meets_another(index):
             standing = stop(index, "It may be joined to another source.")
     for step in steps:
-        for index, why in list(_in_the_way(islanding, standing, step)):
-            standing = stop(index, why)
-        for index in standing.synchronised(step):
-            name = islanding.circuit.forming[index].id
-            step = replace(step, reason=f"{step.reason} {name} synchronises, and hands over.")
-        operations.append(step)
-        standing = standing.after(step)
+        hindered, sequence = dict(_in_the_way(islanding, standing, step)), [step]
+        for index, why in hindered.items():
+            if len(hindered) == 1 and (
+                detour := _by_synchronising(islanding, standing, index, step)
+            ):
+                sequence = detour
+            else:
+                standing = stop(index, why)
+        for each in sequence:
+            names = [islanding.circuit.forming[at].id for at in standing.synchronised(each)]
+            handing_over = "".join(f" {name} synchronises, and hands over." for name in names)
+            operations.append(replace(each, reason=each.reason + handing_over))
+            standing = standing.after(each)
     return operations
+
+
+def _by_synchronising(
+    islanding: Islanding, standing: Standing, index: int, step: CheckedStep
+) -> list[CheckedStep] | None:
+    """Draw back to a switch at which it can synchronise, so that its own bus keeps its supply."""
+    circuit, later = islanding.circuit, standing.after(step)
+    tree, usable = (
+        islanding.tree(index, standing.closed),
+        islanding.problem.movable & circuit.load_break,
+    )
+    ends = [end for end in circuit.ends(circuit.branch_index[step.branch]) if tree.reached[end]]
+    grid = Tree(circuit, later.closed, circuit.sources[standing.source_pu > 0].tolist()).reached
+    if not (islanding.outlook.stores[index].settled and len(ends) == 1 and grid[ends[0]]):
+        return None
+    for branch in tree.path(ends[0]):
+        name, source = circuit.branch_ids[branch], circuit.forming[index]
+        if name in source.synchronising_switches and usable[branch] and not len(tree.spares):
+            why = f"Draws the island of {source.id} back to where it can synchronise."
+            return [
+                replace(
+                    step, action="open", branch=name, reason=why, picked_up_kw=0, at_rest=False
+                ),
+                replace(step, reason="Brings the grid up to the island.", at_rest=False),
+                replace(step, branch=name, reason="Takes over the island.", picked_up_kw=0),
+            ]
+    return None
 
 
 def _in_the_way(islanding: Islanding, standing: Standing, step: Step) -> Iterator[tuple[int, str]]:
