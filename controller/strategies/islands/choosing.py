@@ -1,5 +1,6 @@
 """The best islands on what the grid leaves dark, by branch and bound over the sources."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,12 +9,13 @@ import numpy as np
 from ....grid.arrays import Mask
 from ...restoration.islands.judging import Islanding
 from ...restoration.plans import Outcome
-from .growing import Blocks, Shape
+from .growing import Blocks, Growth, Shape
 
 TIE_KW = 1e-4
-_MOST_TRIALS = 3000
-_BUSES_A_TRIAL = 200
-_LEAST_TRIALS = 60
+# Estimated loads, and large networks, warrant a smaller share of this.
+_WIDTH, _STATES, _FAILURES = 200, 1000, 100
+_LEAST_SHARE, _SMALL_UP_TO_BUSES = 0.1, 50
+_LIGHTER_BY = 0.97
 
 
 class Choice(NamedTuple):
@@ -28,25 +30,36 @@ class Chooser:
     """For one state of the grid's switches. It solves flows only for what could still win."""
 
     def __init__(self, islanding: Islanding, of_grid: Outcome) -> None:
-        self._islanding, self._of_grid = islanding, of_grid
-        free = islanding.open_to_islands & ~of_grid.flow.live
-        self.blocks = Blocks(islanding, free)
-        found = {index: self.blocks.shapes(index) for index in islanding.sources}
-        self._shapes = {index: shapes for index, (shapes, _) in found.items() if shapes}
-        self.complete = all(complete for _, complete in found.values())
+        self._islanding, self._problem, self._of_grid = islanding, islanding.problem, of_grid
+        self._share = min(_SMALL_UP_TO_BUSES / islanding.circuit.bus_count, 1.0)
+        self._share = max(self._share * (not self._problem.situation.estimate), _LEAST_SHARE)
+        self.blocks = Blocks(islanding, islanding.open_to_islands & ~of_grid.flow.live)
+        self.complete = True
         """Whether nothing that could be better was left untried."""
-        weight = max(1, islanding.circuit.bus_count / _BUSES_A_TRIAL)
-        self._trials = max(_MOST_TRIALS / weight, _LEAST_TRIALS) * len(self._shapes)
+        self._shapes: dict[int, list[Shape]] = {}
+        self._own: dict[int, int] = {}
+        for index in islanding.sources:
+            growth = Growth(islanding, self.blocks, index)
+            shapes, complete = growth.shapes(round(_WIDTH * self._share))
+            self.complete &= complete
+            if shapes:
+                self._shapes[index], self._own[index] = shapes, growth.own
         self._weights: dict[tuple[int, frozenset[int]], float | None] = {}
-        self._best = of_grid
+        self._failures, self._too_heavy_kw = Counter[int](), dict.fromkeys(self._shapes, np.inf)
+        self._best, self._chosen = of_grid, list[Choice]()
+        self._to_beat_kw, self._states_left = -np.inf, 0.0
 
     def best(self) -> Outcome:
-        """Sources that cannot meet are settled one group after another."""
-        settled: list[Choice] = []
+        """Sources that cannot meet are settled one group after another.
+
+        A first pass keeps each off the others' buses, as a search that is cut short would seldom
+        come to that.
+        """
         for group in self._groups():
-            self._chosen, self._to_beat_kw = settled, -np.inf
-            self._descend(group, settled)
-            settled = self._chosen
+            settled, self._to_beat_kw = self._chosen, -np.inf
+            for apart in (True, False)[len(group) == 1 :]:
+                self._states_left = _STATES * self._share * len(group)
+                self._descend(group, settled, apart)
         return self._best
 
     def combinations(self, sources: list[int], taken: frozenset[int]) -> Iterator[list[Choice]]:
@@ -70,57 +83,62 @@ class Chooser:
             groups.append((members, reach))
         return [members for members, _ in groups]
 
-    def _descend(self, sources: list[int], chosen: list[Choice]) -> None:
+    def _descend(self, sources: list[int], chosen: list[Choice], apart: bool) -> None:
         so_far_kw = sum(each.weighted_kw for each in chosen)
+        self._states_left -= 1
         if not sources:
             self._consider(chosen, so_far_kw)
             return
+        first, *others = sources
         taken = frozenset().union(*(each.shape.blocks for each in chosen))
-        others_kw = sum(self._shapes[each][0].worth_kw for each in sources[1:])
-        for shape in self._shapes[sources[0]]:
-            if so_far_kw + shape.worth_kw + others_kw < self._to_beat_kw - TIE_KW:
+        taken |= {self._own[each] for each in others if apart} - {self._own[first]}
+        at_most_kw = so_far_kw + sum(self._shapes[each][0].worth_kw for each in others)
+        for shape in self._shapes[first]:
+            if at_most_kw + shape.worth_kw < self._to_beat_kw - TIE_KW or self._is_spent():
                 break
-            if taken.isdisjoint(shape.blocks) and (choice := self._holds(sources[0], shape)):
-                self._descend(sources[1:], [*chosen, choice])
-        if so_far_kw + others_kw >= self._to_beat_kw - TIE_KW:
-            self._descend(sources[1:], chosen)
+            if taken.isdisjoint(shape.blocks) and (choice := self._holds(first, shape)):
+                self._descend(others, [*chosen, choice], apart)
+        if at_most_kw >= self._to_beat_kw - TIE_KW and not self._is_spent():
+            self._descend(others, chosen, apart)
+
+    def _is_spent(self) -> bool:
+        spent = self._states_left < 0 or self._problem.time_is_up.is_set()
+        self.complete &= not spent
+        return spent
 
     def _consider(self, chosen: list[Choice], weighted_kw: float) -> None:
-        if weighted_kw < self._to_beat_kw - TIE_KW or not self._may_try():
+        if weighted_kw < self._to_beat_kw - TIE_KW:
             return
-        closed = self._switched([each.shape for each in chosen])
-        names = [self._islanding.circuit.forming[each.source].id for each in chosen]
-        outcome = self._islanding.problem.assess(closed, names)
+        names = [self._problem.circuit.forming[each.source].id for each in chosen]
+        outcome = self._problem.assess(self._switched([each.shape for each in chosen]), names)
         if outcome.safe:
             self._to_beat_kw = max(self._to_beat_kw, weighted_kw)
             if outcome.merit > self._best.merit:
                 self._best, self._chosen = outcome, chosen
 
     def _holds(self, index: int, shape: Shape) -> Choice | None:
+        """After many failures, only ever lighter shapes are tried."""
         if (key := (index, shape.switches)) not in self._weights:
-            if not (shape.worth_kw > 0 and self._may_try()):
+            if shape.peak_kw >= self._too_heavy_kw[index]:
+                self.complete = False
                 return None
             island = self._islanding.judge(index, self._switched([shape]))
             self._weights[key] = None if island.objection else island.weighted_kw
+            self._failures[index] += bool(island.objection)
+            if island.objection and self._failures[index] > _FAILURES * self._share:
+                self._too_heavy_kw[index] = _LIGHTER_BY * shape.peak_kw
         weighted_kw = self._weights[key]
         return None if weighted_kw is None else Choice(index, shape, weighted_kw)
 
-    def _may_try(self) -> bool:
-        self._trials -= 1
-        allowed = self._trials >= 0 and not self._islanding.problem.time_is_up.is_set()
-        self.complete &= allowed
-        return allowed
-
     def _switched(self, shapes: list[Shape]) -> Mask:
-        problem, closed = self._islanding.problem, self._of_grid.closed.copy()
+        circuit, of_bus, closed = (
+            self._problem.circuit,
+            self.blocks.of_bus,
+            self._of_grid.closed.copy(),
+        )
+        # A switch beside one that cannot be opened parts nothing.
+        parting = self._problem.movable & (of_bus[circuit.from_bus] != of_bus[circuit.to_bus])
         for shape in shapes:
-            own = problem.movable & problem.circuit.touching(self.blocks.buses(shape))
-            inner = own & ~problem.circuit.leaving(self.blocks.buses(shape))
-            # A switch beside one that cannot be opened parts nothing.
-            within = (
-                self.blocks.of_bus[problem.circuit.from_bus]
-                == self.blocks.of_bus[problem.circuit.to_bus]
-            )
-            closed[own & ~(inner & within)] = False
+            closed[parting & circuit.touching(self.blocks.buses(shape.blocks))] = False
             closed[list(shape.switches)] = True
         return closed

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 from ....grid.arrays import Mask
 from ...restoration.islands.judging import Islanding
@@ -13,7 +14,7 @@ from .choosing import TIE_KW, Chooser
 TieSearch = Callable[[Problem, bool], Iterable[Plan]]
 """Offers plans for a problem without islands. The flag is set for all but the first search."""
 
-_MOST_COMBINATIONS = 2000
+_MOST_COMBINATIONS = 500
 _BUSES_OF_ALL_SEARCHES = 2000
 _LEAST_SEARCHES = 4
 
@@ -31,7 +32,7 @@ def with_islands(problem: Problem, plan: Plan) -> Plan:
     Example:
         >>> from relume.controller import Plan, pose, with_islands
         >>> from relume.sim import load_scenario
-        >>> problem = pose(load_scenario("hospital").network, ["HOSPITAL_FAULT"])
+        >>> problem = pose(load_scenario("hospital").network, ["22"])
         >>> with_islands(problem, Plan()).islands
         ('battery',)
     """
@@ -50,6 +51,22 @@ def ties_and_islands(problem: Problem, search: TieSearch) -> Iterator[Plan]:
     yield from _Weighing(problem, problem.islanding, search).plans()
 
 
+class _Contender(NamedTuple):
+    """A choice of islands, beside which ties might be sought."""
+
+    most_kw: float
+    """The weighted load that a plan with it cannot beat."""
+    island_kw: float
+    frees_a_tie: bool
+    """Whether ties alone would supply some of it."""
+    buses: Mask
+
+    @property
+    def promise(self) -> tuple[float, float]:
+        """To set beside the same two figures of an outcome's `merit`."""
+        return round(self.most_kw + TIE_KW / 10, 4), -round(self.island_kw, 4)
+
+
 class _Weighing:
     """Ties are sought again beside each choice of islands that could still win."""
 
@@ -58,71 +75,64 @@ class _Weighing:
         self._reach = problem.tree(problem.start | problem.movable).reached
         self._start = self._best = problem.assess(problem.start)
         self._basis = Plan()
+        """The plan for the grid that the best rests on."""
         self._complete = self._proved = True
 
     def plans(self) -> Iterator[Plan]:
         problem, offers = self._problem, []
-        for plan in self._search(problem.beside(None), False):
+        for plan in self._search(alone := problem.beside(None), False):
             offers.append(plan)
             yield replace(plan, proof=None, notes=() if plan.proof else plan.notes)
-        ties_alone = self._top_up(offers)
+        ties_alone = self._top_up(alone, offers)
         yield _plan_of(problem, self._best, replace(self._basis, proof=None))
         searches = max(_BUSES_OF_ALL_SEARCHES // problem.circuit.bus_count, _LEAST_SEARCHES)
-        searches = _LEAST_SEARCHES if problem.situation.loads.spread.any() else searches
-        for most_kw, island_kw, buses in self._contenders(ties_alone):
-            if (round(most_kw, 4), -round(island_kw, 4)) < self._best.merit[1:3]:
+        searches = _LEAST_SEARCHES if problem.situation.estimate else searches
+        for each in self._contenders(ties_alone):
+            if each.promise < self._best.merit[1:3]:
                 continue
             if (searches := searches - 1) < 0 or problem.time_is_up.is_set():
-                self._complete = False
+                self._complete &= each.promise[0] <= self._best.merit[1] or not each.frees_a_tie
                 break
-            self._top_up(list(self._search(problem.beside(buses), True)), buses)
+            beside = problem.beside(each.buses)
+            self._top_up(beside, list(self._search(beside, True)))
         yield self._conclusion(ties_alone, offers)
 
-    def _top_up(self, offers: list[Plan], reserved: Mask | None = None) -> Outcome:
+    def _top_up(self, posed: Problem, offers: list[Plan]) -> Outcome:
         """Add islands to the best of the `offers`, which is returned as the grid has it."""
-        problem, inner = self._problem, self._problem.beside(reserved)
-        tried = [(inner.what_if(each.open, each.close), each) for each in [Plan(), *offers]]
+        tried = [(posed.what_if(each.open, each.close), each) for each in [Plan(), *offers]]
         outcome, plan = max(reversed(tried), key=lambda each: each[0].merit)
         self._proved &= bool(plan.proof and plan.proof.settles(outcome))
-        if (of_grid := _of_grid(problem, outcome.closed)).safe:
+        if (of_grid := _of_grid(self._problem, outcome.closed)).safe:
             chooser = Chooser(self._islanding, of_grid)
-            if (best := chooser.best()).merit > self._best.merit or not offers or reserved is None:
-                self._best, self._basis = max(best, self._best, key=lambda each: each.merit), plan
+            if (best := chooser.best()).merit >= self._best.merit:
+                self._best, self._basis = best, plan
             self._complete &= chooser.complete
         return of_grid
 
-    def _contenders(self, ties_alone: Outcome) -> list[tuple[float, float, Mask]]:
-        """By choice, the best first: the most that it could supply, its load, and its buses."""
-        problem, islanding, start = self._problem, self._islanding, self._start
-        wanted = self._reach & ~ties_alone.flow.live & (problem.worth_kw > 0)
-        sources = [at for at in islanding.sources if self._reach[problem.circuit.forming_bus[at]]]
-        if not (sources and wanted.any()):
+    def _contenders(self, ties_alone: Outcome) -> list[_Contender]:
+        """The likeliest first. Those that free no tie can at most save an operation."""
+        problem, start, reach = self._problem, self._start, self._reach
+        circuit, dark = problem.circuit, reach & ~start.flow.live
+        sources = [at for at in self._islanding.sources if reach[circuit.forming_bus[at]]]
+        if not (sources and problem.worth_kw[dark & ~ties_alone.flow.live].any()):
             return []
-        chooser, found = (
-            Chooser(islanding, start),
-            dict[frozenset[int], tuple[float, float, Mask]](),
-        )
-        apart = [
-            each
-            for each in self._best.islands
-            if not self._reach[problem.network.bus_index(each.bus)]
-        ]
-        fixed_kw = start.weighted_kw + sum(each.weighted_kw for each in apart)
-        by_ties_kw, dark = (
-            ties_alone.weighted_kw - start.weighted_kw,
-            self._reach & ~start.flow.live,
-        )
+        apart = [each for each in self._best.islands if not reach[circuit.bus_index[each.bus]]]
+        by_ties_kw = ties_alone.weighted_kw - start.weighted_kw
+        chooser, found = Chooser(self._islanding, start), dict[frozenset[int], _Contender]()
         combinations = list(islice(chooser.combinations(sources, frozenset()), _MOST_COMBINATIONS))
         for chosen in filter(None, combinations):
             blocks = frozenset().union(*(each.shape.blocks for each in chosen))
-            buses = chooser.blocks.buses(chosen[0].shape._replace(blocks=blocks))
-            most_kw = fixed_kw + sum(each.weighted_kw for each in chosen)
+            buses = chooser.blocks.buses(blocks)
+            most_kw = start.weighted_kw + sum(each.weighted_kw for each in (*apart, *chosen))
             most_kw += min(by_ties_kw, problem.worth_kw[dark & ~buses].sum())
-            # Where the ties take none of it, they have been sought already.
-            if (buses & ties_alone.flow.live).any() and most_kw > found.get(blocks, (0,))[0]:
-                found[blocks] = most_kw + TIE_KW / 10, float(problem.demand_kw[buses].sum()), buses
+            island_kw = problem.demand_kw[buses].sum() + sum(each.supplied_kw for each in apart)
+            if blocks not in found or most_kw > found[blocks].most_kw:
+                frees = bool((buses & ties_alone.flow.live).any())
+                found[blocks] = _Contender(most_kw, float(island_kw), frees, buses)
         self._complete &= chooser.complete and len(combinations) < _MOST_COMBINATIONS
-        return sorted(found.values(), key=lambda each: (-round(each[0], 4), each[1]))
+        return sorted(
+            found.values(), key=lambda each: (each.frees_a_tie, each.promise), reverse=True
+        )
 
     def _conclusion(self, ties_alone: Outcome, offers: list[Plan]) -> Plan:
         problem, best = self._problem, self._best
