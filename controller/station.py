@@ -10,8 +10,9 @@ from ..scada.protocol import messages as wire
 from ..scada.protocol.scans import Heard
 from .core import Controller
 from .dispatch.execution import Execution, Progress
+from .dispatch.islands.commanding import SourceExecution
 from .frontend.voice import Voice
-from .restoration.plans import Step
+from .restoration.plans import SourceStep, Step
 
 
 class Station:
@@ -25,6 +26,8 @@ class Station:
         self.watcher, self.picture = watcher, watcher.picture
         self.tagged_sites: set[Site] = set()
         self.executions: dict[int, Execution] = {}
+        self.commanding: dict[int, SourceExecution] = {}
+        """By forming source."""
         self._voice = Voice(birth.speed)
 
     @property
@@ -33,7 +36,9 @@ class Station:
 
     @property
     def wake_at_s(self) -> float | None:
-        under_way = (each.wake_at_s for each in self.executions.values())
+        under_way = (
+            each.wake_at_s for each in (*self.executions.values(), *self.commanding.values())
+        )
         soonest_s = min([self.watcher.wake_at_s or inf, *under_way])
         return None if soonest_s == inf else soonest_s
 
@@ -46,6 +51,11 @@ class Station:
         execution = Execution(step, self.picture, t_s, self._voice.retry_s, careful=False, by=by)
         if self.executions.setdefault(execution.branch, execution) is not execution:
             raise InputError(f"{step.branch} is still carrying out a command.")
+
+    def run_source(self, t_s: float, step: SourceStep, by: str) -> None:
+        if (index := self._circuit.forming_index[step.source]) in self.commanding:
+            raise InputError(f"{step.source} is still carrying out a command.")
+        self.commanding[index] = SourceExecution(step, self.picture, t_s, self._voice.retry_s, by)
 
     def take_charge(self) -> None:
         self._voice.send(wire.TakeCharge())
@@ -77,6 +87,11 @@ class Station:
                 self._voice.send(*execution.prod(t_s))
             else:
                 self._conclude(self.executions.pop(branch), progress)
+        for index, commanding in list(self.commanding.items()):
+            if (progress := commanding.progress(t_s)) == "waiting":
+                self._voice.send(*commanding.prod(t_s))
+            else:
+                self._conclude_source(self.commanding.pop(index), progress)
 
     def _hear(self, message: Heard) -> None:
         if type(message) is wire.Ack and message.client == self._client:
@@ -88,3 +103,6 @@ class Station:
 
     def _conclude(self, execution: Execution, progress: Progress) -> None:
         """For a subclass to note what has come of a command."""
+
+    def _conclude_source(self, commanding: SourceExecution, progress: Progress) -> None:
+        """Likewise."""

@@ -8,15 +8,18 @@ from typing import Literal
 from ...controller.core import Controller
 from ...controller.dispatch.execution import Execution, Progress
 from ...controller.dispatch.fault_search import FaultSearch
+from ...controller.dispatch.islands.commanding import SourceExecution
 from ...controller.estimation.fuzzy import Fuzzies, Fuzzy
 from ...controller.estimation.state import State
 from ...controller.station import Station
 from ...grid.faults import Indication, Site
 from ...grid.topology import normally_live
+from ...scada.protocol.islands import SourceRefusal, SourceStatus
 from ...scada.protocol.messages import CONTROLLER, Birth, Call, ControlMessage, Refusal, Trip
 from ...scada.protocol.scans import Heard
 
 Result = Literal["done", "tripped", "stuck", "no_answer"] | Refusal
+SourceResult = Literal["done", "no_answer"] | SourceRefusal
 
 _CALLS_KEPT = 1000
 
@@ -53,6 +56,8 @@ class ScadaView:
     calls: tuple[tuple[float, str], ...]
     """The second and the bus of each of the last 1,000 calls from customers."""
     _state: State | None = field(repr=False, compare=False)
+    forming_sources: dict[str, SourceStatus] = field(default_factory=dict)
+    """The latest that each has said: its `state`, `stored_kwh`, `output_kw` and more."""
 
     @property
     def estimated_loads_kva(self) -> dict[str, Fuzzy]:
@@ -76,6 +81,7 @@ class Panel(Station):
     def __init__(self, birth: Birth, controller: Controller) -> None:
         super().__init__(birth, controller, CONTROLLER)
         self.results: dict[int, Result] = {}
+        self.source_results: dict[int, SourceResult] = {}
         self._calls: deque[tuple[float, str]] = deque(maxlen=_CALLS_KEPT)
         self._calls_heard = 0
         self._search: FaultSearch | None = None
@@ -109,7 +115,11 @@ class Panel(Station):
         )
         crews = frozenset(picture.found), picture.attendance.branches
         overloads = tuple(self.watcher.observer.overloaded)
-        supply = picture.closed.tobytes(), (picture.source_pu > 0).tobytes()
+        supply = (
+            picture.closed.tobytes(),
+            (picture.source_pu > 0).tobytes(),
+            picture.sources.forming,
+        )
         return supply, alarms, crews, overloads, self.suspected, self._calls_heard
 
     def view(self, t_s: float) -> ScadaView:
@@ -137,6 +147,7 @@ class Panel(Station):
             crew_at=picture.attendance.branches,
             calls=tuple(self._calls),
             _state=self.watcher.observer.state,
+            forming_sources={each.source: each for each in picture.sources.statuses.values()},
         )
 
     def _named(self, sites: Iterable[Site]) -> tuple[tuple[str, str], ...]:
@@ -155,6 +166,10 @@ class Panel(Station):
         results: dict[Progress, Result] = {"stuck": "stuck", "unknown": "no_answer"}
         result = results.get(progress, "done" if stayed else "tripped")
         self.results[execution.branch] = execution.refusal or result
+
+    def _conclude_source(self, commanding: SourceExecution, progress: Progress) -> None:
+        answered = "no_answer" if progress == "unknown" else "done"
+        self.source_results[commanding.index] = commanding.refusal or answered
 
 
 def _by_name(names: list[str], values: Fuzzies) -> dict[str, Fuzzy]:

@@ -9,19 +9,20 @@ from typing import Self, get_args
 
 from ...controller.core import Controller
 from ...controller.dispatch.crews.rules import DispatchRule, load_rule
-from ...controller.restoration.plans import Step
+from ...controller.restoration.plans import SourceStep, Step
 from ...controller.strategies import Strategy
 from ...controller.strategies.loading import load_strategy
 from ...grid.errors import InputError, unknown
 from ...grid.faults import Site
 from ...scada.durations import parse_duration
+from ...scada.protocol.islands import SourceAction
 from ...scada.protocol.messages import Action, Birth
 from ...scada.protocol.session import Session
 from ...scada.transport.links import MemoryLink
 from ...sim.clocks import Lockstep, Stop
 from ...sim.events import Listener
 from ...sim.scenario.loading import Scenario, load_scenario
-from .panel import Panel, Result, ScadaView
+from .panel import Panel, Result, ScadaView, SourceResult
 from .playing import Play
 from .record import Header, new_run_id
 from .scores import Scores
@@ -145,6 +146,29 @@ class SteppedRun:
         self._do(lambda run: run._operate(row, step))
         return self._panel.results.get(row, "no_answer")
 
+    def run_source(self, source: str, action: SourceAction) -> SourceResult:
+        """Start or stop a forming source, and let time pass until it has answered.
+
+        A start takes the source's own time after that. No plan check stands in the way.
+
+        Args:
+            source: Its id.
+            action: `start` or `stop`.
+
+        Returns:
+            `done`; `no_answer`; or its reason to refuse, such as `live_bus` or `empty`.
+
+        Raises:
+            InputError: There is no such source or action.
+        """
+        network = self.scenario.network
+        index = network.forming_index(source)
+        if action not in get_args(SourceAction):
+            raise InputError(unknown("action", str(action), get_args(SourceAction)))
+        step = SourceStep(action, network.forming_sources[index].id, "")
+        self._do(lambda run: run._run_source(index, step))
+        return self._panel.source_results.get(index, "no_answer")
+
     def send_crew(self, *branches: str) -> None:
         """Send a crew to the switches `branches`. Once it is there, they obey `operate`.
 
@@ -251,6 +275,14 @@ class SteppedRun:
         self._simulation.exchange()
         if row in panel.executions:
             self._advance(self._simulation.end_s, lambda: row not in panel.executions)
+
+    def _run_source(self, index: int, step: SourceStep) -> None:
+        panel = self._panel
+        panel.source_results.pop(index, None)
+        panel.run_source(self.t_s, step, _BY)
+        self._simulation.exchange()
+        if index in panel.commanding:
+            self._advance(self._simulation.end_s, lambda: index not in panel.commanding)
 
 
 def start(

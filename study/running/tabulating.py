@@ -32,6 +32,7 @@ _STATE = {
     "v_min_pu": float,
     "max_loading": float,
     "within_limits": bool,
+    "island_kw": float,
 }
 _BELIEF = ["estimated_demand_kw", "demand_spread_kw", "estimated_v_min_pu", "v_min_spread_pu"]
 
