@@ -1,6 +1,6 @@
 """A network and its state, in the form that `templates/diagram.js` draws."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -26,6 +26,8 @@ Badge = Literal[
     "moving",
     "new",
     "generator",
+    "standby",
+    "forming",
     "call",
     "patrol",
     "work",
@@ -90,6 +92,12 @@ def _lettered(
             {(badge, site.kind, int(site.row)) for badge, sites in badges.items() for site in sites}
         ),
     }
+
+
+def of_forming_sources(circuit: Circuit, forming: Collection[int]) -> Badges:
+    sites = [Site("bus", bus) for bus in circuit.forming_bus.tolist()]
+    holding = {sites[index] for index in forming}
+    return {"forming": holding, "standby": set(sites) - holding}
 
 
 def on_branches(rows: Iterable[int]) -> list[Site]:

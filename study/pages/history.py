@@ -5,7 +5,7 @@ from typing import Any
 from ...grid.network import Network
 from ...sim.events import Event
 from ..running.true_state import TrueState
-from .drawing import Badges, marks, on_branches
+from .drawing import Badges, marks, of_forming_sources, on_branches
 
 
 class History:
@@ -33,5 +33,6 @@ def frame(state: TrueState) -> dict[str, Any]:
         "tripped": on_branches(state.tripped),
         "fault": state.faults,
         "work": map(state.site_of, state.jobs.values()),
+        **of_forming_sources(state.circuit, state.forming),
     }
     return marks(state.circuit, state.closed, state.live, badges)

@@ -13,6 +13,7 @@ from ..running.record import Header, Record
 from ..running.scores import Scorer
 from ..running.timeline import narrate, score_facts
 from ..running.true_state import TrueState
+from .charge import charge_charts
 from .charts import Chart, chart, thinned, when
 from .coordination import time_current_charts
 from .crew_timeline import crew_timeline, stints
@@ -35,6 +36,7 @@ def of_run(record: Record) -> dict[str, Any]:
         maps.append(("Time without supply", worst[0]))
         beside = worst[1]
     moves = (events.Faulted, events.Repaired, events.Tripped, events.Switched, events.Violation)
+    moves += (events.SourceChanged,)
     told = (narrate(each, network, header.start) for each in story if isinstance(each, moves))
     lines = [[f"{each.when:%F %T}", each.text] for each in told if each]
     heading = f"Switching: {min(len(lines), _MOST_LINES):,} of {len(lines):,} events"
@@ -48,6 +50,7 @@ def of_run(record: Record) -> dict[str, Any]:
     if not any(isinstance(each, events.Ended) and each.reason == "finished" for each in story):
         title += " (unfinished)"
     charts = _restoration_charts(header, story) + _run_charts(header, story)
+    charts += charge_charts(header, story)
     charts += time_current_charts(network, story)
     return {
         "title": title,

@@ -32,6 +32,8 @@ class TrueState:
         """The places of temporary faults, until supply is back there."""
         self.groups: dict[int, int] = {}
         """The setting group of each device that has been told one."""
+        self.forming: set[int] = set()
+        """The forming sources that hold an island."""
         self.jobs: dict[str, events.Permitted] = {}
         """The latest stage of each permit that has not been released."""
 
@@ -55,7 +57,7 @@ class TrueState:
         """Those that closed switches join to a source, as they are before protection acts."""
         if not (sites := sorted(sites)):
             return []
-        live = Tree(self.circuit, self.closed).reached
+        live = Tree(self.circuit, self.closed, self._roots()).reached
         return [site for site in sites if live[site.buses(self.circuit, self.closed)].any()]
 
     def follow(self, event: events.Event) -> bool:
@@ -68,6 +70,9 @@ class TrueState:
             case events.Regrouped():
                 self.groups[self.circuit.branch_index[event.branch]] = event.group
                 return False
+            case events.SourceChanged():
+                index = self.circuit.forming_index[event.source]
+                (self.forming.add if event.state == "forming" else self.forming.discard)(index)
             case events.Stuck():
                 self.stuck[self.circuit.branch_index[event.branch]] = True
             case events.SupplyLost():
@@ -98,6 +103,9 @@ class TrueState:
             case _:
                 return False
         return True
+
+    def _roots(self) -> list[int]:
+        return [*self.circuit.sources, *self.circuit.forming_bus[sorted(self.forming)]]
 
     def _move(self, event: events.Switched | events.Tripped | events.Reclosed) -> None:
         branch, trips = self.circuit.branch_index[event.branch], isinstance(event, events.Tripped)

@@ -91,12 +91,13 @@ function sectionAround(site) {
  */
 function traceToSource(site, marks) {
   const isClosed = (branch) => markOf(marks, branch) !== "o", isLive = (bus) => markOf(marks, bus) !== "d";
+  const isForming = (bus) => marks.badges.some(([badge, , row]) => badge === "forming" && row === bus.row);
   const trace = { branches: new Set(), sources: new Set(), cutOff: new Set(), bounds: new Set() };
   const isClosedBranch = site.kind === "branch" && isClosed(site);
   if (isClosedBranch) trace.branches.add(site);
   for (const start of isClosedBranch ? [site.ends[0]] : endsOf(site)) {
     const reached = spread([start], (branch) => isClosed(branch) && branch.ends.every((bus) => isLive(bus) === isLive(start)));
-    const source = [...reached.keys()].find((bus) => bus.role === "source" && isLive(bus));
+    const source = [...reached.keys()].find((bus) => (bus.role === "source" || isForming(bus)) && isLive(bus));
     if (source) {
       trace.sources.add(source);
       for (let bus = source; bus !== start; bus = farEnd(reached.get(bus), bus)) trace.branches.add(reached.get(bus));
