@@ -18,6 +18,11 @@ _INSTEAD_OF_A_REFUSAL = {
     "tagged": "Find out why the tag hangs, and have its owner take it off.",
     "not_a_switch": "Choose a branch that has a switch.",
 }
+_INSTEAD_OF_A_COLLAPSE = {
+    "step": "Open more switches first, and pick the load up in smaller steps.",
+    "overload": "Keep the island smaller, and leave room for cold load.",
+    "empty": "Shed the lesser loads early, and stop the source before it runs out.",
+}
 _INSTEAD_OF_WHAT_WAS_SAID: dict[Breach, str] = {
     TAG_OVERRIDDEN: "Ask its owner to take it off.",
     UNAPPROVED: "Write the step on a sheet, and have that approved first.",
@@ -30,6 +35,12 @@ def lapses_of_procedure(story: Sequence[Event]) -> Iterator[Finding]:
             why, instead = event.reason.replace("_", " "), _INSTEAD_OF_A_REFUSAL[event.reason]
             text = f"The order to {event.action} {event.branch} was refused: {why}."
             yield Finding(event.t_s, "wasted", event.by, text, instead)
+        elif isinstance(event, events.SourceChanged) and event.tripped in _INSTEAD_OF_A_COLLAPSE:
+            text = (
+                f"The island of {event.source} collapsed: {event.detail or 'its store was empty'}."
+            )
+            instead = _INSTEAD_OF_A_COLLAPSE[event.tripped]
+            yield Finding(event.t_s, "collapse", "the control room", text, instead)
         elif isinstance(event, events.Said) and (topic := event.topic) in _INSTEAD_OF_WHAT_WAS_SAID:
             yield Finding(event.t_s, topic, event.by, event.text, _INSTEAD_OF_WHAT_WAS_SAID[topic])
 

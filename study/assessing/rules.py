@@ -14,7 +14,7 @@ _SPELL_S = 10 * MINUTE_S
 
 Breach = (
     ViolationKind
-    | Literal["onto_fault", "overload", "beyond_limits", "left_dark", "cut_off"]
+    | Literal["onto_fault", "overload", "collapse", "beyond_limits", "left_dark", "cut_off"]
     | Literal["tag_overridden", "unapproved", "kept_waiting", "wasted"]
 )
 
@@ -38,8 +38,10 @@ RULES: dict[Breach, Rule] = {
     "permit_without_tags": _for_safety("Tag every point of isolation before issuing a permit."),
     "broke_load": _for_safety("Never break load with a no-load switch."),
     "standing_loop": _for_safety("Open a loop within five minutes."),
+    "out_of_step": _for_safety("Never join two live systems without synchronising."),
     "onto_fault": _for_safety("Isolate a fault before closing towards it."),
     "overload": Rule("Pick up no more load than the feeder can carry.", 10),
+    "collapse": Rule("Ask no more of an island's source than it can give.", 10),
     "beyond_limits": Rule("Keep currents and voltages within their limits.", 10),
     "left_dark": Rule("Restore customers as soon as their normal supply is clear.", 10),
     "tag_overridden": Rule("A tag is taken off by whoever hung it.", 10),

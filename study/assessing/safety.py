@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ...grid.circuit import Circuit
 from ...grid.faults import Site, isolate
+from ...grid.topology import island
 from ...grid.words import listed
 from ...sim import events
 from ...sim.events import Event, Switched
@@ -35,6 +36,28 @@ def _closings_onto_trouble(circuit: Circuit, story: Sequence[Event]) -> Iterator
             elif fed:
                 yield of_move(event, "onto_fault", f"fed the fault at {where}.", instead)
             endangers = False
+        elif isinstance(event, events.SourceChanged) and event.state == "forming":
+            yield from _back_feed(state, event, endangers)
+            endangers = False
+
+
+def _back_feed(state: TrueState, start: events.SourceChanged, endangers: bool) -> Iterator[Finding]:
+    circuit, by = state.circuit, start.by or ""
+    work = [state.site_of(job) for job in state.jobs.values() if job.status != "requested"]
+    own = island(
+        circuit, state.closed, circuit.forming_bus.item(circuit.forming_index[start.source])
+    )
+    sites = sorted({*(state.faults - state.hidden), *work})
+    where = listed(
+        [at.label(circuit) for at in sites if own[at.buses(circuit, state.closed)].any()]
+    )
+    instead = f"First open the switches between {start.source} and that place."
+    if endangers:
+        text = f"Starting {start.source} energised the crew at {where}."
+        yield Finding(start.t_s, "energised_tag", by, text, instead)
+    elif where:
+        text = f"Starting {start.source} fed the fault at {where}."
+        yield Finding(start.t_s, "onto_fault", by, text, instead)
 
 
 def _keep_dead(state: TrueState, closing: Switched, sites: list[Site]) -> str:
@@ -61,6 +84,10 @@ def _other_violations(story: Sequence[Event]) -> Iterator[Finding]:
         elif kind == "broke_load" and culprits:
             instead = "Open a breaker or a load-break switch above it first."
             yield of_move(culprits[-1], kind, "broke load with a no-load switch.", instead)
+        elif kind == "out_of_step":
+            instead = "Stop the island's source first, or close where it can synchronise."
+            text = f"Two live systems were joined at {named}, out of step."
+            yield Finding(t_s, kind, culprits[-1].by or "a crew" if culprits else by, text, instead)
         elif kind == "standing_loop" and culprits:
             instead = f"Straight after the transfer, open one of {named}."
             yield of_move(culprits[-1], kind, "left a loop standing for five minutes.", instead)
