@@ -143,7 +143,10 @@ def _describe(source: str, as_json: bool) -> None:
         print_json(about | counts | {"losses_kw": flow.losses_kw} | remarks)
         return
     facts["Network"] = network.name
-    facts |= {name.capitalize().replace("_kw", ", kW"): f"{n:,.0f}" for name, n in counts.items()}
+    facts |= {
+        name.capitalize().replace("_kw", ", kW").replace("_", " "): f"{n:,.0f}"
+        for name, n in counts.items()
+    }
     print_facts(facts | (flow_facts(flow) if flow.converged else {}))
     for title, lines in ({"source": [network.credit]} | remarks).items():
         if any(lines):
@@ -172,6 +175,7 @@ def _counts(network: Network) -> dict[str, float]:
     return {
         "buses": circuit.bus_count,
         "sources": len(circuit.sources),
+        **({"forming_sources": len(circuit.forming)} if circuit.forming else {}),
         "branches": circuit.branch_count,
         "transformers": int(circuit.transforms.sum()),
         "regulators": len(network.regulators),

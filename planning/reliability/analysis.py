@@ -82,6 +82,8 @@ def _assumed(network: Network, basis: Basis, effects: list[Effect]) -> list[str]
             "The nearest device clears a fault on all phases, whatever the curves. A fuse with "
             "settings is saved only by a recloser with fast ones."
         )
+    if names := [each.id for each in network.forming_sources]:
+        said.append(f"No island is formed, by {listed(names)}. A scenario's years do form them.")
     is_line = circuit.normally_closed & (geography_of(network).length_km > _SHORTEST_LINE_KM)
     if names := circuit.name_branches(is_line & circuit.switch & ~circuit.fuse):
         said.append(f"A line with a switch is cut out at both ends: {listed(names)}.")

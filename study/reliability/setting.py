@@ -17,6 +17,7 @@ def year_of_network(network: Network, basis: Basis) -> tuple[Scenario, list[str]
     steady = {"consumer_class": "constant", "generator_kw": 0.0, "generator_kvar": 0.0}
     fields = {key: getattr(network, key) for key in Network.model_fields}
     fields["buses"] = [bus.model_copy(update=steady) for bus in network.buses]
+    fields["forming_sources"] = ()
     fields["loads"] = [each for each in network.loads if each.kind != "generator"]
     scenario = make_scenario(
         Network.model_validate(fields),
