@@ -5,12 +5,13 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from ..grid.model import Model, Name
+from ..scada.protocol.islands import SourceAction
 from ..scada.protocol.messages import Action
 
 INSTRUCTOR = "instructor"
 """The name under which the instructor acts, and which no trainee may take."""
 
-StepAction = Literal["open", "close", "hang_tag", "remove_tag"]
+StepAction = Literal["open", "close", "hang_tag", "remove_tag", "start", "stop"]
 Text = Annotated[str, Field(max_length=500)]
 
 
@@ -40,6 +41,14 @@ class Switch(Model):
 
     do: Literal["operate"]
     action: Action
+    id: Name
+
+
+class RunSource(Model):
+    """Starts or stops a forming source now."""
+
+    do: Literal["run_source"]
+    action: SourceAction
     id: Name
 
 
@@ -160,7 +169,8 @@ class Rewind(Model):
     t_s: float = Field(ge=0)
 
 
-DeskAction = Switch | SelectGroup | AddStep | AtPlace | Numbered | OnStep | OnSheet | ApproveSheet
+_AtOnce = Switch | RunSource | SelectGroup
+DeskAction = _AtOnce | AddStep | AtPlace | Numbered | OnStep | OnSheet | ApproveSheet
 Staging = Inject | Tell | Hints
 """What changes the task itself, and so befalls the yardsticks too."""
 Played = DeskAction | Staging | TakeNote

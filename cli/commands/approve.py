@@ -32,9 +32,11 @@ class _Prompt:
 
     def step(self, t_s: float, messages: Sequence[Heard]) -> list[ControlMessage]:
         proposals = [message for message in messages if isinstance(message, Proposal)]
-        if not (proposals and proposals[-1].steps) or proposals[-1] == self._answered:
+        if not (proposals and proposals[-1].stands) or proposals[-1] == self._answered:
             return []
         self._answered = proposal = proposals[-1]
-        print_table(["Step", "Why"], [(f"{s.action} {s.branch}", s.reason) for s in proposal.steps])
+        print_table(
+            ["Step", "Why"], [(f"{action} {name}", why) for action, name, why in proposal.sequence]
+        )
         approved = self._yes or typer.confirm(f"Approve proposal {proposal.id}?")
         return [Verdict(proposal=proposal.id, approved=approved)]

@@ -1,6 +1,7 @@
 """Watching the controller carry out a proposal that the desk has approved."""
 
 from ...controller.frontend.picture import Picture
+from ...grid.faults import Site
 from ...scada.durations import MINUTE_S
 from ...scada.protocol import messages as wire
 from ...scada.protocol.scans import Heard
@@ -22,7 +23,7 @@ class ApprovedOrder:
             case wire.Ack(client=wire.CONTROLLER, status="failed" | "refused"):
                 if message.t_s >= self._since_s:
                     self._trouble = message.reason or "it does not move"
-            case wire.Proposal() if message.steps:
+            case wire.Proposal() if message.stands:
                 self._trouble = self._trouble or "the controller has dropped the order"
             case _:
                 pass
@@ -31,11 +32,10 @@ class ApprovedOrder:
         """The step that has just failed, if any, and why. The controller takes none after it."""
         picture = self._picture
         for step in self._sheet.remaining:
-            branch = picture.circuit.branch_index[step.branch]
-            if picture.closed[branch] == (step.action == "close"):
+            if self._is_done(step):
                 step.come_to("done", t_s, wire.CONTROLLER)
                 self._since_s = t_s
-            elif why := self._why_it_failed(branch, t_s):
+            elif why := self._why_it_failed(step.site(picture.circuit), t_s):
                 for later in self._sheet.remaining[1:]:
                     later.come_to("skipped", t_s, wire.CONTROLLER)
                 return step, why
@@ -44,8 +44,15 @@ class ApprovedOrder:
                 return None
         return None
 
-    def _why_it_failed(self, branch: int, t_s: float) -> str | None:
-        status = self._picture.unusual.get(branch)
+    def _is_done(self, step: SheetStep) -> bool:
+        picture, circuit = self._picture, self._picture.circuit
+        if step.action in ("start", "stop"):
+            status = picture.sources.statuses.get(circuit.forming_index[step.branch])
+            return bool(status and (status.state == "standby") == (step.action == "stop"))
+        return picture.closed[circuit.branch_index[step.branch]] == (step.action == "close")
+
+    def _why_it_failed(self, site: Site, t_s: float) -> str | None:
+        status = self._picture.unusual.get(site.row) if site.kind == "branch" else None
         if status and status.tripped and (status.flagged_s or 0) > self._since_s:
             return "it tripped again"
         return self._trouble or ("no answer" if t_s - self._since_s > _PATIENCE_S else None)

@@ -7,7 +7,8 @@ from typing import Literal
 from ...controller.core import Controller
 from ...controller.dispatch.execution import Execution, Progress
 from ...controller.dispatch.groups import GroupSelector
-from ...controller.restoration.plans import Step
+from ...controller.dispatch.islands.commanding import SourceExecution
+from ...controller.restoration.plans import SourceStep, Step
 from ...controller.station import Station
 from ...grid.errors import InputError
 from ...grid.faults import Site
@@ -23,6 +24,7 @@ from ..actions import (
     Numbered,
     OnSheet,
     OnStep,
+    RunSource,
     SelectGroup,
     Switch,
 )
@@ -55,6 +57,7 @@ class Desk(Station):
         """The last proposal that the trainees have asked to see."""
         self._approved: ApprovedOrder | None = None
         self._switching: dict[int, SheetStep] = {}
+        self._running: dict[str, SheetStep] = {}
         self._tagging: dict[str, SheetStep] = {}
         self._voice.send(wire.TakeCharge(staffed=True))
 
@@ -91,8 +94,12 @@ class Desk(Station):
         match action:
             case Switch():
                 self._switch(who, Step(action.action, self._switch_id(action.id), ""), False)
+            case RunSource():
+                self._run(who, SourceStep(action.action, self._source_id(action.id), ""), False)
             case SelectGroup():
                 self._select_group(who, self.birth.network.branch_index(action.id), action.group)
+            case AddStep(action="start" | "stop"):
+                self.sheets.write(action.action, self._source_id(action.id), action.reason, who)
             case AddStep():
                 self.sheets.write(action.action, self._switch_id(action.id), action.reason, who)
             case AtPlace(do="patrol"):
@@ -131,8 +138,18 @@ class Desk(Station):
 
     def _switch(self, who: str, step: Step, approved: bool) -> None:
         self.operate(self.t_s, step, who)
+        self._note_approval(who, step, approved)
+
+    def _source_id(self, name: str) -> str:
+        return self._circuit.forming[self.birth.network.forming_index(name)].id
+
+    def _run(self, who: str, step: SourceStep, approved: bool) -> None:
+        self.run_source(self.t_s, step, who)
+        self._note_approval(who, step, approved)
+
+    def _note_approval(self, who: str, step: Step | SourceStep, approved: bool) -> None:
         if self.approved_sheets and not approved:
-            text = f"{who} orders {step.branch} to {step.action}, by no approved sheet."
+            text = f"{who} orders {step.target} to {step.action}, by no approved sheet."
             self._voice.say(wire.UNAPPROVED, text)
 
     def _select_group(self, who: str, branch: int, group: int) -> None:
@@ -165,7 +182,10 @@ class Desk(Station):
 
     def _on_step(self, who: str, action: OnStep) -> None:
         sheet = self.sheets.open
-        if (step := sheet.step(action.id)) is None or step in self._switching.values():
+        if (step := sheet.step(action.id)) is None or step in (
+            *self._switching.values(),
+            *self._running.values(),
+        ):
             return
         if sheet.by_controller:
             raise InputError("This sheet is the controller's. Write one of your own.")
@@ -180,6 +200,9 @@ class Desk(Station):
         if step.action == "open" or step.action == "close":
             self._switch(who, Step(step.action, step.branch, step.reason), approved)
             self._switching[self.switch(step.branch)] = step
+        elif step.action == "start" or step.action == "stop":
+            self._run(who, SourceStep(step.action, step.branch, step.reason), approved)
+            self._running[step.branch] = step
         else:
             self._tag(who, step.branch, step.action == "hang_tag", step.reason, may_override=False)
             self._tagging[step.branch] = step
@@ -202,7 +225,8 @@ class Desk(Station):
         manual = (
             step.branch
             for step in self.sheets.open.remaining
-            if not self._circuit.remote[self.switch(step.branch)]
+            if (site := step.site(self._circuit)).kind == "branch"
+            and not self._circuit.remote[site.row]
         )
         names = tuple(dict.fromkeys([branch, *manual]))
         text = f"{who} sends a crew to switch {', '.join(names)}."
@@ -228,10 +252,7 @@ class Desk(Station):
 
     def _copy_to_a_sheet(self, who: str, proposal: wire.Proposal, by_controller: bool) -> None:
         sheet = self.sheets.turn_to_blank()
-        sheet.steps = [
-            self.sheets.new_step(step.action, step.branch, step.reason, wire.CONTROLLER)
-            for step in proposal.steps
-        ]
+        sheet.steps = [self.sheets.new_step(*each, wire.CONTROLLER) for each in proposal.sequence]
         if by_controller:
             sheet.by_controller = True
             sheet.approve(who, self.t_s)
@@ -249,7 +270,8 @@ class Desk(Station):
             self._approved.hear(message)
         if isinstance(message, wire.Proposal):
             known = all(step.branch in self._circuit.branch_index for step in message.steps)
-            self._proposal = message if message.steps and known else None
+            known &= all(step.source in self._circuit.forming_index for step in message.sources)
+            self._proposal = message if message.stands and known else None
         elif isinstance(message, wire.Tag) and (step := self._tagging.pop(message.branch, None)):
             if message.hung != (step.action == "hang_tag"):
                 self._fail(step, "the field has refused")
@@ -268,8 +290,16 @@ class Desk(Station):
         else:
             step.come_to("done", self.t_s)
 
+    def _conclude_source(self, commanding: SourceExecution, progress: Progress) -> None:
+        action, source = commanding.step.action, commanding.step.source
+        step = self._running.pop(source, SheetStep("", action, source, "", ""))
+        if progress == "done":
+            step.come_to("done", self.t_s)
+        else:
+            self._fail(step, commanding.refusal or "no answer")
+
     def _fail(self, step: SheetStep, why: str) -> None:
         step.come_to("failed", self.t_s)
         step.failure = why.replace("_", " ")
-        site = Site("branch", self.switch(step.branch))
+        site = step.site(self._circuit)
         self.alarms.sound(self.t_s, "warning", f"Failed to {step}: {step.failure}.", site)

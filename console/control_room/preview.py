@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ...controller.location.indicators import FaultLocator
 from ...controller.old_violations import limits_after
 from ...controller.restoration.hazards import Hazard, Move, hazards
+from ...controller.restoration.plans import SourceStep, Step
 from ...controller.restoration.protection import HAIR, Protection, protection_of
 from ...grid.arrays import Mask
 from ...grid.faults import Site
@@ -16,6 +17,7 @@ from ...grid.topology import normally_live
 from ...grid.words import buses_named, counted
 from ..actions import StepAction
 from .desk import Desk
+from .island_preview import IslandPreview
 
 _LEAD_INS = {
     "phase": "it must not parallel: ",
@@ -39,6 +41,8 @@ class Preview(NamedTuple):
     closed: Mask
     live: Mask
     tagged: Mask
+    running: frozenset[int]
+    """The forming sources."""
 
 
 def preview(desk: Desk, t_s: float, steps: Iterable[tuple[StepAction, str]]) -> Iterator[Preview]:
@@ -49,7 +53,8 @@ def preview(desk: Desk, t_s: float, steps: Iterable[tuple[StepAction, str]]) -> 
     locator.accept(locator.diagnoses() if desk.hints else [])
     faults, work = locator.faults(), {*desk.tagged_sites, *desk.board.permitted_sites()}
     closed, tagged, rules = picture.closed, picture.tagged, desk.birth.rules
-    before = solve(circuit, closed, load_kva, picture.source_pu)
+    islands = IslandPreview(desk, load_kva)
+    before = islands.flow()
     limits, protection = limits_after(rules, before), protection_of(desk.birth.network, rules)
     coverage = protection and _coverage(desk, t_s, protection, picture.groups)
     coverage = coverage and coverage.tolerating(closed, before, HAIR)
@@ -60,29 +65,38 @@ def preview(desk: Desk, t_s: float, steps: Iterable[tuple[StepAction, str]]) -> 
         for site in _energised(faults - work, move)[:1]:
             what = "a fault that a crew has found" if site in picture.found else "a suspected fault"
             yield Hazard("fault", f"it would energise {what}, at {site.label(circuit)}")
-        if tagged[move.branch]:
+        if move.branch >= 0 and tagged[move.branch]:
             yield Hazard("barred", "it carries a tag, and would be refused")
-        if circuit.locked[move.branch]:
+        if move.branch >= 0 and circuit.locked[move.branch]:
             yield Hazard("barred", "it is locked out")
         if (move.after.live & ~move.before.live & ~normally_live(circuit)).any():
             yield Hazard("barred", "it would energise a section that is normally dead")
 
     for action, name in steps:
-        branch, closed, tagged = circuit.branch_index[name], closed.copy(), tagged.copy()
-        if action in ("hang_tag", "remove_tag"):
+        branch, closed, tagged = circuit.branch_index.get(name, -1), closed.copy(), tagged.copy()
+        if action == "start" or action == "stop":
+            of_islands, after = islands.take(SourceStep(action, name, "")), islands.flow()
+            effects = [*map(_warning, known(Move(-1, False, closed, before, after)))]
+            effects += map(_warning, of_islands.hazards)
+            effects += [*_told(of_islands.remarks), *_supply(before, after)]
+            effects, before = effects or [Effect("quiet", "Nobody gains or loses supply.")], after
+        elif action == "hang_tag" or action == "remove_tag":
             tagged[branch] = action == "hang_tag"
             misplaced = tagged[branch] and closed[branch]
             effects = [Effect("warn", "It would be tagged while closed.")] if misplaced else []
         else:
             was_closed, closed[branch] = bool(closed[branch]), action == "close"
-            after = solve(circuit, closed, load_kva, picture.source_pu)
+            of_islands, after = islands.take(Step(action, name, "")), islands.flow()
             move = Move(branch, was_closed, closed, before, after)
-            effects = [*map(_warning, hazards(move, known, rules, limits, coverage))]
+            # An island's angle is its own, whatever a power flow takes it to be.
+            own = hazards(move, known, rules, limits, coverage)
+            own = [each for each in own if not (of_islands.meets and each.kind == "phase")]
+            effects = [*map(_warning, (*of_islands.hazards, *own)), *_told(of_islands.remarks)]
             if protection and coverage:
                 effects += _coordination(protection, coverage, move)
             effects += [*_loop(before, after), *_supply(before, after)]
             effects, before = effects or [Effect("quiet", "Nobody gains or loses supply.")], after
-        yield Preview(effects, closed, before.live, tagged)
+        yield Preview(effects, closed, before.live, tagged, islands.standing.running)
 
 
 def group_previews(desk: Desk, t_s: float, branch: int) -> dict[int, list[Effect]]:
@@ -118,6 +132,10 @@ def _coordination(protection: Protection, coverage: Coverage, move: Move) -> lis
     return effects
 
 
+def _told(remarks: Iterable[str]) -> list[Effect]:
+    return [Effect("quiet", each) for each in remarks]
+
+
 def _warning(hazard: Hazard) -> Effect:
     text = _LEAD_INS.get(hazard.kind, "") + hazard.why
     return Effect("warn" if hazard.kind == "needless" else "bad", f"{text[0].upper()}{text[1:]}.")
@@ -125,7 +143,8 @@ def _warning(hazard: Hazard) -> Effect:
 
 def _energised(sites: Iterable[Site], move: Move) -> list[Site]:
     circuit, positions_before = move.before.circuit, move.closed.copy()
-    positions_before[move.branch] = move.was_closed
+    if move.branch >= 0:
+        positions_before[move.branch] = move.was_closed
     return [
         site
         for site in sorted(sites)

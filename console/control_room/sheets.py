@@ -4,19 +4,30 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import Literal
 
+from ...grid.circuit import Circuit
 from ...grid.errors import InputError
+from ...grid.faults import Site
 from ..actions import StepAction
 
 MOST_STEPS = 40
 MOST_SHEETS = 200
 StepState = Literal["pending", "under way", "done", "failed", "skipped"]
-_WORDS = {"open": "open", "close": "close", "hang_tag": "tag", "remove_tag": "untag"}
+_WORDS = {"hang_tag": "tag", "remove_tag": "untag"}
 _OPPOSITE: dict[StepAction, StepAction] = {
     "open": "close",
     "close": "open",
     "hang_tag": "remove_tag",
     "remove_tag": "hang_tag",
+    "start": "stop",
+    "stop": "start",
 }
+
+
+def site_of(circuit: Circuit, action: StepAction, name: str) -> Site:
+    """Where a step is taken: at its switch, or at the bus of its source."""
+    if action in ("start", "stop"):
+        return Site("bus", circuit.forming_bus.item(circuit.forming_index[name]))
+    return Site("branch", circuit.branch_index[name])
 
 
 @dataclass(eq=False)
@@ -26,6 +37,7 @@ class SheetStep:
     id: str
     action: StepAction
     branch: str
+    """Or the forming source that it starts or stops."""
     reason: str
     author: str
     state: StepState = "pending"
@@ -36,7 +48,10 @@ class SheetStep:
     failure: str = ""
 
     def __str__(self) -> str:
-        return f"{_WORDS[self.action]} {self.branch}"
+        return f"{_WORDS.get(self.action, self.action)} {self.branch}"
+
+    def site(self, circuit: Circuit) -> Site:
+        return site_of(circuit, self.action, self.branch)
 
     def come_to(self, state: StepState, t_s: float, by: str = "") -> None:
         self.state, self.t_s, self.by = state, t_s, by or self.by

@@ -1,6 +1,7 @@
 """What the operators' page shows, all of it from the desk."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,13 +9,15 @@ import numpy as np
 from ...controller.estimation.fuzzy import Fuzzy
 from ...grid.faults import Site
 from ...grid.topology import normally_live
-from ...study.pages.drawing import Badge, Badges, marks, on_branches
+from ...study.pages.drawing import Badge, Badges, marks, of_forming_sources, on_branches
 from ...study.pages.html import clock_from
 from ...study.pages.plots import step_plot
 from ..actions import StepAction
 from .desk import Desk
 from .preview import Preview, group_previews, preview
 from .room import Room
+from .sheets import site_of
+from .sources import source_panels
 
 _MOST_FEEDERS = 40
 
@@ -51,7 +54,7 @@ def panel_values(room: Room, focus: Focus) -> dict[str, Any]:
     groups = {}
     if selected and selected.kind == "branch":
         groups = group_previews(desk, room.t_s, selected.row)
-    now = Preview([], picture.closed, picture.live(), picture.tagged)
+    now = Preview([], picture.closed, picture.live(), picture.tagged, picture.sources.forming)
     shown = previews[studied] if studied else now
     return {
         "room": room,
@@ -69,6 +72,8 @@ def panel_values(room: Room, focus: Focus) -> dict[str, Any]:
         "previews": previews,
         "studied": studied,
         "stale": desk.watch.stale(),
+        "sources": source_panels(desk, room.t_s, selected),
+        "site_of": partial(site_of, circuit),
         **_trend(desk, selected),
     }
 
@@ -97,6 +102,7 @@ def _badges(desk: Desk, shown: Preview) -> Badges:
     badges: Badges = {badge: on_branches(rows) for badge, rows in branches.items()}
     return {
         **badges,
+        **of_forming_sources(circuit, shown.running),
         "crew": [*badges["crew"], *(each.site for each in board.crews.values() if each.is_there)],
         "fault": picture.found,
         "tag": [*badges["tag"], *desk.tagged_sites],

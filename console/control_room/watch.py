@@ -1,11 +1,13 @@
 """Keeping watch on SCADA: polling the silent, and sounding trips and what else is amiss."""
 
+from collections.abc import Iterator
 from math import inf
 
 import numpy as np
 
 from ...controller.core import Controller
 from ...controller.frontend.polling import Poller
+from ...controller.frontend.sources import lasts_s
 from ...controller.frontend.voice import Voice
 from ...grid.arrays import Mask
 from ...grid.faults import Site
@@ -14,6 +16,14 @@ from ...scada.durations import MINUTE_S
 from .alarms import Alarms
 
 _ROLL_CALL_S, _ASK_AGAIN_S, _STALE_S = 5 * MINUTE_S, 10.0, 55.0
+_NEAR_ITS_RATING, _RUNNING_OUT_S = 0.9, 30 * MINUTE_S
+WHY_TRIPPED = {
+    "step": "the step of load was too large",
+    "overload": "it was overloaded",
+    "empty": "it is empty",
+    "fault": "there is a fault in its island",
+    "out_of_step": "it met another source out of step",
+}
 
 
 class Watch:
@@ -25,6 +35,7 @@ class Watch:
         self._poller = Poller(voice, most_polls=inf, every_s=_ASK_AGAIN_S)
         self._roll_call_s = 0.0
         self._tripped_s: dict[int, float] = {}
+        self._stopped_s: dict[int, float] = {}
 
     @property
     def wake_at_s(self) -> float:
@@ -39,7 +50,8 @@ class Watch:
     def look(self) -> None:
         self._poll()
         self._sound_trips()
-        self._alarms.follow(self._voice.t_s, self._conditions())
+        self._sound_source_trips()
+        self._alarms.follow(self._voice.t_s, {*self._conditions(), *self._strains()})
 
     def _poll(self) -> None:
         """Silence looks like health, so every RTU is asked now and then."""
@@ -63,6 +75,25 @@ class Watch:
                 )
                 text = f"{status.branch} {verb}{how}."
                 self._alarms.sound(self._voice.t_s, "trip", text, Site("branch", branch))
+
+    def _sound_source_trips(self) -> None:
+        for index, status in self._picture.sources.statuses.items():
+            if status.tripped and self._stopped_s.get(index) != status.since_s:
+                self._stopped_s[index] = status.since_s
+                text = f"{status.source} has stopped: {WHY_TRIPPED[status.tripped]}."
+                site = Site("bus", self._circuit.forming_bus.item(index))
+                self._alarms.sound(self._voice.t_s, "trip", text, site)
+
+    def _strains(self) -> Iterator[tuple[str, Site]]:
+        for index in self._picture.sources.forming:
+            status, site = (
+                self._picture.sources.statuses[index],
+                Site("bus", self._circuit.forming_bus.item(index)),
+            )
+            if status.loading > _NEAR_ITS_RATING:
+                yield f"{status.source} is near its rating.", site
+            if lasts_s(self._circuit.forming[index], status) < _RUNNING_OUT_S:
+                yield f"{status.source} has less than half an hour left.", site
 
     def _conditions(self) -> set[tuple[str, Site]]:
         about = {

@@ -12,7 +12,7 @@ from ...grid.model import Name, added
 from ...grid.network import Network
 from .base import Message, Seconds, Word
 from .crews import Assign, CrewStatus, Etr, Roster, Ticket
-from .islands import ProposedSourceStep, SourceCommand, SourceStatus
+from .islands import ProposedSourceStep, SourceAction, SourceCommand, SourceStatus
 from .patterns import LoadPattern
 from .recovery import ColdLoad
 from .rules import Rules
@@ -405,6 +405,16 @@ class Proposal(Message):
     def stands(self) -> bool:
         """Whether it proposes anything."""
         return bool(self.steps or self.sources)
+
+    @property
+    def sequence(self) -> list[tuple[Action | SourceAction, str, str]]:
+        """All its operations in order: the action, the id of the switch or source, and why."""
+        operations: list[tuple[Action | SourceAction, str, str]] = [
+            (step.action, step.branch, step.reason) for step in self.steps
+        ]
+        for each in reversed(self.sources):
+            operations.insert(each.before_step - 1, (each.action, each.source, each.reason))
+        return operations
 
 
 class Verdict(Message):
