@@ -1,8 +1,5 @@
 """The worked case of islands: a chain with a battery in its middle, for Relume and for OpenDSS."""
 
-import numpy as np
-import opendssdirect
-
 from relume.grid import FormingSource, Network
 from support import grid
 
@@ -28,38 +25,6 @@ solve
 def chain_file(folder, more=""):
     (path := folder / "chain.dss").write_text(CHAIN.format(more=more))
     return path
-
-
-class InOpenDSS:
-    """The battery's island, with the lines `opened`, a minute at a time."""
-
-    def __init__(self, path, *opened):
-        self.dss = dss = opendssdirect.NewContext()
-        dss.Basic.AllowChangeDir(False)
-        dss.Text.Command(f'redirect "{path}"')
-        for line in opened:
-            dss.Text.Commands([f"open line.{line} 1", f"open line.{line} 2"])
-        dss.Text.Command("edit storage.battery state=discharging controlmode=GFM")
-        dss.Text.Command("set mode=daily stepsize=1m number=1 tolerance=1e-9 maxiterations=200")
-
-    def voltages_pu(self, bus):
-        self.dss.Solution.Solve()
-        self.dss.Circuit.SetActiveBus(bus)
-        return self.dss.Bus.puVmagAngle()[::2]
-
-    def output_kva(self):
-        self.dss.Solution.Solve()
-        self.dss.Circuit.SetActiveElement("storage.battery")
-        return -np.array(self.dss.CktElement.Powers()).view(complex)[:3]
-
-    def lasts_min(self, load_at=lambda minute: 1):
-        for minute in range(1000):
-            self.dss.Solution.LoadMult(load_at(minute + 0.5))
-            self.dss.Solution.Solve()
-            self.dss.Circuit.SetActiveElement("storage.battery")
-            if float(self.dss.Properties.Value("%stored")) <= 20 + 1e-9:
-                return minute + 1
-        raise AssertionError("it never ran out")
 
 
 def battery(bus, **columns):

@@ -3,7 +3,8 @@
 import numpy as np
 import pandapower as pp
 import pytest
-from islands import InOpenDSS, battery, chain_file, lateral, with_sources
+from gfm import in_opendss
+from islands import battery, chain_file, lateral, with_sources
 
 from relume.grid import InputError, load_network, power_flow, to_pandapower
 from relume.grid.flow.islands import output_kva, overload_of
@@ -13,13 +14,13 @@ from support import grid
 @pytest.mark.parametrize(("opened", "buses"), [("l2", ["b2", "b3"]), ("l2 l3", ["b2"])])
 def test_the_worked_island_has_the_voltages_and_the_power_of_opendss(tmp_path, opened, buses):
     network, opened = load_network(path := chain_file(tmp_path)), ["l1", *opened.split()]
-    flow, theirs = power_flow(network, opened, islands=["battery"]), InOpenDSS(path, *opened)
+    flow, theirs = power_flow(network, opened, islands=["battery"]), in_opendss(path, opened)
     for bus in buses:
         assert flow.phase_v_pu[network.bus_index(bus)] == pytest.approx(
-            theirs.voltages_pu(bus), abs=1e-6
+            theirs.voltages_pu[bus], abs=1e-6
         )
     assert output_kva(flow, network.bus_index("b2"), 0) == pytest.approx(
-        theirs.output_kva(), abs=1e-3
+        theirs.output_kva, abs=1e-3
     )
     assert flow.voltages_pu["b1"] == 0
 
@@ -33,7 +34,7 @@ def test_each_phase_gives_what_it_does_in_opendss(tmp_path):
     network = load_network(path := chain_file(tmp_path, more))
     flow = power_flow(network, ["l1", "l2"], islands=["battery"])
     given_kva = output_kva(flow, network.bus_index("b2"), 0)
-    assert given_kva == pytest.approx(InOpenDSS(path, "l1", "l2").output_kva(), abs=0.1)
+    assert given_kva == pytest.approx(in_opendss(path, ["l1", "l2"]).output_kva, abs=0.1)
     source = network.forming_sources[0].model_copy(update={"kw": 550})
     assert "on phase a, over its 183 kVA a phase" in overload_of(source, given_kva)
 

@@ -3,7 +3,8 @@
 from math import exp
 
 import pytest
-from islands import InOpenDSS, battery, chain_file, lateral
+from gfm import in_opendss
+from islands import battery, chain_file, lateral
 
 from relume.grid import load_network
 from relume.study import start
@@ -64,7 +65,7 @@ def test_the_worked_island_lasts_as_in_opendss(tmp_path, opened, cold):
     hand.run.advance(599 - hand.run.t_s)
     hand.do("start battery")
     chill = 0.8 * (1 - exp(-10 / 60)) * cold
-    theirs_min = InOpenDSS(path, *opened).lasts_min(lambda minute: 1 + chill * exp(-minute / 20))
+    theirs_min = in_opendss(path, opened, chill).lasts_min
     assert hand.held_min() == pytest.approx(theirs_min, abs=1)
     assert (hand.trips, hand.run.scores().island_collapses) == (["empty"], 1)
 
