@@ -1,5 +1,6 @@
 """The units that can form an island: a `Storage` in GFM mode, and a `Generator` on its own fuel."""
 
+import re
 from typing import Any
 
 from ..draft import Columns, Draft
@@ -13,11 +14,20 @@ _USED = {
 _GFM_Z_PU = -0.001 * (1 + 4j) / abs(1 + 4j)
 
 
-def can_form(dss: Any, element: Element) -> bool:
+def forming_units(dss: Any, elements: list[Element]) -> list[Element]:
+    """An `InvControl` in GFM mode says that its units can, whatever mode they are in now."""
+    named: set[str] = set()
+    for control in (each for each in elements if each.kind == "invcontrol" and each.enabled):
+        if control.setting(dss, "mode") == "gfm":
+            named.update(re.findall(r"storage\.[^\s,\]]+", control.setting(dss, "derlist")))
+    return [each for each in elements if _can_form(dss, each, each.name in named)]
+
+
+def _can_form(dss: Any, element: Element, controlled: bool) -> bool:
     if element.kind not in _USED or len(letters(element.nodes[0][:3])) < 3:
         return False
     if element.kind == "storage":
-        return element.setting(dss, "controlmode") == "gfm"
+        return controlled or element.setting(dss, "controlmode") == "gfm"
     return element.says_yes(dss, "usefuel") and element.figure(dss, "fuelkwh") > 0
 
 

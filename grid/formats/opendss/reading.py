@@ -56,9 +56,8 @@ class Reading:
             each for each in equipment if each.kind == "reactor" and not each.joins_buses
         ]
         kept = buses.within_reach(dss, equipment)
-        formers = [
-            each for each in equipment if each.buses[0] in kept and forming.can_form(dss, each)
-        ]
+        formers = forming.forming_units(dss, self.elements)
+        formers = [each for each in formers if each in equipment and each.buses[0] in kept]
         self._note_properties(formers)
         buses.add_buses(dss, draft, equipment, kept)
         modelled = [each for each in equipment if kept.issuperset(each.buses)]

@@ -23,6 +23,13 @@ def test_any_other_storage_only_follows_and_is_warned_of(tmp_path, change):
     assert "kwhrated" in " ".join(network.warnings)
 
 
+def test_a_control_in_gfm_mode_says_that_it_can_form(tmp_path):
+    more = "edit storage.battery controlmode=GFL\nnew invcontrol.own derlist=[storage.battery] mode=GFM"
+    assert [each.id for each in load_network(chain_file(tmp_path, more)).forming_sources] == [
+        "battery"
+    ]
+
+
 def test_its_idling_loss_is_its_own_and_no_load_of_its_bus(tmp_path):
     network = load_network(chain_file(tmp_path, "edit storage.battery %idlingkw=1"))
     assert (network.forming_sources[0].idle_kw, network.buses[network.bus_index("b2")].p_kw) == (
