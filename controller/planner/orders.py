@@ -11,6 +11,7 @@ from ...grid.words import listed
 from ...scada.protocol.messages import Action
 from ..restoration.check import UnsafePlanError, check
 from ..restoration.islands.check import order_with_islands
+from ..restoration.islands.judging import islanding_of
 from ..restoration.plans import Order, Outcome, Plan, Step
 from ..restoration.problem import Problem
 from ..restoration.sequencing import approach, sequence
@@ -154,7 +155,7 @@ def _essence(plan: Plan) -> tuple[frozenset[str], ...]:
 def _order(problem: Problem, plan: Plan, outcome: Outcome) -> Order:
     if outcome.objection:
         raise UnsafePlanError(outcome.objection)
-    if (islanding := problem.islanding) and (outcome.islands or islanding.held):
+    if (islanding := islanding_of(problem)) and (outcome.islands or islanding.held):
         order = order_with_islands(islanding, outcome, plan.reasons)
     else:
         order = check(problem, sequence(problem, outcome.closed, plan.reasons))

@@ -9,6 +9,7 @@ from ...grid.arrays import Mask
 from ...grid.topology import Tree
 from ...grid.words import listed
 from .islands.darkness import why_no_island
+from .islands.judging import islanding_of
 from .pickups import dark_areas, least_pickups
 from .plans import Outcome
 from .problem import Problem
@@ -36,8 +37,8 @@ def explain_darkness(problem: Problem, outcome: Outcome) -> list[Dark]:
     reachable = problem.tree(outcome.closed | of_grid.movable).reached
 
     def dark(buses: Mask, cause: Cause, why: str) -> Dark:
-        if problem.islanding and cause != "fault" and buses.any():
-            why = " ".join([why, *why_no_island(problem.islanding, outcome, buses)])
+        if (islanding := islanding_of(problem)) and cause != "fault" and buses.any():
+            why = " ".join([why, *why_no_island(islanding, outcome, buses)])
         return Dark(
             tuple(circuit.name_buses(buses)), float(problem.demand_kw[buses].sum()), cause, why
         )

@@ -21,7 +21,7 @@ from ...grid.words import listed
 from ...scada.protocol.messages import Action
 from ...scada.protocol.rules import Rules
 from ..old_violations import SAG, limits_after
-from .islands.judging import Islanding
+from .islands.judging import islanding_of
 from .plans import Outcome, Plan, Step
 from .protection import HAIR, protection_of
 from .situation import Situation
@@ -141,23 +141,14 @@ class Problem:
             self.limits = self.limits.rated(situation.ratings_a, situation.strict)
             self.protected &= self.tree(circuit.normally_closed & ~self.isolating).reached
         self._tolerate_the_start()
-        self._islanding: Islanding | None = None
         self.time_is_up = Event()
         """A `threading.Event`, set when the strategy's time limit has passed."""
         freeze(self, self.limits, self.step_limits)
 
     @property
-    def islanding(self) -> Islanding | None:
-        """For Relume's own searches: what judges islands. Yours ask `what_if`."""
-        # A copy may have other setting groups, or its own time limit.
-        if self.situation.islands and not (self._islanding and self._islanding.problem is self):
-            self._islanding = Islanding(self, self.situation.islands)
-        return self._islanding
-
-    @property
     def forming_sources(self) -> list[str]:
         """The ids of the forming sources on dark buses, which a plan may name in its `islands`."""
-        sources = self.islanding.sources if self.islanding else []
+        sources = islanding.sources if (islanding := islanding_of(self)) else []
         return [self.circuit.forming[index].id for index in sources]
 
     @property
@@ -215,16 +206,16 @@ class Problem:
         )
         if not islands or not (running := list(map(self.network.forming_index, islands))):
             return outcome
-        if not self.islanding:
+        if not (islanding := islanding_of(self)):
             return replace(outcome, objection="no forming source may be started")
-        return self.islanding.added_to(outcome, running)
+        return islanding.added_to(outcome, running)
 
     def beside(self, reserved: Mask | None) -> "Problem":
         """The same problem for the grid alone, which must keep off the `reserved` buses, if any."""
         situation = replace(self.situation, islands=None)
         if reserved is None:
             other = copy(self)
-            other.situation, other._islanding = situation, None
+            other.situation = situation
             return other
         other = Problem(replace(situation, reserved=reserved), self.rules, self.seed)
         other.time_is_up = self.time_is_up
@@ -232,7 +223,7 @@ class Problem:
 
     def beside_islands_of(self, outcome: Outcome) -> "Problem":
         """As `beside`, for the buses in the islands of `outcome`; or itself, if there are none."""
-        islanding = self.islanding if outcome.islands else None
+        islanding = islanding_of(self) if outcome.islands else None
         return self.beside(islanding.buses_of(outcome.islands)) if islanding else self
 
     def plan(

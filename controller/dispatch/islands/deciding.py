@@ -3,7 +3,7 @@
 from ....grid.arrays import Mask
 from ...planner.orders import restore_as_set
 from ...restoration.islands.darkness import why_idle
-from ...restoration.islands.judging import Islanding
+from ...restoration.islands.judging import Islanding, islanding_of
 from ...restoration.plans import Order, Outcome
 from ...restoration.problem import Problem
 from ...strategies import Strategy
@@ -17,7 +17,7 @@ _GAIN_OVER_INTERRUPTED = 3.0
 
 def better_left_to_islands(problem: Problem, strategy: Strategy, decision: Decision) -> Mask | None:
     """What to keep the grid off, if `decision` takes some of it and so leaves others dark."""
-    islanding, closed = problem.islanding, problem.situation.closed & ~problem.isolating
+    islanding, closed = islanding_of(problem), problem.situation.closed & ~problem.isolating
     if not (islanding and islanding.sources):
         return None
     for step in decision.steps:
@@ -45,7 +45,7 @@ def relief(problem: Problem, trouble: str) -> Decision:
 def gain(problem: Problem, strategy: Strategy) -> Decision:
     """Form or grow islands, if that is worth its switching and whatever it interrupts."""
     order = restore_as_set(problem, strategy)
-    islanding, outcome = problem.islanding, order.outcome
+    islanding, outcome = islanding_of(problem), order.outcome
     gain_kw = outcome.weighted_kw - _present(problem).weighted_kw
     if not (islanding and outcome.islands and gain_kw > NO_GAIN_KW):
         return Decision(failure=order.failure)
@@ -58,7 +58,7 @@ def gain(problem: Problem, strategy: Strategy) -> Decision:
 
 def idle_reasons(problem: Problem) -> dict[str, str]:
     """By source on a dark bus: why it holds no island."""
-    if not (islanding := problem.islanding):
+    if not (islanding := islanding_of(problem)):
         return {}
     present = _present(problem)
     reasons = {
@@ -68,7 +68,7 @@ def idle_reasons(problem: Problem) -> dict[str, str]:
 
 
 def _present(problem: Problem) -> Outcome:
-    islanding = problem.islanding
+    islanding = islanding_of(problem)
     kept = islanding.held.keys() - islanding.left_alone if islanding else ()
     return problem.assess(problem.start, [problem.circuit.forming[each].id for each in kept])
 

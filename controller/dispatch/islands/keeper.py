@@ -13,6 +13,7 @@ from ...estimation.observer import Observer
 from ...frontend.picture import Picture
 from ...restoration.check import UnsafePlanError
 from ...restoration.islands.check import clear_of_islands
+from ...restoration.islands.judging import islanding_of
 from ...restoration.islands.outlook import IslandOutlook
 from ...restoration.problem import Problem
 from ...restoration.situation import Situation
@@ -74,7 +75,7 @@ class IslandKeeper:
         """The grid's steps, with the sources stopped that are in their way."""
         if moment.situation.islanded is None or not decision.steps:
             return decision
-        islanding = self._problem(moment, moment.unattended).islanding
+        islanding = islanding_of(self._problem(moment, moment.unattended))
         assert islanding
         try:
             steps, sources = clear_of_islands(islanding, decision.steps)
@@ -120,7 +121,7 @@ class IslandKeeper:
             inner = moment.situation.closed & self._circuit.touching(islanded)
             unmovable = unmovable | inner
             yield self._problem(moment, unmovable, outlook), False
-        if not (problem.islanding and problem.islanding.idle):
+        if not ((islanding := islanding_of(problem)) and islanding.idle):
             return
         # A start that fails cuts nobody off, so it is worth a greater risk.
         bold = self.foresight.outlook(moment.t_s, moment.left_h, bold=True)

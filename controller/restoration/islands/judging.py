@@ -27,6 +27,17 @@ if TYPE_CHECKING:
 _LEAST_MIN_TO_KEEP, _LEAST_MIN_TO_START = 7.0, 20.0
 
 
+def islanding_of(problem: Problem) -> Islanding | None:
+    """None if it knows of no forming source. What it has judged is kept with the problem."""
+    if (outlook := problem.situation.islands) is None:
+        return None
+    kept = vars(problem).get("_islanding")
+    # A copy may have other setting groups, or its own time limit.
+    if kept is None or kept.problem is not problem:
+        kept = vars(problem)["_islanding"] = Islanding(problem, outlook)
+    return kept
+
+
 class Islanding:
     """The islands that one problem allows. Sources go by their rows in the network's table."""
 

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from ....grid.arrays import Mask
-from ...restoration.islands.judging import Islanding
+from ...restoration.islands.judging import Islanding, islanding_of
 from ...restoration.plans import Outcome, Plan, Proof
 from ...restoration.problem import Problem
 from .choosing import TIE_KW, Chooser
@@ -36,7 +36,7 @@ def with_islands(problem: Problem, plan: Plan) -> Plan:
         >>> with_islands(problem, Plan()).islands
         ('battery',)
     """
-    islanding, of_grid = problem.islanding, problem.what_if(plan.open, plan.close)
+    islanding, of_grid = islanding_of(problem), problem.what_if(plan.open, plan.close)
     if not (islanding and of_grid.safe):
         return plan
     best = Chooser(islanding, _of_grid(problem, of_grid.closed)).best()
@@ -45,10 +45,10 @@ def with_islands(problem: Problem, plan: Plan) -> Plan:
 
 def ties_and_islands(problem: Problem, search: TieSearch) -> Iterator[Plan]:
     """The plans of `search`, and then the best with islands, if a source is on a dark bus."""
-    if not (problem.islanding and problem.islanding.sources):
+    if not ((islanding := islanding_of(problem)) and islanding.sources):
         yield from search(problem, False)
         return
-    yield from _Weighing(problem, problem.islanding, search).plans()
+    yield from _Weighing(problem, islanding, search).plans()
 
 
 class _Contender(NamedTuple):
