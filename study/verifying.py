@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ..controller.old_violations import limits_after
+from ..controller.restoration.islands.judging import islanding_of
+from ..controller.restoration.islands.meeting import Standing
 from ..controller.restoration.plans import Order
 from ..controller.restoration.problem import Problem
 from ..grid.arrays import Mask
@@ -56,7 +58,7 @@ class Verifier:
 
     def __init__(self, tool: NativeTool, problem: Problem, load_scale: float = 1.0) -> None:
         self._tool, self._problem, self._load_scale = tool, problem, load_scale
-        self._solved: dict[bytes, Flow] = {}
+        self._solved: dict[tuple[bytes, frozenset[int]], Flow] = {}
         usual = problem.circuit.normally_closed
         normal, isolated = (
             limits_after(problem.rules, self._flow(closed), problem.isolating)
@@ -70,26 +72,34 @@ class Verifier:
         )
 
     def of_steps(self, order: Order) -> Iterator[SecondOpinion]:
-        problem, closed = self._problem, self._problem.situation.closed.copy()
-        for step in order.steps:
-            closed[problem.network.branch_index(step.branch)] = step.action == "close"
-            yield self.of_state(closed & ~problem.isolating)
+        """One for each operation in the order's `sequence`."""
+        problem = self._problem
+        standing = Standing(
+            problem.circuit, problem.situation.closed, problem.source_pu, frozenset()
+        )
+        for step in order.sequence:
+            standing = standing.after(step)
+            yield self.of_state(standing.closed & ~problem.isolating, standing.running)
 
-    def of_state(self, closed: Mask) -> SecondOpinion:
-        flow, circuit = self._flow(closed), self._problem.circuit
+    def of_state(self, closed: Mask, running: frozenset[int] = frozenset()) -> SecondOpinion:
+        flow, circuit = self._flow(closed, running), self._problem.circuit
         if not flow.converged:
             return SecondOpinion(np.nan, np.nan, np.nan, "it finds no solution")
         objection = None if self._lenient.hold(flow) else self._limits.violation(flow)
-        matters = (circuit.load_kva != 0) | self._problem.faulted
-        if unlike := circuit.name_buses(matters & (flow.live != self._problem.flow(closed).live)):
+        matters = (circuit.load_kva != 0) | (self._problem.faulted & ~circuit.is_source)
+        if unlike := circuit.name_buses(matters & (flow.live != self._ours(closed, running).live)):
             objection = f"the two tools differ on the supply of {buses_named(unlike)}"
         return SecondOpinion(flow.v_min_pu, float(flow.loading.max()), flow.losses_kw, objection)
 
-    def _flow(self, closed: Mask) -> Flow:
-        if (key := closed.tobytes()) not in self._solved:
-            solution = self._tool.solve(closed, self._load_scale)
-            self._solved[key] = _as_flow(solution, self._problem.flow(closed))
+    def _flow(self, closed: Mask, running: frozenset[int] = frozenset()) -> Flow:
+        if (key := (closed.tobytes(), running)) not in self._solved:
+            solution = self._tool.solve(closed, self._load_scale, islands=running)
+            self._solved[key] = _as_flow(solution, self._ours(closed, running))
         return self._solved[key]
+
+    def _ours(self, closed: Mask, running: frozenset[int]) -> Flow:
+        islanding = islanding_of(self._problem) if running else None
+        return islanding.flow(closed, running) if islanding else self._problem.flow(closed)
 
 
 def _as_flow(solution: Solution | None, ours: Flow) -> Flow:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from itertools import count
 
 from ...controller.restoration.darkness import explain_darkness
 from ...controller.restoration.plans import CheckedStep, Order, Outcome, SourceStep
@@ -10,7 +9,7 @@ from ...controller.restoration.problem import Problem
 from ...controller.restoration.protection import protection_of
 from ...grid.words import buses_named, counted
 from .output import print_json, print_table, remark, say
-from .verifying import Verification, print_verification
+from .verifying import Verification, print_verification, step_numbers
 
 
 def print_order(
@@ -37,7 +36,7 @@ def print_order(
             | {"groups": [asdict(each) for each in order.groups], "assumed": assumed}
             | {"sources": [asdict(each) for each in order.sources]}
             | {"warnings": problem.network.warnings}
-            | ({"verified": verification.as_json()} if verification else {})
+            | ({"verified": verification.as_json(order)} if verification else {})
         )
         return
 
@@ -63,13 +62,11 @@ def print_order(
     if assumed:
         say("")
         say(f"Assumed for the reach of protection: {' '.join(assumed)}")
-    if verification and order.steps:
+    if verification and order.sequence:
         print_verification(order, verification)
 
 
 def print_steps(steps: Sequence[CheckedStep | SourceStep]) -> None:
-    """Only the switches' are numbered."""
-    numbers = count(1)
     if not steps:
         say("No switching is needed, or possible.")
         return
@@ -77,14 +74,14 @@ def print_steps(steps: Sequence[CheckedStep | SourceStep]) -> None:
         [">#", "Step", "Why", ">Picks up, kW", ">Lowest pu", ">Loading"],
         [
             (
-                str(next(numbers)) if isinstance(step, CheckedStep) else "",
+                number,
                 f"{step.action} {step.target}",
                 step.reason,
                 f"{step.picked_up_kw:,.0f}" if step.picked_up_kw else "",
                 f"{step.v_min_pu:.3f}",
                 f"{step.max_loading:.0%}" if step.max_loading else "",
             )
-            for step in steps
+            for number, step in zip(step_numbers(steps), steps, strict=True)
         ],
     )
     say("")

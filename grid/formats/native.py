@@ -1,5 +1,6 @@
 """The tool that a file was written for, as a second opinion on any state of the switches."""
 
+from collections.abc import Collection
 from typing import NamedTuple, Protocol
 
 from ..arrays import Mask, Reals
@@ -23,7 +24,14 @@ class NativeTool(Protocol):
     def name(self) -> str: ...
 
     def solve(
-        self, closed: Mask, load_scale: float = 1.0, generators: bool = False
+        self,
+        closed: Mask,
+        load_scale: float = 1.0,
+        generators: bool = False,
+        islands: Collection[int] = (),
     ) -> Solution | None:
-        """The user's own file, with its switches at `closed`. None if the tool finds no answer."""
+        """The user's own file, with its switches at `closed`. None if the tool finds no answer.
+
+        A stiff source stands in for each forming source whose row is in `islands`.
+        """
         ...

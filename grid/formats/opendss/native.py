@@ -1,6 +1,6 @@
 """OpenDSS's own solution of a user's circuit, for any state of Relume's switches."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from math import sqrt
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from .properties import OBSERVERS
 from .reading import Reading
 from .script import solved_circuit
 
+_STIFF = "mvasc3=1e6 mvasc1=1e6"
 _DARK_PU = 0.3
 # A dead phase without load picks up as much from its live neighbours.
 _INDUCED_PU = 0.7
@@ -40,12 +41,16 @@ class OpenDSS:
         self._own_buses = np.array([name in own for name in self._circuit.bus_ids])
 
     def solve(
-        self, closed: Mask, load_scale: float = 1.0, generators: bool = False
+        self,
+        closed: Mask,
+        load_scale: float = 1.0,
+        generators: bool = False,
+        islands: Collection[int] = (),
     ) -> Solution | None:
         from opendssdirect import DSSException
 
         circuit = self._circuit
-        if not closed[circuit.upstream].any():
+        if not (closed[circuit.upstream].any() or islands):
             dark_pu = np.zeros(circuit.bus_count)
             return Solution(dark_pu, dark_pu, np.zeros(circuit.branch_count), 0.0)
         with solved_circuit(self._path, Draft("", str(self._path)), []) as dss:
@@ -55,8 +60,13 @@ class OpenDSS:
             }
             for branch in filter(moved.get, moved):
                 self._close(dss, branch)
-            for name in self._idle(moved, generators):
+            held = [circuit.forming[index] for index in islands]
+            for name in self._idle(moved, generators, [each.bus for each in held]):
                 dss.Text.Command(f"disable {name}")
+            for number, source in enumerate(held):
+                kv = circuit.kv[circuit.bus_index[source.bus]]
+                where = f"bus1={source.bus} basekv={kv} pu={source.v_pu}"
+                dss.Text.Command(f"new vsource.relume_island_{number} {where} {_STIFF}")
             dss.Solution.LoadMult(dss.Solution.LoadMult() * load_scale)
             try:
                 dss.Solution.Solve()
@@ -85,14 +95,14 @@ class OpenDSS:
             if far_bus := self._reading.switchgear.far_buses.get(branch):
                 dss.Text.Command(f"edit {element.name} bus2={far_bus}")
 
-    def _idle(self, moved: dict[str, bool], generators: bool) -> list[str]:
+    def _idle(self, moved: dict[str, bool], generators: bool, held: list[str]) -> list[str]:
         """What OpenDSS is to do without.
 
         A floating island can make its matrix singular, and it then keeps its last answer. A meter
         or a control on a disabled element can crash it.
         """
         elements, kinds = self._reading.elements, _ALWAYS_IDLE
-        idle = {each.name for each in self._cut_off(moved)}
+        idle = {each.name for each in self._cut_off(moved, held)}
         idle.update(
             each.name for name in moved if not moved[name] for each in self._elements_of(name)
         )
@@ -105,7 +115,7 @@ class OpenDSS:
             if each.name in idle or each.kind in kinds or not idle.isdisjoint(_targets(each))
         ]
 
-    def _cut_off(self, moved: dict[str, bool]) -> list[Element]:
+    def _cut_off(self, moved: dict[str, bool], held: list[str]) -> list[Element]:
         """By the script's own connections, and not by Relume's."""
         from scipy.cluster.hierarchy import DisjointSet
 
@@ -120,7 +130,9 @@ class OpenDSS:
         for each in (each for each in elements if conducts.get(each.name)):
             for bus in each.buses[1:]:
                 islands.merge(each.buses[0], bus)
-        fed = {islands[each.buses[0]] for each in elements if each.kind == "vsource"}
+        sources = (each for each in elements if each.kind == "vsource")
+        feeding = [each.buses[0] for each in sources if conducts.get(each.name, True)]
+        fed = {islands[bus] for bus in (*feeding, *held)}
         return [
             each
             for each in elements

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from copy import deepcopy
 from pathlib import Path
@@ -54,13 +54,20 @@ class Pandapower:
         self._branches = [origins.branches[branch.id] for branch in network.branches]
 
     def solve(
-        self, closed: Mask, load_scale: float = 1.0, generators: bool = False
+        self,
+        closed: Mask,
+        load_scale: float = 1.0,
+        generators: bool = False,
+        islands: Collection[int] = (),
     ) -> Solution | None:
         pp, net, circuit = _pandapower(), deepcopy(self._net), self.network.circuit
         with _refusals(self.network.name):
             for branch in np.flatnonzero(closed != circuit.normally_closed):
                 _move(net, self._branches[branch], bool(closed[branch]))
             _set_powers(net, load_scale, generators)
+            for index in islands:
+                bus = self._buses[circuit.forming_bus[index]]
+                pp.create_ext_grid(net, int(bus.row), circuit.forming[index].v_pu)
             try:
                 pp.runpp(net, numba=False, max_iteration=_MOST_ITERATIONS)
             except pp.LoadflowNotConverged:

@@ -1,11 +1,12 @@
 """Islands in plans for a known fault."""
 
 import pytest
-from islands import InOpenDSS, battery, chain_file, lateral, with_sources
+from gfm import in_opendss
+from islands import battery, chain_file, lateral, with_sources
 
 from relume.controller import Plan, pose, restore, with_islands
 from relume.controller.restoration.darkness import explain_darkness
-from relume.grid import Network, Setting, load_network
+from relume.grid import Network, Setting, load_network, save_network
 from relume.scada import Rules
 from support import grid, relume, relume_json
 
@@ -25,7 +26,7 @@ def moves(order):
 def test_the_worked_island_lasts_as_in_opendss(tmp_path, hours, more, buses, published_min):
     network = load_network(path := chain_file(tmp_path, more))
     (island,) = restore(pose(network, ["l1"], rules=Rules(expected_outage_h=hours))).outcome.islands
-    theirs_min = InOpenDSS(path, "l1", "l2", *["l3"] * (len(buses) == 1)).lasts_min()
+    theirs_min = in_opendss(path, ["l1", "l2", *["l3"] * (len(buses) == 1)]).lasts_min
     assert (island.buses, theirs_min) == (buses, published_min)
     assert theirs_min - 1 < island.lasts_min <= theirs_min
 
@@ -43,6 +44,25 @@ def test_restore_gives_the_islands_and_says_why_they_are_no_larger(tmp_path):
         == []
     )
     assert "0 to 168" in relume("restore", "baran33", "--fault", "1", "--outage", "nan").stderr
+
+
+@pytest.mark.parametrize("form", ["dss", "tables"])
+@pytest.mark.parametrize("lost", ["line", "source"])
+def test_a_second_tool_solves_the_islands_too(tmp_path, form, lost):
+    path, faulted = chain_file(tmp_path), ["--fault", "l1" if lost == "line" else "vsource.source"]
+    if form == "tables":
+        network = with_sources(grid("S-a; a-b; b-c r_ohm=9"), battery("b", kw=350))
+        save_network(network, path := tmp_path / "tables")
+        faulted = ["--fault", "S-a"] if lost == "line" else ["--fault-bus", "S"]
+    answer = relume_json("restore", path, *faulted, "--verify")
+    verified, (island,) = answer["verified"], answer["islands"]
+    assert (verified["passed"], len(verified["sources"]), len(verified["steps"])) == (
+        True,
+        1,
+        len(answer["steps"]),
+    )
+    assert island["v_min_pu"] < 0.999
+    assert verified["steps"][-1]["v_min_pu"] == pytest.approx(island["v_min_pu"], abs=5e-4)
 
 
 def test_loads_are_picked_up_in_as_few_steps_as_the_source_takes():
