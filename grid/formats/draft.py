@@ -53,6 +53,8 @@ class Draft:
         self.assumed: Remarks = defaultdict(list)
         self.approximated: Remarks = defaultdict(list)
         self.dropped: Remarks = defaultdict(list)
+        self.declared_forming: set[str] = set()
+        """The elements that the file has so far put in a grid-forming mode."""
         self._unused: Remarks = defaultdict(list)
         self._extra_infeed_kva: dict[str, float] = defaultdict(float)
 

@@ -14,20 +14,20 @@ _USED = {
 _GFM_Z_PU = -0.001 * (1 + 4j) / abs(1 + 4j)
 
 
-def forming_units(dss: Any, elements: list[Element]) -> list[Element]:
+def forming_units(dss: Any, elements: list[Element], draft: Draft) -> list[Element]:
     """An `InvControl` in GFM mode says that its units can, whatever mode they are in now."""
-    named: set[str] = set()
+    named = set(draft.declared_forming)
     for control in (each for each in elements if each.kind == "invcontrol" and each.enabled):
         if control.setting(dss, "mode") == "gfm":
             named.update(re.findall(r"storage\.[^\s,\]]+", control.setting(dss, "derlist")))
     return [each for each in elements if _can_form(dss, each, each.name in named)]
 
 
-def _can_form(dss: Any, element: Element, controlled: bool) -> bool:
+def _can_form(dss: Any, element: Element, in_gfm_mode: bool) -> bool:
     if element.kind not in _USED or len(letters(element.nodes[0][:3])) < 3:
         return False
     if element.kind == "storage":
-        return controlled or element.setting(dss, "controlmode") == "gfm"
+        return in_gfm_mode
     return element.says_yes(dss, "usefuel") and element.figure(dss, "fuelkwh") > 0
 
 
@@ -41,6 +41,8 @@ def add_forming_source(dss: Any, element: Element, draft: Draft) -> None:
     columns = (_battery if element.kind == "storage" else _engine)(dss, element, draft)
     if element.kind == "storage" and element.setting(dss, "state") == "idling":
         running_kva = 0j
+    elif element.name in draft.declared_forming:
+        draft.approximated["In the normal state, units in GFM mode follow"].append(element.name)
     kva = element.figure(dss, "kva")
     columns |= {
         "kw": min(columns["kw"], kva),

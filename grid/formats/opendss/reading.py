@@ -56,7 +56,7 @@ class Reading:
             each for each in equipment if each.kind == "reactor" and not each.joins_buses
         ]
         kept = buses.within_reach(dss, equipment)
-        formers = forming.forming_units(dss, self.elements)
+        formers = forming.forming_units(dss, self.elements, draft)
         formers = [each for each in formers if each in equipment and each.buses[0] in kept]
         self._note_properties(formers)
         buses.add_buses(dss, draft, equipment, kept)

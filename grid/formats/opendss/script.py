@@ -39,6 +39,8 @@ _DATA_FILE = re.compile(
     r"""(?:"([^"]*)"|'([^']*)'|[(\[{]([^)\]}]*)[)\]}]|([^\s,)\]}"']+))""",
     re.I,
 )
+_FORMING_MODE = re.compile(r"""\bcontrolm\w*\s*=\s*["']?gf""", re.I)
+_INVERTERS = "storage.", "pvsystem."
 _RATING = re.compile(r"""(\bnorma\w*\s*=[\s"'(\[]*)(\d[\d.e+]*)""", re.I)
 _DATA_PATH = re.compile(r"""\bdatap\w*\s*=\s*(["'(\[{].*?["')\]}]|\S+)""", re.I)
 _OPTION = re.compile(r"([\w%]+)\s*=")
@@ -133,9 +135,15 @@ class Interpreter:
         elif command == "new" and (element := _ELEMENT.match(rest)):
             self._define(element[1].lower(), _prepared(line[0], folder))
             self._note_idle_rating(line[0])
+            self._keep_following(line[0], several=False)
         elif command in _OBEYED or (command is None and rest.startswith("=")):
+            if command == "batchedit" and _FORMING_MODE.search(rest):
+                # It may turn the mode off, which shows only where it is on.
+                for name in self._draft.declared_forming:
+                    self.dss.Text.Command(f"edit {name} controlmode=GFM")
             self.dss.Text.Command(_prepared(line[0], folder))
             self._note_idle_rating(line[0])
+            self._keep_following(line[0], several=command == "batchedit")
         elif command is None:
             raise _LineError(f"{line[1]!r} is no OpenDSS command.")
         elif command not in (skipped := self._draft.dropped["These commands were skipped"]):
@@ -159,6 +167,20 @@ class Interpreter:
             name = self.dss.Element.Name().lower()
             if name.startswith("transformer."):
                 self._draft.leave_unused(name, ["normamps"])
+
+    def _keep_following(self, command: str, several: bool) -> None:
+        """In GFM mode OpenDSS reads memory that it never set, and now and then fails for it."""
+        if not _FORMING_MODE.search(command.partition("!")[0]):
+            return
+        dss, declared = self.dss, self._draft.declared_forming
+        names = dss.Circuit.AllElementNames() if several else [dss.Element.Name()]
+        for name in (each.lower() for each in names if each.lower().startswith(_INVERTERS)):
+            dss.Circuit.SetActiveElement(name)
+            if dss.Properties.Value("controlmode").lower() == "gfm":
+                declared.add(name)
+                dss.Text.Command(f"edit {name} controlmode=GFL")
+            else:
+                declared.discard(name)
 
     def _define(self, element: str, command: str) -> None:
         """OpenDSS would search the whole circuit for a namesake, so spare it where none can be."""

@@ -24,10 +24,29 @@ def test_any_other_storage_only_follows_and_is_warned_of(tmp_path, change):
 
 
 def test_a_control_in_gfm_mode_says_that_it_can_form(tmp_path):
-    more = "edit storage.battery controlmode=GFL\nnew invcontrol.own derlist=[storage.battery] mode=GFM"
+    more = "~ controlmode=GFL\nnew invcontrol.own derlist=[storage.battery] mode=GFM"
     assert [each.id for each in load_network(chain_file(tmp_path, more)).forming_sources] == [
         "battery"
     ]
+
+
+@pytest.mark.parametrize(
+    ("more", "names"),
+    [
+        ("~ kwhrated=900", ["battery"]),
+        ("storage.battery.controlmode=gfl", []),
+        (
+            "new storage.two bus1=b3 kv=12.47\nbatchedit storage..* controlmode=gfm",
+            ["battery", "two"],
+        ),
+        (
+            "new storage.two bus1=b3 kv=12.47 controlmode=gfm\nbatchedit storage.b controlm=gfl",
+            ["two"],
+        ),
+    ],
+)
+def test_the_last_word_on_its_mode_counts(tmp_path, more, names):
+    assert [each.id for each in load_network(chain_file(tmp_path, more)).forming_sources] == names
 
 
 def test_its_idling_loss_is_its_own_and_no_load_of_its_bus(tmp_path):
