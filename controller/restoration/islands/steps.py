@@ -11,7 +11,6 @@ from ....grid.words import buses_named
 from ..plans import CheckedStep, Outcome, SourceStep, Step
 from .judging import Islanding
 from .meeting import Standing
-from .stages import Stage
 
 Operation = Step | SourceStep
 
@@ -47,9 +46,15 @@ def around_running_sources(islanding: Islanding, steps: Sequence[CheckedStep]) -
                 standing = stop(index, why)
         for each in sequence:
             names = [islanding.circuit.forming[at].id for at in standing.synchronised(each)]
-            handing_over = "".join(f" {name} synchronises, and hands over." for name in names)
-            operations.append(replace(each, reason=each.reason + handing_over))
-            standing = standing.after(each)
+            remark = "".join(f" {name} synchronises, and hands over." for name in names)
+            later = standing.after(each)
+            shrunk = [at for at in later.running if (standing.island(at) & ~later.island(at)).any()]
+            if shrunk and each is step:
+                remark += (
+                    f" It cuts load off the island of {islanding.circuit.forming[shrunk[0]].id}."
+                )
+            operations.append(replace(each, reason=each.reason + remark))
+            standing = later
     return operations
 
 
@@ -96,39 +101,56 @@ def _in_the_way(islanding: Islanding, standing: Standing, step: Step) -> Iterato
 
 
 def towards_islands(islanding: Islanding, standing: Standing, end: Outcome) -> list[Operation]:
-    """From the grid's end state, in which all that lies between dark buses is as at the start."""
-    circuit = islanding.circuit
-    wanted = {circuit.forming_index[each.source]: each for each in end.islands}
-    operations: list[Operation] = [
-        SourceStep("stop", circuit.forming[index].id, _why_stopped(islanding, index))
-        for index in sorted(standing.running - wanted.keys() - islanding.left_alone)
-    ]
-    stages = {index: islanding.stages(index, end.closed) for index in wanted}
-    switches = [each.switch for own in stages.values() for each in own if each.switch >= 0]
-    for branch in np.flatnonzero(
-        standing.closed & ~end.closed & ~islanding.problem.isolating
-    ).tolist():
-        operations.append(_opening(islanding, _played(standing, operations), branch))
-    for branch in (each for each in switches if standing.closed[each]):
-        reason = "Keeps the steps of load small."
-        operations.append(Step("open", circuit.branch_ids[branch], reason))
-    for index in sorted(wanted.keys() & standing.running):
-        operations += _pickups(islanding, stages[index])
-    for index in (fresh := sorted(wanted.keys() - standing.running)):
-        reason = f"Forms an island at {_named(islanding, stages[index][0].buses)}."
-        operations.append(SourceStep("start", wanted[index].source, reason))
-    for index in fresh:
-        operations += _pickups(islanding, stages[index])
-    targets = end.closed & ~_played(standing, operations).closed
-    return operations + [
-        Step("close", each, "Completes the plan.") for each in circuit.name_branches(targets)
-    ]
+    """From the grid's end state, in which all that lies between dark buses is as at the start.
 
+    A switch is opened no sooner than it must be, so that the foremost load waits least.
+    """
+    circuit, operations = islanding.circuit, list[Operation]()
+    islands = sorted(end.islands, key=lambda each: -each.weighted_kw)
+    stages = {
+        (at := circuit.forming_index[each.source]): islanding.stages(at, end.closed)
+        for each in islands
+    }
+    to_open = standing.closed & ~end.closed
+    to_open[[each.switch for own in stages.values() for each in own if each.switch >= 0]] = True
 
-def _played(standing: Standing, operations: Sequence[Operation]) -> Standing:
-    for each in operations:
-        standing = standing.after(each)
-    return standing
+    def take(step: Operation) -> None:
+        nonlocal standing
+        operations.append(step)
+        standing = standing.after(step)
+
+    def mark_off(buses: Mask) -> None:
+        for branch in np.flatnonzero(to_open & standing.closed & circuit.touching(buses)).tolist():
+            take(_opening(islanding, standing, branch, stays_open=not end.closed[branch]))
+            to_open[branch] = False
+
+    for index in sorted(standing.running - stages.keys() - islanding.left_alone):
+        take(SourceStep("stop", circuit.forming[index].id, _why_stopped(islanding, index)))
+    for index in sorted(standing.running & stages.keys()):
+        mark_off(islanding.tree(index, standing.closed & end.closed).reached)
+    for index in [each for each in stages if each not in standing.running]:
+        mark_off(first := stages[index][0].buses)
+        take(
+            SourceStep(
+                "start",
+                circuit.forming[index].id,
+                f"Forms an island at {_named(islanding, first)}.",
+            )
+        )
+    for stage in (each for own in stages.values() for each in own if each.switch >= 0):
+        to_open[stage.switch] = False
+        mark_off(stage.buses)
+        reason = f"Adds {_named(islanding, stage.buses)} to the island."
+        take(Step("close", circuit.branch_ids[stage.switch], reason))
+    for branch in np.flatnonzero(standing.closed != end.closed).tolist():
+        take(
+            Step(
+                "close" if end.closed[branch] else "open",
+                circuit.branch_ids[branch],
+                "Completes the plan.",
+            )
+        )
+    return operations
 
 
 def _why_stopped(islanding: Islanding, index: int) -> str:
@@ -136,8 +158,9 @@ def _why_stopped(islanding: Islanding, index: int) -> str:
     return f"Otherwise {objection}." if objection else "Its buses are better served otherwise."
 
 
-def _opening(islanding: Islanding, standing: Standing, branch: int) -> Step:
-    step = Step("open", islanding.circuit.branch_ids[branch], "Marks off an island.")
+def _opening(islanding: Islanding, standing: Standing, branch: int, stays_open: bool) -> Step:
+    reason = "Marks off an island." if stays_open else "Keeps the steps of load small."
+    step = Step("open", islanding.circuit.branch_ids[branch], reason)
     for index in standing.running:
         if (lost := standing.island(index) & ~standing.after(step).island(index)).any():
             name = islanding.circuit.forming[index].id
@@ -145,15 +168,6 @@ def _opening(islanding: Islanding, standing: Standing, branch: int) -> Step:
                 step, reason=f"Sheds {_named(islanding, lost)} from the island of {name}."
             )
     return step
-
-
-def _pickups(islanding: Islanding, stages: Sequence[Stage]) -> list[Step]:
-    names = islanding.circuit.branch_ids
-    return [
-        Step("close", names[each.switch], f"Adds {_named(islanding, each.buses)} to the island.")
-        for each in stages
-        if each.switch >= 0
-    ]
 
 
 def _named(islanding: Islanding, buses: Mask) -> str:
