@@ -37,13 +37,13 @@ class Chooser:
         self.complete = True
         """Whether nothing that could be better was left untried."""
         self._shapes: dict[int, list[Shape]] = {}
-        self._own: dict[int, int] = {}
+        self._growths: dict[int, Growth] = {}
         for index in islanding.sources:
             growth = Growth(islanding, self.blocks, index)
             shapes, complete = growth.shapes(round(_WIDTH * self._share))
             self.complete &= complete
             if shapes:
-                self._shapes[index], self._own[index] = shapes, growth.own
+                self._shapes[index], self._growths[index] = shapes, growth
         self._weights: dict[tuple[int, frozenset[int]], float | None] = {}
         self._failures, self._too_heavy_kw = Counter[int](), dict.fromkeys(self._shapes, np.inf)
         self._best, self._chosen = of_grid, list[Choice]()
@@ -60,6 +60,8 @@ class Chooser:
             for apart in (True, False)[len(group) == 1 :]:
                 self._states_left = _STATES * self._share * len(group)
                 self._descend(group, settled, apart)
+        while not (self.complete or self._problem.time_is_up.is_set()) and self._widen():
+            pass
         return self._best
 
     def combinations(self, sources: list[int], taken: frozenset[int]) -> Iterator[list[Choice]]:
@@ -72,6 +74,21 @@ class Chooser:
                 for rest in self.combinations(sources[1:], taken | shape.blocks):
                     yield [choice, *rest]
         yield from self.combinations(sources[1:], taken)
+
+    def _widen(self) -> bool:
+        """Add one load that a narrow search has missed. False if there is none."""
+        chosen = self._chosen
+        self._too_heavy_kw = dict.fromkeys(self._shapes, np.inf)
+        for row, old in enumerate(chosen):
+            others = [*chosen[:row], *chosen[row + 1 :]]
+            taken = frozenset().union(*(each.shape.blocks for each in others))
+            for shape in self._growths[old.source].a_load_wider(old.shape):
+                self._failures.clear()
+                if taken.isdisjoint(shape.blocks) and (new := self._holds(old.source, shape)):
+                    self._consider([*others, new], sum(each.weighted_kw for each in (*others, new)))
+                    if self._chosen is not chosen:
+                        return True
+        return False
 
     def _groups(self) -> list[list[int]]:
         groups: list[tuple[list[int], set[int]]] = []
@@ -91,7 +108,7 @@ class Chooser:
             return
         first, *others = sources
         taken = frozenset().union(*(each.shape.blocks for each in chosen))
-        taken |= {self._own[each] for each in others if apart} - {self._own[first]}
+        taken |= {self._growths[each].own for each in others if apart} - {self._growths[first].own}
         at_most_kw = so_far_kw + sum(self._shapes[each][0].worth_kw for each in others)
         for shape in self._shapes[first]:
             if at_most_kw + shape.worth_kw < self._to_beat_kw - TIE_KW or self._is_spent():

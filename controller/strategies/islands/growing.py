@@ -96,6 +96,20 @@ class Growth:
         )
         return sorted(useful, key=lambda each: -each.worth_kw), complete
 
+    def a_load_wider(self, shape: Shape) -> Iterator[Shape]:
+        """With one more block that has load, and those without any on the way to it."""
+        waiting, seen = [shape], set(shape.blocks)
+        for narrower in waiting:
+            for link in (
+                link for block in sorted(narrower.blocks) for link in self._blocks.links[block]
+            ):
+                if link[1] not in seen and (wider := self._extended(narrower, [link])):
+                    seen.add(link[1])
+                    if wider.worth_kw > shape.worth_kw:
+                        yield wider
+                    else:
+                        waiting.append(wider)
+
     def _next_to(self, shape: Shape) -> Iterator[Shape]:
         """With one more block; and, lest a narrow search miss them, out to the foremost loads."""
         links = (link for block in sorted(shape.blocks) for link in self._blocks.links[block])

@@ -138,7 +138,8 @@ class _Weighing:
         problem, best = self._problem, self._best
         if not any(each.proof for each in offers):
             notes = self._basis.notes if self._complete and not best.islands else ()
-            cut_short = () if self._complete else ("Not every choice of islands was tried.",)
+            told = self._complete or problem.situation.estimate
+            cut_short = () if told else ("Not every choice of islands was tried.",)
             return _plan_of(problem, best, Plan(notes=(*notes, *cut_short)))
         if self._proved and self._complete:
             proof = offers[-1].proof if best.merit == ties_alone.merit else None
