@@ -6,14 +6,27 @@ import numpy as np
 
 from ...grid.arrays import Mask, Phasors
 from ...grid.circuit import Circuit
-from ...grid.topology import Tree
+from ...grid.topology import Tree, island
 from ...scada.durations import HOUR_S, MINUTE_S
 from ...scada.protocol.patterns import hour_of_week
 from ...scada.protocol.recovery import SupplyHistory, generation_kva
+from ..frontend.picture import Picture
 
 _EARLIEST_RETURN_S, _LATEST_RETURN_S = 3 * MINUTE_S, 15 * MINUTE_S
 # The shares of their output that are left after a cloud, and after the loss of a unit.
 _FIRM_SOLAR, _FIRM_STEADY = 0.3, 0.8
+
+
+def curtailed(picture: Picture, load_kva: Phasors, made_kva: Phasors) -> Phasors:
+    """In each island, they give no more than its source's reading leaves of its load."""
+    circuit, made_kva = picture.circuit, made_kva.copy()
+    for index in picture.islands():
+        buses = island(circuit, picture.closed, bus := circuit.forming_bus.item(index))
+        made_kva[bus] *= not circuit.forming[index].is_generator
+        room_kw = max(load_kva.real[buses].sum() - picture.sources.statuses[index].output_kw, 0)
+        if (made_kw := made_kva.real[buses].sum()) > room_kw:
+            made_kva[buses] *= room_kw / made_kw
+    return made_kva
 
 
 class Generators:

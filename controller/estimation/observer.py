@@ -17,7 +17,7 @@ from ..frontend.openings import Openings
 from ..frontend.picture import Picture
 from ..old_violations import limits_after
 from .drops import DropWatch
-from .generators import Generators
+from .generators import Generators, curtailed
 from .loads import WITHIN_PU, LoadEstimator, Passing
 from .meters import MeterWatch
 from .state import State, estimate_state
@@ -102,6 +102,8 @@ class Observer:
         if predicted.radial and not self._may_have_moved(t_s):
             yield from self._learn(t_s, passing, predicted, gross)
         loads = self.loads.now(t_s).times(passing.cold)
+        if self.generators and made_kva is not None and root_pu is not picture.source_pu:
+            made_kva = curtailed(picture, loads.centre_kva, made_kva)
         self.state = estimate_state(flows, closed, loads, root_pu, _SOURCE_SPREAD, made_kva)
         self.overloaded = self._overloads(self.state, t_s) if self.state else []
         if self.state and t_s - self._warned_at_s >= _QUIET_S and _worrying(self.state):

@@ -103,6 +103,8 @@ class Island:
     """The most that the source gives, with losses and any margin, in kW."""
     v_min_pu: float = 0.0
     """The lowest voltage, per unit."""
+    running: bool = False
+    """Whether its source runs already, and need not be started."""
     objection: str | None = None
     """Why it would not hold, or may not be formed; None if all is well."""
 
@@ -149,9 +151,11 @@ class Outcome:
 
     @property
     def merit(self) -> tuple[float, ...]:
-        """As `rank`, but that of two with the same load, the one with less in islands is better."""
-        safe, weighted_kw, *rest = self.rank
-        return safe, weighted_kw, -round(sum(each.supplied_kw for each in self.islands), 4), *rest
+        """As `rank`, with the least load in islands before cost, and fewest starts after it."""
+        safe, weighted_kw, cost, losses_kw = self.rank
+        island_kw = round(sum(each.supplied_kw for each in self.islands), 4)
+        starts = sum(not each.running for each in self.islands)
+        return safe, weighted_kw, -island_kw, cost, -starts, losses_kw
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@ from math import exp, inf
 import numpy as np
 
 from ....grid.arrays import Mask, Phasors, Reals
+from ....grid.flow.islands import output_kva
+from ....grid.flow.solving import solve_islands
 from ....grid.topology import island
 from ....scada.durations import HOUR_S, MINUTE_S
 from ....scada.protocol.messages import Birth
@@ -131,11 +133,12 @@ class Foresight:
         """
         circuit, picture = self._circuit, self._picture
         buses = island(circuit, picture.closed, circuit.forming_bus.item(index))
-        status, estimate_kw = picture.sources.statuses[index], load_kva.real[buses].sum()
-        if estimate_kw <= 0:
+        flow = solve_islands(circuit, picture.closed, load_kva, 0 * circuit.source_pu, [index])
+        status, bus = picture.sources.statuses[index], circuit.forming_bus.item(index)
+        if not (estimate_kw := output_kva(flow, bus, load_kva[bus]).sum().real) > 0:
             return buses, 1.0, 1.0
         hidden_kw = generation_kva(circuit, hour_of_week(self._birth.start, t_s)).real
-        hidden_kw[circuit.forming_bus[index]] *= not circuit.forming[index].is_generator
+        hidden_kw[bus] *= not circuit.forming[index].is_generator
         shares = (
             np.array([status.output_kw, status.output_kw + hidden_kw[buses].sum()]) / estimate_kw
         )

@@ -121,10 +121,15 @@ class Islanding:
             tuple(self.circuit.name_buses(buses)),
             supplied_kw=float(problem.demand_kw[buses].sum()),
             needed_min=needed_min,
+            running=index in self.held,
         )
         if misplaced := self._misplacement(index, tree):
             return replace(island, objection=misplaced)
         output_kw, v_min_pu, strain = self._strain(index, closed, problem.limits)
+        if self.outlook.slack and self._grows(index, buses):
+            strain = (
+                strain or self._strain(index, closed, problem.limits, 1 + self.outlook.slack / 2)[2]
+            )
         lasts_min = self._lasts_min(index, buses, output_kw)
         enough_min = self._enough_min(index, buses)
         share = lasts_min / max(needed_min, enough_min) if lasts_min < enough_min else 1.0
@@ -146,9 +151,11 @@ class Islanding:
             return f"{name} may not be started"
         return f"it leaves a loop in the island of {name}" if tree.links else None
 
-    def _strain(self, index: int, closed: Mask, limits: Limits) -> tuple[float, float, str | None]:
+    def _strain(
+        self, index: int, closed: Mask, limits: Limits, scale: float = 1.0
+    ) -> tuple[float, float, str | None]:
         """What the source gives, the lowest voltage, and the rating or limit that is broken."""
-        circuit, load_kva = self.circuit, self.outlook.peak_kva
+        circuit, load_kva = self.circuit, scale * self.outlook.peak_kva
         source, bus = circuit.forming[index], circuit.forming_bus.item(index)
         flow = solve_islands(circuit, closed, load_kva, 0 * circuit.source_pu, [index])
         if not flow.converged:
@@ -194,10 +201,17 @@ class Islanding:
         soon = at_peak_h < self.problem.rules.hold_h or at_mean_h <= 0
         return 60 * float(at_peak_h if soon else at_mean_h)
 
+    def _grows(self, index: int, buses: Mask) -> bool:
+        return index not in self.held or bool((buses & ~self.held[index]).any())
+
     def _enough_min(self, index: int, buses: Mask) -> float:
         """Estimates drift, and what has just been picked up should not be shed for that."""
-        slack, held = self.outlook.slack, self.held.get(index, np.zeros_like(buses))
-        share = 1 + slack if (buses & ~held).any() else 1 - slack * (buses == held).all()
+        slack = self.outlook.slack
+        share = (
+            1 + slack
+            if self._grows(index, buses)
+            else 1 - slack * (buses == self.held[index]).all()
+        )
         return float(share * 60 * self.outlook.stores[index].needed_h)
 
     def _shortage(self, index: int, tree: Tree, lasts_min: float) -> str | None:

@@ -40,7 +40,8 @@ class IslandOutlook:
     barred: Mask
     """Where people work under a permit."""
     slack: float = 0.0
-    """An island that stands may fall this share short of the repair; a wider must outlast it."""
+    """An island that stands may fall this share short of the repair. A wider one must outlast it
+    by as much, and keep half as much of its ratings in hand."""
 
     @classmethod
     def of_exact_loads(cls, circuit: Circuit, load_kva: Phasors, needed_h: float) -> Self:
