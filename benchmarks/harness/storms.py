@@ -37,7 +37,7 @@ def equipment(network: Network, seed: int) -> list[dict[str, Any]]:
 
 def storm(name: str, seed: int, **changes: Any) -> Scenario:
     """Three hours of storm from a weekday's early afternoon, and a night to recover."""
-    network, stress = load_network(name), NETWORKS[name]
+    network, stress = load_network(name), NETWORKS.get(name, {"scale": 1.0})
     ratings = [{"ids": "all", "ampacity_a": stress["ampacity_a"]}] if "ampacity_a" in stress else []
     settings = {
         "seed": seed,
