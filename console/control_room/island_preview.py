@@ -61,18 +61,13 @@ class IslandPreview:
         source, bus = self._circuit.forming[index], self._circuit.forming_bus.item(index)
         if not (flow := self.flow()).converged:
             return
-        given_kva, status = (
-            output_kva(flow, bus, self._load_kva[bus]),
-            self._picture.sources.statuses.get(index),
-        )
+        given_kva = output_kva(flow, bus, self._load_kva[bus])
         if overload := overload_of(source, given_kva):
             yield Hazard("limits", f"{source.id} would give {overload}")
+            return
         output_kw, lasting = float(given_kva.sum().real), ""
-        if (
-            status
-            and status.stored_kwh is not None
-            and (drain_kw := source.drain_kw(output_kw)) > 0
-        ):
+        status, drain_kw = self._picture.sources.statuses.get(index), source.drain_kw(output_kw)
+        if status and status.stored_kwh is not None and drain_kw > 0:
             if not (left_kwh := source.deliverable_kwh(status.stored_kwh)):
                 yield Hazard("barred", f"{source.id} is empty")
             lasts_s = MINUTE_S * round(HOUR_S * left_kwh / drain_kw / MINUTE_S)
