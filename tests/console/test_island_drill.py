@@ -10,7 +10,7 @@ from relume.grid import InputError
 from relume.grid.faults import Site
 from relume.sim import load_scenario
 
-ISLANDING = "open 22", "close 1", "open 24", "start battery"
+ISLANDING = "open 22", "close 1", "open 24", "start BESS"
 
 
 @pytest.fixture
@@ -42,12 +42,12 @@ def islanded(copy):
 
 
 def test_the_preview_knows_what_a_source_can_take(copy):
-    assert says(told(copy, "open 22", "start battery"), "over its 700 kW", "bad")
+    assert says(told(copy, "open 22", "start BESS"), "over its 700 kW", "bad")
     assert says(told(copy, *ISLANDING), "Supplies 140 customers at bus 25", "good")
     assert "bad" not in told(copy, *ISLANDING, "close 24").values()
     assert says(told(copy, *ISLANDING, "close 24", "close 22"), "cannot synchronise", "bad")
     in_step = told(copy, *ISLANDING, "close 22", "close 24")
-    assert says(in_step, "battery synchronises", "quiet")
+    assert says(in_step, "BESS synchronises", "quiet")
     assert "bad" not in in_step.values()
 
 
@@ -76,22 +76,22 @@ def test_closing_out_of_step_fails_the_drill(copy):
 
 def test_a_collapse_sounds_an_alarm_and_costs_points(copy):
     operate(copy, "open 22")
-    do(copy, "run_source", 70, action="start", id="battery")
-    assert "battery has stopped: the step of load was too large." in alarms(copy, "trip")
+    do(copy, "run_source", 70, action="start", id="BESS")
+    assert "BESS has stopped: the step of load was too large." in alarms(copy, "trip")
     assert "collapse" in [each.kind for each in finish(copy).findings]
 
 
 def test_starting_onto_the_fault_is_an_unsafe_act(copy):
-    do(copy, "run_source", 70, action="start", id="battery")
+    do(copy, "run_source", 70, action="start", id="BESS")
     assert [each.text for each in finish(copy).unsafe_acts] == [
-        "Starting battery fed the fault at branch 22."
+        "Starting BESS fed the fault at branch 22."
     ]
 
 
 def test_a_refusal_is_shown_and_an_unknown_source_is_named():
     copy = drill_of(load_scenario("drill-5")).copies[0]
-    do(copy, "run_source", action="start", id="battery")
-    assert "Failed to start battery: live bus." in alarms(copy)
+    do(copy, "run_source", action="start", id="BESS")
+    assert "Failed to start BESS: live bus." in alarms(copy)
     with pytest.raises(InputError, match="forming source 'diesel'"):
         do(copy, "run_source", action="start", id="diesel")
 
@@ -103,5 +103,5 @@ def test_an_approved_hint_starts_the_source():
         do(copy, "approve", 60, id=copy.desk.proposal.id)
     assert [(str(each), each.state) for each in copy.desk.sheets.open.steps] == [
         ("open 24", "done"),
-        ("start battery", "done"),
+        ("start BESS", "done"),
     ]
