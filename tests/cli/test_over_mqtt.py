@@ -23,6 +23,11 @@ def test_one_digest_on_every_transport(mosquitto):
 
 
 @pytest.mark.slow
+def test_one_digest_with_an_island_too(mosquitto):
+    assert run("hospital", broker=mosquitto.url).digest == run("hospital").digest
+
+
+@pytest.mark.slow
 def test_the_two_halves_shrug_off_malformed_messages(mosquitto, start):
     def send(topic, payload, retain=False):
         publish.single(f"relume/main/{topic}", payload, 1, retain, "127.0.0.1", mosquitto.port)

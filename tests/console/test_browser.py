@@ -99,6 +99,25 @@ def test_two_trainees_isolate_restore_and_are_debriefed(drill, visit, tmp_path):
     assert [move.by for move in moves] == ["operator Ana"] * 3 + ["operator Ben"] * 2
 
 
+def test_a_trainee_starts_and_stops_a_battery(drill):
+    ana, instructor = drill("drill-5")
+    sign_in(ana, "Ana")
+    press(instructor, "20×")
+    press(ana, "Begin")
+    expect(ana.locator("#alarms")).to_contain_text("1 has tripped")
+    click_on(ana, "25", kind="bus")
+    expect(ana.locator("#selection")).to_contain_text("Standing by")
+    write(ana, "open 22", "close 1", "open 24")
+    click_on(ana, "25", kind="bus")
+    press(ana, "Order: start")
+    expect(ana.locator("#order li").last).to_contain_text("Supplies 140 customers at bus 25")
+    carry_out(ana, 4)
+    expect(ana.locator("#selection")).to_contain_text("Holding an island")
+    expect(ana.locator("#out")).to_have_text("170")
+    press(ana, "Stop")
+    expect(ana.locator("#out")).to_have_text("310")
+
+
 def test_a_planned_outage_under_permit(drill, visit):
     ana, instructor = drill("drill-4")
     ben = visit(ana.url)

@@ -32,7 +32,8 @@ def dark_min(events, bus):
 def test_it_goes_back_by_a_dead_transfer():
     scores, events = outage(lateral(battery("d", kw=900, kwh=3000)))
     first_min, transfer_min = dark_min(events, "d")
-    assert (first_min, transfer_min) < (3, 0.5)
+    assert first_min < 3
+    assert transfer_min < 0.5
     assert scores.island_energy_kwh == pytest.approx(400 * (120 - first_min) / 60, rel=0.02)
     assert [each.state for each in only("source", events)] == ["starting", "forming", "standby"]
 

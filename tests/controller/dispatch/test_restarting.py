@@ -1,6 +1,7 @@
 """A controller that is killed in the middle of an outage, and whose successor has seen nothing."""
 
 import pytest
+from islands import battery, lateral
 
 from relume.grid import load_network
 from relume.scada.transport.links import MemoryLink
@@ -66,6 +67,18 @@ def test_the_indicators_tell_how_cold_the_dark_loads_are():
     assert scores.minutes_outside_limits == 0
     assert "d" in back_before_the_repair(events)
     assert_ends_well(network, scores)
+
+
+@pytest.mark.parametrize("synchronises_at", ["", "c-d"])
+def test_an_island_is_taken_over(synchronises_at):
+    network = lateral(battery("d", kw=500, kwh=3000, synchronises_at=synchronises_at))
+    setting = scenario(network, fault("10min", "2h", branch="S-a"), duration="5h")
+    at_the_source = [play_with_restart(setting, "source", number) for number in (1, 2, 3)]
+    for scores, events in [*restarts_after_each_step(setting), *at_the_source]:
+        assert (scores.islands_formed, scores.island_collapses) == (1, 0)
+        assert back_before_the_repair(events) == set("abcd")
+        assert only("source", events)[-1].state == "standby"
+        assert_ends_well(network, scores)
 
 
 @pytest.mark.slow
