@@ -56,6 +56,7 @@ nav:
       - engineer/scenarios.md
       - engineer/troubles.md
       - engineer/storms.md
+      - engineer/islands.md
       - engineer/crews.md
       - engineer/reliability.md
       - engineer/running.md
