@@ -190,7 +190,10 @@ def power_flow(
     """
     circuit = network.circuit
     closed = switched(network, circuit.normally_closed, open, close)
-    running, made_kva = sorted(set(map(network.forming_index, islands))), circuit.generator_kva
+    load_kva, made_kva = circuit.load_kva * load_scale, circuit.generator_kva
+    if not islands:
+        return solve(circuit, closed, load_kva, None, made_kva)
+    running = sorted(set(map(network.forming_index, islands)))
     for index in running:
         source, bus = circuit.forming[index], circuit.forming_bus[index]
         others = [*circuit.sources, *(circuit.forming_bus[at] for at in running if at != index)]
@@ -200,7 +203,6 @@ def power_flow(
             )
         if source.is_generator:
             made_kva = made_kva * (np.arange(circuit.bus_count) != bus)
-    load_kva = circuit.load_kva * load_scale
     return solve_islands(circuit, closed, load_kva, circuit.source_pu, running, made_kva)
 
 
