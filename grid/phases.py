@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import product
 from math import sqrt
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -176,6 +177,10 @@ def _loads(
 
     rows, buses = [], []
     totals = np.stack([circuit.load_kva, BASE_KVA * circuit.shunt_pu, circuit.generator_kva], 1)
+    # A battery that charges needs elements to draw through, whatever else its bus has.
+    for bus, kind in product(circuit.forming_bus.tolist(), (LOAD, GENERATOR)):
+        if not totals[bus, kind]:
+            totals[bus, kind], parts[bus, kind] = 1, []
     for bus, kind in np.argwhere(totals).tolist():
         given = parts[bus, kind] or [_Part(phase_letters(present[bus] or ALL), 1)]
         elements = list(_elements(kind, totals[bus, kind], given))

@@ -43,7 +43,9 @@ class Unit:
     def count_until(self, t_s: float) -> None:
         if self.source.kwh is not None:
             later_kwh = self.stored_kwh + self._gain_kw * (t_s - self._counted_s) / HOUR_S
-            self.stored_kwh = min(max(later_kwh, 0.0), self.source.kwh)
+            refilled_kwh = max(self.source.initial_kwh, self.stored_kwh)
+            most_kwh = self.source.kwh if self.state == "forming" else refilled_kwh
+            self.stored_kwh = min(max(later_kwh, 0.0), most_kwh)
         self._counted_s = t_s
 
     def give(self, output_kw: float, loading: float) -> None:

@@ -105,8 +105,8 @@ class Islands:
         self._env.record(Violation(t_s=self._env.t_s, kind="out_of_step", branches=names))
         self._halt(unit, "out_of_step")
 
-    def balance(self, drawn_kva: Phasors, made_kva: Phasors | None) -> None:
-        """Add what batteries take from the grid, and curtail what islands have no use for."""
+    def balance(self, drawn_kva: Phasors, made_kva: Phasors) -> None:
+        """Take off `made_kva` what batteries draw from the grid, and what islands cannot use."""
         plant, t_s = self._plant, self._env.t_s
         live = plant.phases.live
         joined = {each: island(self._circuit, plant.closed, each.bus) for each in self._running()}
@@ -124,11 +124,11 @@ class Islands:
                     None if on_grid and unit.since_s < unit.grid_since_s else unit.tripped
                 )
                 unit.stand_by(refilling=t_s - unit.grid_since_s >= self._refill_after_s)
-                drawn_kva[unit.bus] -= unit.output_kw
-            elif made_kva is not None:
+                made_kva[unit.bus] += unit.output_kw
+            else:
                 _curtail(unit, self._held[unit], drawn_kva, made_kva)
 
-    def hold(self, drawn_kva: Phasors, made_kva: Phasors | None) -> bool:
+    def hold(self, drawn_kva: Phasors, made_kva: Phasors) -> bool:
         """False if an island collapses under the flow that was just solved."""
         collapsed = [each for each in self._running() if self._fails(each, drawn_kva, made_kva)]
         if not collapsed:
@@ -138,12 +138,12 @@ class Islands:
             self._countdown = isfinite(lasts_s) and self._env.process(self._run_out(lasts_s))
         return not collapsed
 
-    def _fails(self, unit: Unit, drawn_kva: Phasors, made_kva: Phasors | None) -> bool:
+    def _fails(self, unit: Unit, drawn_kva: Phasors, made_kva: Phasors) -> bool:
         plant, circuit, source, flow = self._plant, self._circuit, unit.source, self._plant.flow
         if not flow.converged:
             closed, no_grid_pu = plant.phases.conducting, 0 * circuit.source_pu
             flow = solve_islands(circuit, closed, drawn_kva, no_grid_pu, [unit.index], made_kva)
-        net_kva = drawn_kva[unit.bus] - (0 if made_kva is None else made_kva[unit.bus])
+        net_kva = drawn_kva[unit.bus] - made_kva[unit.bus]
         given_kva = output_kva(flow, unit.bus, net_kva)
         if step := oversized_step(source, self._steps_kw[unit]):
             self._halt(unit, "step", detail=step)

@@ -59,10 +59,10 @@ class IslandPhysics(Protocol):
     def part(self) -> None:
         """Before anything asks what is live: stop each that has met a fault or another source."""
 
-    def balance(self, drawn_kva: Phasors, made_kva: Phasors | None) -> None:
+    def balance(self, drawn_kva: Phasors, made_kva: Phasors) -> None:
         """Before each power flow: change its load and its generation."""
 
-    def hold(self, drawn_kva: Phasors, made_kva: Phasors | None) -> bool:
+    def hold(self, drawn_kva: Phasors, made_kva: Phasors) -> bool:
         """After it: whether every island stands. If not, the flow is void."""
         ...
 
@@ -283,9 +283,9 @@ class Plant:
         if not (islands := self.islands):
             self.flow: Flow = self._flows.solve(closed, drawn_kva, self.source_pu, made_kva, tables)
             return True
-        drawn_kva = drawn_kva.copy()
+        made_kva = 0 * drawn_kva if made_kva is None else made_kva.copy()
         islands.balance(drawn_kva, made_kva)
-        net_kva = drawn_kva if made_kva is None else drawn_kva - made_kva
+        net_kva = drawn_kva - made_kva
         flow_at = partial(
             self._flows.solve, closed, drawn_kva, generation_kva=made_kva, phases=tables
         )

@@ -6,7 +6,7 @@ import pytest
 from gfm import in_opendss
 from islands import battery, chain_file, lateral
 
-from relume.grid import load_network
+from relume.grid import load_network, power_flow
 from relume.study import start
 from support import fault, only, scenario
 
@@ -193,4 +193,21 @@ def test_it_is_filled_again_once_the_grid_is_back():
     hand.run.finish()
     readings = only("charge", hand.events)
     assert min(each.output_kw for each in readings) == -80
-    assert readings[-1].stored_kwh == pytest.approx(800, abs=80 / 60)
+    assert readings[-1].stored_kwh == 800
+
+
+@pytest.mark.parametrize("load", ["enabled=no", "bus1=b2.1 phases=1 kv=7.2 kw=60 kvar=20"])
+def test_it_charges_evenly_from_three_phases_whatever_load_its_bus_has(tmp_path, load):
+    # As the same feeder with a balanced load in its place.
+    (plain := tmp_path / "plain").mkdir()
+    charger = "new load.charger bus1=b2 kv=12.47 kw=100 kvar=0"
+    expected = power_flow(load_network(chain_file(plain, f"edit load.b2 {load}\n{charger}")))
+    network = load_network(chain_file(tmp_path, f"edit load.b2 {load}"))
+    steady = [{"ids": "all", "consumer_class": "constant"}]
+    hand = Hand(network, branch="l1", repair="1h", duration="2h", buses=steady)
+    hand.do("open l2", "open l3", "start battery", "close l3")
+    hand.run.advance("1h")
+    hand.do("stop battery", "close l1", "close l2", "close l3")
+    hand.run.finish()
+    assert only("charge", hand.events)[-1].output_kw == -100
+    assert only("sample", hand.events)[-1].losses_kw == pytest.approx(expected.losses_kw, rel=2e-3)
