@@ -28,6 +28,8 @@ class SourcePicture:
         """Those that say that they hold an island."""
         self.started_s: dict[int, float] = {}
         """When each was last told to start."""
+        self.faulted_s: dict[int, float] = {}
+        """When each last tripped for a fault."""
         self._unsure_until_s: dict[int, float] = {}
         self._given_up_s: dict[int, float] = {}
 
@@ -42,6 +44,8 @@ class SourcePicture:
         self.forming = frozenset(
             at for at, each in self.statuses.items() if each.state == "forming"
         )
+        if status.tripped == "fault":
+            self.faulted_s[index] = status.since_s
         if status.answers_s == self.started_s.get(index):
             self._unsure_until_s.pop(index, None)
         return not last or (last.state, last.since_s) != (status.state, status.since_s)

@@ -23,6 +23,7 @@ _WANDERING = 1.08
 # From a repair until the grid has taken over, if a crew must come to switch.
 _GOING_BACK_H = 0.5
 _SLACK = 0.12
+_WARY_S = 15 * MINUTE_S
 
 
 class Foresight:
@@ -73,21 +74,22 @@ class Foresight:
     def _store(self, index: int, t_s: float, left_h: float, scale: Reals) -> Store:
         sources, bus = self._picture.sources, self._circuit.forming_bus[index]
         status, generators = sources.statuses.get(index), self._observer.generators
-        needed_h = self._needed_h(index, t_s, left_h)
+        source, needed_h = self._circuit.forming[index], self._needed_h(index, t_s, left_h)
         looks_s = np.linspace(t_s, t_s + needed_h * HOUR_S, _LOOKS).tolist()
         mean_kw = scale * np.mean(
             [self._observer.loads.centre_kva(each).real for each in looks_s], 0
         )
         if generators:
             trusted_kw = generators.firm_kva(t_s, needed_h).real
-            trusted_kw[bus] *= not self._circuit.forming[index].is_generator
+            trusted_kw[bus] *= not source.is_generator
             mean_kw -= trusted_kw
         stored_kwh = (
             0.0 if status is None else inf if status.stored_kwh is None else status.stored_kwh
         )
         running = sources.may_run(index)
         settled = not running or index in sources.forming
-        return Store(stored_kwh, needed_h, mean_kw, running, sources.obeys(index), settled)
+        wary = t_s - sources.faulted_s.get(index, -inf) < _WARY_S + source.start_time_s
+        return Store(stored_kwh, needed_h, mean_kw, running, sources.obeys(index), settled, wary)
 
     def _needed_h(self, index: int, t_s: float, left_h: float) -> float:
         """A promise is withdrawn once the repair is done, and only switching is left."""

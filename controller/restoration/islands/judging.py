@@ -108,9 +108,10 @@ class Islanding:
         if index in self.held:
             live = self.tree(index, closed & problem.start).reached
         most_kw, step_kw = self.circuit.forming[index].step_kw, self.outlook.step_kw
-        return stages_of(
-            self.tree(index, closed), problem.start, problem.movable, live, step_kw, most_kw
-        )
+        tree, start = self.tree(index, closed), problem.start
+        if self.outlook.stores[index].wary:
+            start = start & ~(problem.movable & self.circuit.remote & ~self.circuit.touching(live))
+        return stages_of(tree, start, problem.movable, live, step_kw, most_kw)
 
     def _judge(self, index: int, tree: Tree, closed: Mask) -> Island:
         problem, source, buses = self.problem, self.circuit.forming[index], tree.reached

@@ -23,6 +23,8 @@ class Store(NamedTuple):
     """Whether it answers commands."""
     settled: bool = True
     """Whether its island may be changed, as it may not while the source is starting."""
+    wary: bool = False
+    """Whether it has lately tripped for a fault, which the smallest steps would then place."""
 
 
 @dataclass(frozen=True, eq=False)

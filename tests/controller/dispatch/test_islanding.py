@@ -76,11 +76,12 @@ def test_it_leaves_a_source_idle_whose_load_has_grown_too_cold_and_says_so():
     assert "Bd stays idle" in said(events)
 
 
-def test_a_fault_in_the_island_is_found_by_trying_again_in_steps():
+@pytest.mark.parametrize(("kw", "bus"), [(300, "c"), (2000, "c"), (2000, "a")])
+def test_a_fault_in_the_island_is_found_by_trying_again_in_steps(kw, bus):
     _, events = outage(
-        lateral(battery("d", kw=300, kwh=5000)), fault("1h", "3h", bus="c"), repair="5h"
+        lateral(battery("d", kw=kw, kwh=5000)), fault("1h", "3h", bus=bus), repair="5h"
     )
-    assert "Bd has met a fault as it picked up bus c" in said(events)
+    assert f"Bd has met a fault as it picked up bus {bus}." in said(events)
     assert sum(dark_min(events, "d")) < 10
 
 
