@@ -174,7 +174,10 @@ class Observer:
         self.loads.learn(t_s, closed, source_pu, readings_a, passing, predicted, voltages_pu)
 
     def _passing(self, t_s: float) -> Passing:
-        return Passing(self.cold(t_s), self.generation_kva(t_s))
+        made_kva = self.generation_kva(t_s)
+        if (charging_kva := self._picture.sources.charging_kva()) is not None:
+            made_kva = -charging_kva if made_kva is None else made_kva - charging_kva
+        return Passing(self.cold(t_s), made_kva)
 
     def _predicted(self, t_s: float, passing: Passing) -> tuple[Flow, Flow]:
         """The flow of the loads as they are estimated so far: with generators, and without."""

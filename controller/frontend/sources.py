@@ -3,6 +3,9 @@
 import logging
 from math import inf
 
+import numpy as np
+
+from ...grid.arrays import Phasors
 from ...grid.circuit import Circuit
 from ...grid.forming import FormingSource
 from ...scada.durations import HOUR_S
@@ -49,6 +52,16 @@ class SourcePicture:
         if status.answers_s == self.started_s.get(index):
             self._unsure_until_s.pop(index, None)
         return not last or (last.state, last.since_s) != (status.state, status.since_s)
+
+    def charging_kva(self) -> Phasors | None:
+        """By bus: what batteries say that they take from the grid. None if none does."""
+        charging_kva = None
+        for index, status in self.statuses.items():
+            if status.state == "standby" and status.output_kw < 0:
+                if charging_kva is None:
+                    charging_kva = np.zeros(self._circuit.bus_count, complex)
+                charging_kva[self._circuit.forming_bus[index]] -= status.output_kw
+        return charging_kva
 
     def note_start(self, index: int, t_s: float, expires_s: float) -> None:
         self.started_s[index], self._unsure_until_s[index] = t_s, expires_s

@@ -56,6 +56,8 @@ class Outlook:
         reaction_h, cold = _REACTION_S / HOUR_S, self._observer.cold(t_s)
         unmetered_h = max(ahead_h - 2 * reaction_h, min(ahead_h, reaction_h))
         estimate = self._observer.loads.heaviest(t_s, ahead_h, unmetered_h, cold)
+        if (charging_kva := picture.sources.charging_kva()) is not None:
+            estimate = estimate._replace(centre_kva=estimate.centre_kva + charging_kva / cold)
         situation = Situation(
             self._birth.network,
             faults=(),

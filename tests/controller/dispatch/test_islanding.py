@@ -85,6 +85,18 @@ def test_a_fault_in_the_island_is_found_by_trying_again_in_steps(kw, bus):
     assert sum(dark_min(events, "d")) < 10
 
 
+def test_a_battery_that_charges_is_not_taken_for_load_or_for_a_bad_meter():
+    _, events = outage(lateral(battery("d", kw=3000, kwh=9000, recharge_kw=1000)), repair="5h")
+    charging_s = [each.t_s for each in only("charge", events) if each.output_kw == -1000]
+    meanwhile = [
+        each.demand_kw[0]
+        for each in only("estimated", events)
+        if min(charging_s) < each.t_s < max(charging_s)
+    ]
+    assert meanwhile == pytest.approx([400] * max(len(meanwhile), 10), rel=0.1)
+    assert "A is expected" not in said(events)
+
+
 def test_the_grid_keeps_off_a_source_that_cannot_be_stopped():
     deaf = [{"bus": "d", "at": "1h", "lasts": "3h"}]
     _, events = outage(lateral(battery("d", kw=900, kwh=9000)), rtu_outages=deaf)
