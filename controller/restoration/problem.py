@@ -318,6 +318,12 @@ class Problem:
         other.coverage = other.step_coverage = coverage.asking(self.coverage.relaying.need, load_pu)
         return other
 
+    def too_many(self, operations: int) -> str | None:
+        """In words, if the rules do not allow that many `operations`; else None."""
+        if (most := self.rules.max_operations) is None or operations <= most:
+            return None
+        return f"it takes {operations} operations, and {most} are allowed"
+
     def _coverage_under(self, groups: Mapping[int, int]) -> Coverage | None:
         cold = None if np.all(self.situation.cold == 1) else self._variations.normal
         return self._protection and self._protection.coverage(groups, self.normal, cold)
@@ -331,16 +337,14 @@ class Problem:
             self.coverage = before.tolerating(*start, branches=lenient)
 
     def _objection(self, moved: Mask, flow: Flow) -> str | None:
-        circuit, most = self.circuit, self.rules.max_operations
+        circuit = self.circuit
         if barred := circuit.name_branches(moved & ~self.movable):
             return f"{listed(barred)} may not be moved"
         if not flow.radial:
             return "it leaves a loop"
         if dropped := circuit.name_buses(self.protected & ~flow.live):
             return f"it cuts off healthy load at {listed(dropped)}"
-        if most is not None and (operations := np.count_nonzero(moved)) > most:
-            return f"it takes {operations} operations, and {most} are allowed"
-        return self.limits.violation(flow)
+        return self.too_many(int(np.count_nonzero(moved))) or self.limits.violation(flow)
 
     def _with_old_violations(self, usual_kva: Phasors) -> Limits:
         """Those of the normal state, and those that the loss of the faulted part brings alone."""

@@ -37,4 +37,5 @@ def _obstacle(islanding: Islanding, outcome: Outcome, index: int, dark: Mask) ->
     closed[tree.path(nearest)] = True
     if objection := islanding.judge(index, closed).objection:
         return f"With bus {circuit.bus_ids[nearest]} in an island, {objection}."
-    return f"{name} could supply bus {circuit.bus_ids[nearest]}."
+    limit = ", if operations were not limited" * (problem.rules.max_operations is not None)
+    return f"{name} could supply bus {circuit.bus_ids[nearest]}{limit}."

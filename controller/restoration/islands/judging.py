@@ -79,9 +79,17 @@ class Islanding:
             objections.append("it joins two forming sources")
         if objection := next(filter(None, objections), None):
             return replace(outcome, objection=objection, islands=islands)
+        # A switch that is closed in the end, as at the start, may be opened for a stage.
+        staged = (each.switch for at in running for each in self.stages(at, outcome.closed))
+        operations = outcome.operations + 2 * sum(
+            bool(each >= 0 and problem.start[each]) for each in staged
+        )
+        if objection := problem.too_many(operations):
+            return replace(outcome, objection=objection, islands=islands)
         flow = self.flow(outcome.closed, running)
         return replace(
             outcome,
+            operations=operations,
             flow=flow,
             islands=islands,
             supplied_kw=problem.supplied_kw(flow),

@@ -45,7 +45,7 @@ def seeded_case(seed):
 
 
 def enumerated(network):
-    """The most weighted load, the least load in islands for that, and the fewest operations."""
+    """The most weighted load, the least load in islands for that, and the fewest net moves."""
     buses = {bus.id: bus for bus in network.buses}
     lines = [each for each in network.branches if each.id != "S-a"]
     switches, best = [each for each in lines if each.switch], (0, 0, 0)
@@ -114,7 +114,8 @@ def test_the_plan_is_the_best_of_all(seeds, strategy):
         order = restore(pose(network := seeded_case(seed), ["S-a"]), strategy)
         outcome = order.outcome
         in_islands_kw = sum(each.supplied_kw for each in outcome.islands)
-        found = outcome.weighted_kw, in_islands_kw, outcome.operations
+        moved = outcome.closed != pose(network, ["S-a"]).start
+        found = outcome.weighted_kw, in_islands_kw, moved.sum()
         assert (seed, order.failure) == (seed, None)
         assert (seed, *found) == pytest.approx((seed, *enumerated(network)), abs=0.02)
         both += 0 < in_islands_kw < outcome.supplied_kw - 100
