@@ -20,6 +20,7 @@ class Row(NamedTuple):
     why: str
     steps: str
     failure: str
+    island_kw: float
 
     @classmethod
     def of(cls, case: Contingency) -> Self:
@@ -36,6 +37,7 @@ class Row(NamedTuple):
             largest_first[0].why if largest_first else "",
             "; ".join(moves),
             case.order.failure or "",
+            round(sum(each.supplied_kw for each in case.order.outcome.islands), 3),
         )
 
 
@@ -64,6 +66,8 @@ def print_sweep(rows: list[Row], solve_s: float, as_json: bool) -> None:
     say(f"{len(rows) - len(short)} of {counted(len(rows), 'fault')} can be restored whole.", "bold")
     if harmless := sum(not (row.cut_off_kw or row.dark_kw) for row in rows):
         say(f"That counts {counted(harmless, 'fault')} by which no load is cut off.")
+    if islanded := sum(bool(row.island_kw and not row.dark_kw) for row in rows):
+        say(f"It counts {counted(islanded, 'fault')} after which some load is in an island.")
 
 
 def write_sweep(rows: list[Row], path: Path) -> None:

@@ -40,6 +40,18 @@ def single_faults(
         problem = pose(network, [branch], rules=rules, load_scale=load_scale, seed=seed)
         order = restore(problem, strategy)
         problem = problem.with_groups({each.branch: each.group for each in order.groups})
-        cut_off, dark = ~problem.start_flow.live, tuple(explain_darkness(problem, order.outcome))
+        cut_off = ~problem.start_flow.live
+        dark = *explain_darkness(problem, order.outcome), *_running_out(order)
         cut_off_kw = float(problem.demand_kw[cut_off].sum())
         yield Contingency(branch, network.circuit.name_buses(cut_off), cut_off_kw, order, dark)
+
+
+def _running_out(order: Order) -> Iterator[Dark]:
+    """An island that does not last until the repair has only put the outage off."""
+    for island in order.outcome.islands:
+        if island.lasts_min < island.needed_min:
+            why = (
+                f"{island.source} carries it for {island.lasts_min:,.0f} min "
+                f"of the {island.needed_min:,.0f} until the repair."
+            )
+            yield Dark(island.buses, island.supplied_kw, "energy", why)

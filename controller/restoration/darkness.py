@@ -15,7 +15,9 @@ from .plans import Outcome
 from .problem import Problem
 from .risks import in_estimates, too_risky
 
-Cause = Literal["fault", "no tie", "ampacity", "voltage", "protection", "operations", "strategy"]
+Cause = Literal[
+    "fault", "no tie", "ampacity", "voltage", "protection", "operations", "strategy", "energy"
+]
 
 
 @dataclass(frozen=True)
