@@ -1,11 +1,12 @@
 """`relume convert`"""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from ...grid.arrays import Mask
 from ...grid.errors import InputError
 from ...grid.formats.folder import save_network
-from ...grid.formats.pandapower.writing import to_pandapower
+from ...grid.formats.pandapower.writing import columns_left_out, hold_islands, to_pandapower
 from ...grid.network import Network
 from ..arguments.convert import ConvertArguments
 from ..inputs import read_network
@@ -36,12 +37,19 @@ def convert(args: ConvertArguments) -> None:
         )
 
 
-def export(network: Network, path: Path, closed: Mask | None = None) -> None:
+def export(
+    network: Network,
+    path: Path,
+    closed: Mask | None = None,
+    held_pu: Mapping[str, float] | None = None,
+) -> None:
+    """`held_pu` has the voltage of each forming source that holds an island."""
     check_writable(path)
     net = to_pandapower(network, closed)
+    hold_islands(net, network, held_pu or {})
     from pandapower import to_json
 
-    if lost := _fault_data(network):
+    if lost := _fault_data(network) + columns_left_out(network):
         remark(f"warning: The export is for power flows, and leaves out {', '.join(lost)}.")
     try:
         with path.open("x", encoding="utf-8") as file:

@@ -58,7 +58,9 @@ def restore(args: RestoreArguments) -> None:
             order = plan_order(problem, planner)
         solve_s = time.perf_counter() - began_s
         if args.export_to is not None:
-            export(grid, args.export_to, order.outcome.closed)
+            end = order.outcome
+            held_pu = {each.source: end.flow.v_pu[grid.bus_index(each.bus)] for each in end.islands}
+            export(grid, args.export_to, end.closed, held_pu)
         verification = verify(problem, order) if verify else None
         print_order(problem, order, solve_s, args.as_json, verification)
         if verification and not verification.passed:

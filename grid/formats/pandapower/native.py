@@ -14,6 +14,7 @@ from ...arrays import Mask
 from ...errors import InputError, missing_extra
 from ...files.documents import parse
 from ...files.text import read_text
+from ...forming import FormingSource
 from ...network import Network
 from ..native import Solution
 from .columns import OPTION_DEFAULTS, OPTIONS
@@ -26,6 +27,7 @@ _CHARACTERISTICS = ("trafo_characteristic_table", "shunt_characteristic_table")
 _PLAIN_DTYPE = re.compile(r"(?i)(u?int|float)(32|64)|bool(ean)?")
 _LOADS = ("load", "asymmetric_load")
 _MOST_ITERATIONS = 30
+_SETTLED_PU = 1e-7
 
 
 class Pandapower:
@@ -65,11 +67,13 @@ class Pandapower:
             for branch in np.flatnonzero(closed != circuit.normally_closed):
                 _move(net, self._branches[branch], bool(closed[branch]))
             _set_powers(net, load_scale, generators)
-            for index in islands:
-                bus = self._buses[circuit.forming_bus[index]]
-                pp.create_ext_grid(net, int(bus.row), circuit.forming[index].v_pu)
+            holding = {
+                pp.create_ext_grid(net, int(self._buses[circuit.forming_bus[index]].row)): source
+                for index, source in enumerate(circuit.forming)
+                if index in islands
+            }
             try:
-                pp.runpp(net, numba=False, max_iteration=_MOST_ITERATIONS)
+                _solve_with_droop(net, holding)
             except pp.LoadflowNotConverged:
                 return None
         v_pu = np.nan_to_num([_result(net, *bus) for bus in self._buses])
@@ -78,6 +82,18 @@ class Pandapower:
         lost_mw = [net[f"res_{table}"].pl_mw for table in ("line", "trafo", "trafo3w", "impedance")]
         lost_mw.append(net.res_switch.p_from_mw + net.res_switch.p_to_mw)
         return Solution(v_pu, v_pu, i_a, 1e3 * float(sum(each.sum() for each in lost_mw)))
+
+
+def _solve_with_droop(net: Any, holding: Mapping[int, FormingSource]) -> None:
+    """`holding` has the forming source for which each of some `ext_grid`s stands."""
+    held_pu = {row: source.v_pu for row, source in holding.items()}
+    for _ in range(_MOST_ITERATIONS):
+        net.ext_grid.loc[list(held_pu), "vm_pu"] = list(held_pu.values())
+        _pandapower().runpp(net, numba=False, max_iteration=_MOST_ITERATIONS)
+        given_kva, before_pu = 1e3 * (net.res_ext_grid.p_mw + 1j * net.res_ext_grid.q_mvar), held_pu
+        held_pu = {row: source.terminal_pu(given_kva[row]) for row, source in holding.items()}
+        if all(abs(held_pu[row] - before_pu[row]) < _SETTLED_PU for row in holding):
+            return
 
 
 def _pandapower() -> Any:

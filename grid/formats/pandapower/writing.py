@@ -1,5 +1,6 @@
 """A network, in its normal state or another, as a pandapower net."""
 
+from collections.abc import Mapping
 from math import pi, sqrt
 from typing import Any
 
@@ -8,11 +9,16 @@ import numpy as np
 from ...arrays import Mask, Phasors
 from ...errors import InputError, missing_extra
 from ...network import Network
+from ...words import listed
 from .branches import NO_LIMIT_KA
 from .forming import FLAG
 from .origins import BranchOrigin, BusOrigin, Origins
 
 _UNRATED_MVA = 100.0
+_WRITTEN = {
+    "battery": {"id", "bus", "kind", "kw", "kva", "kwh", "charge", "reserve"},
+    "engine": {"id", "bus", "kind", "kw", "kva", "least_kw"},
+}
 
 
 def to_pandapower(network: Network, closed: Mask | None = None) -> Any:
@@ -81,6 +87,27 @@ def write_with_origins(network: Network, closed: Mask | None = None) -> tuple[An
         columns: dict[str, Any] = {"type": types, "name": names, "in_ka": in_ka[rows]}
         pp.create_switches(net, buses, elements, kinds, closed[rows], **columns)
     return net, origins
+
+
+def hold_islands(net: Any, network: Network, held_pu: Mapping[str, float]) -> None:
+    """Put an `ext_grid` in the place of each of these forming sources, at that voltage."""
+    import pandapower as pp
+
+    for name, v_pu in held_pu.items():
+        bus = network.circuit.forming_bus[network.forming_index(name)]
+        pp.create_ext_grid(net, bus, v_pu, name=name)
+        for table in (net.storage, net.sgen):
+            table.drop(table.index[table.name == name], inplace=True)
+
+
+def columns_left_out(network: Network) -> list[str]:
+    """Those of its forming sources that say something, and that pandapower has no place for."""
+    lost = {
+        column
+        for each in network.forming_sources
+        for column in each.model_dump(exclude_defaults=True, exclude=_WRITTEN[each.kind])
+    }
+    return [f"the forming sources' {listed(sorted(lost), len(lost))}"] if lost else []
 
 
 def _add_buses(pp: Any, net: Any, network: Network) -> None:

@@ -1,5 +1,6 @@
 """Islands in plans for a known fault."""
 
+import pandapower as pp
 import pytest
 from gfm import in_opendss
 from islands import battery, chain_file, lateral, with_sources
@@ -69,6 +70,32 @@ def test_loads_are_picked_up_in_as_few_steps_as_the_source_takes():
     order = restore(pose(lateral(battery("a", kw=410, kwh=2000)), ["S-a"]))
     assert moves(order) == ["open S-a", "open b-c", "start Ba", "close b-c"]
     assert [each.picked_up_kw for each in order.sequence] == [0, 0, 200, 200]
+
+
+@pytest.mark.parametrize(("most", "operations", "kw"), [(0, 0, 0), (1, 1, 200), (2, 2, 400)])
+def test_the_moves_for_a_step_count_as_operations(most, operations, kw):
+    network, rules = lateral(battery("a", kw=410, kwh=2000)), Rules(max_operations=most)
+    order = restore(pose(network, ["S-a"], rules=rules))
+    assert (len(order.steps) - 1, order.outcome.operations) == (operations, operations)
+    assert order.outcome.supplied_kw == kw
+
+
+def test_the_sweep_does_not_call_an_island_that_runs_out_restored(tmp_path):
+    save_network(lateral(battery("d", kwh=200)), tmp_path / "grid")
+    for hours, dark_kw, limited_by in (1, 0, ""), (4, 100, "energy"):
+        *_, row = relume_json("restore", tmp_path / "grid", "--all", "--outage", hours)["faults"]
+        assert (row["dark_kw"], row["limited_by"], row["island_kw"]) == (dark_kw, limited_by, 100)
+    assert row["why"] == "Bd carries it for 120 min of the 240 until the repair."
+
+
+def test_pandapower_holds_an_island_at_the_voltage_of_its_droop(tmp_path):
+    # 100 of 400 kW takes a quarter of the droop: 1.07 - 0.2 / 4.
+    network = with_sources(grid("S-c; c-d"), battery("d", v_pu=1.07, p_droop=0.2))
+    save_network(network, path := tmp_path / "grid")
+    options = "--fault", "c-d", "--verify", "--export", tmp_path / "end.json"
+    assert relume_json("restore", path, *options)["verified"]["passed"]
+    pp.runpp(net := pp.from_json(str(tmp_path / "end.json")), numba=False)
+    assert net.res_bus.vm_pu[net.bus.name == "d"].item() == pytest.approx(1.02)
 
 
 def test_a_source_whose_own_block_is_too_large_a_step_stays_idle():
