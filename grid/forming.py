@@ -1,10 +1,12 @@
 """Batteries and engine sets that can hold the voltage of an island, as users describe them."""
 
+from collections.abc import Collection
 from math import inf, sqrt
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from .errors import spelt_as
 from .model import Keyword, Model, Name
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -15,6 +17,11 @@ _USUAL = {
     "engine": {"efficiency": 1.0, "reserve": 0.0, "step": 0.3, "start_s": 300, "fault_pu": 3.0},
 }
 _RECHARGE_SHARE = 0.2
+
+
+def _joined(names: object) -> object:
+    """A scenario may give a list where a table's cell has semicolons."""
+    return ";".join(map(str, names)) if isinstance(names, list | tuple) else names
 
 
 class FormingSource(Model):
@@ -64,7 +71,9 @@ class FormingSource(Model):
     """Whether it gives its island a path to ground."""
     is_generator: bool = False
     """Whether its bus's `generator_kw` is this same unit, running beside the grid."""
-    synchronises_at: str = Field(default="", max_length=2000, pattern=r"^[^\x00-\x1f]*$")
+    synchronises_at: Annotated[str, BeforeValidator(_joined)] = Field(
+        default="", max_length=2000, pattern=r"^[^\x00-\x1f]*$"
+    )
     """The switches, parted by semicolons, at which it can bring its island in step."""
 
     @model_validator(mode="after")
@@ -75,6 +84,8 @@ class FormingSource(Model):
             raise ValueError("only an engine has a least load. Leave out least_kw.")
         if self.rated_kva < self.kw:
             raise ValueError(f"kva is under kw, which is {self.kw:g}. Raise it.")
+        if self.kind == "battery" and self.refill_kw > self.kw:
+            raise ValueError(f"recharge_kw is over kw, which is {self.kw:g}. Lower it.")
         if max(self.least_kw, self.idle_kw) >= self.kw:
             raise ValueError(f"least_kw and idle_kw must be under kw, which is {self.kw:g}.")
         return self
@@ -118,6 +129,13 @@ class FormingSource(Model):
     def synchronising_switches(self) -> list[str]:
         """The names in `synchronises_at`."""
         return [name for each in self.synchronises_at.split(";") if (name := each.strip())]
+
+    def spelt_as_in(self, buses: Collection[str], branches: Collection[str]) -> Self:
+        """The same, with its bus and its switches in the letter case of those ids."""
+        names = {"bus": spelt_as(self.bus, buses)}
+        if switches := [spelt_as(name, branches) for name in self.synchronising_switches]:
+            names["synchronises_at"] = ";".join(switches)
+        return self.model_copy(update=names)
 
     def deliverable_kwh(self, stored_kwh: float) -> float:
         """What it can still give at its terminals while it holds `stored_kwh`, in kWh."""

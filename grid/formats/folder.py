@@ -185,6 +185,9 @@ def match_letter_case(tables: dict[str, Table]) -> None:
                 given = vars(row).get(column)
                 if given and given not in ids and (meant := alike.get(folded(given))):
                     table.rows[number] = row.model_copy(update={column: meant})
+    if sources := tables.get("forming_sources"):
+        buses, branches = ({row.id for row in tables[name].rows} for name in _REQUIRED)
+        sources.rows[:] = [row.spelt_as_in(buses, branches) for row in sources.rows]
 
 
 def _cell(value: object) -> object:

@@ -58,15 +58,18 @@ def with_forming_sources(
     network: Network, refits: tuple[SourceRefit, ...], blame: Blame
 ) -> Network:
     rows = {row.id: row for row in network.forming_sources}
+    named = set[str]()
     for number, refit in enumerate(refits):
-        name = spelt_as(refit.id, rows)
+        if (name := spelt_as(refit.id, rows)) in named:
+            raise blame(("forming_sources", number, "id"), f"{name!r} is used twice. Rename one.")
+        named.add(name)
         columns = rows[name].model_dump(exclude_unset=True) if name in rows else {"id": name}
         try:
             row = FormingSource.model_validate(columns | (refit.model_extra or {}))
         except ValidationError as error:
             location, cause = first_mistake(error, FormingSource)
             raise blame(("forming_sources", number, *location), cause) from None
-        rows[name] = row.model_copy(update={"bus": spelt_as(row.bus, network.circuit.bus_index)})
+        rows[name] = row.spelt_as_in(network.circuit.bus_index, network.circuit.branch_index)
     if len(rows) > MAX_FORMING_SOURCES:
         raise blame(("forming_sources",), f"the limit is {MAX_FORMING_SOURCES:,} sources.")
     tables = {"forming_sources": tuple(rows.values())}

@@ -5,7 +5,7 @@ import pytest
 from islands import battery, chain_file, lateral
 
 from relume.grid import InputError, load_network, save_network, to_pandapower
-from support import grid, scenario, write_network
+from support import grid, relume, scenario, write_network
 
 
 def test_a_storage_in_gfm_mode_is_read_whole(tmp_path):
@@ -99,6 +99,32 @@ def test_they_are_saved_and_exported(tmp_path):
         100,
         50,
     )
+
+
+def test_an_export_names_what_it_leaves_out(tmp_path):
+    save_network(lateral(battery("b", step=0.9), battery("c", kind="engine")), tmp_path / "grid")
+    warning = relume("convert", tmp_path / "grid", tmp_path / "net.json").stderr
+    assert "the forming sources' efficiency, kwh, reserve, step." in " ".join(warning.split())
+
+
+def test_its_switches_may_be_listed_and_in_another_case(tmp_path):
+    save_network(lateral(battery("b", synchronises_at="a-b")), tmp_path / "grid")
+    table = tmp_path / "grid/forming_sources.csv"
+    table.write_text(table.read_text().replace("a-b", "A-B"))
+    network = load_network(table.parent)
+    assert network.forming_sources[0].synchronises_at == "a-b"
+    given = [{"id": "Bb", "synchronises_at": ["s-a", "b-c"]}]
+    (source,) = scenario(network, forming_sources=given).network.forming_sources
+    assert source.synchronising_switches == ["S-a", "b-c"]
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [([{"id": "Bb"}] * 2, "'Bb' is used twice"), ([{"id": "Bb", "recharge_kw": 401}], "over kw")],
+)
+def test_a_scenarios_slip_is_refused(given, message):
+    with pytest.raises(InputError, match=message):
+        scenario(lateral(battery("b")), forming_sources=given)
 
 
 @pytest.mark.parametrize(
