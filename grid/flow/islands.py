@@ -75,10 +75,10 @@ def overload_of(source: FormingSource, by_phase_kva: Phasors) -> str | None:
     if loading_of(source, by_phase_kva) <= _ROUNDING:
         return None
     if (p_kw := by_phase_kva.sum().real) > source.kw:
-        return f"{p_kw:,.0f} kW, over its {source.kw:,.0f} kW"
+        return _over(p_kw, source.kw, "kW")
     sizes_kva = abs(by_phase_kva)
     if sizes_kva.sum() > source.rated_kva:
-        return f"{sizes_kva.sum():,.0f} kVA, over its {source.rated_kva:,.0f} kVA"
+        return _over(sizes_kva.sum(), source.rated_kva, "kVA")
     heaviest = f"{sizes_kva.max():,.0f} kVA on phase {LETTERS[sizes_kva.argmax()]}"
     return f"{heaviest}, over its {source.rated_kva / 3:,.0f} kVA a phase"
 
@@ -87,4 +87,9 @@ def oversized_step(source: FormingSource, step_kw: float) -> str | None:
     """In words, likewise; None if it can take that step of load."""
     if step_kw <= source.step_kw * _ROUNDING:
         return None
-    return f"a step of {step_kw:,.0f} kW, over its {source.step_kw:,.0f} kW"
+    return f"a step of {_over(step_kw, source.step_kw, 'kW')}"
+
+
+def _over(size: float, rating: float, unit: str) -> str:
+    just = "just " * (round(size) == round(rating))
+    return f"{size:,.0f} {unit}, {just}over its {rating:,.0f} {unit}"

@@ -155,7 +155,9 @@ def towards_islands(islanding: Islanding, standing: Standing, end: Outcome) -> l
 
 def _why_stopped(islanding: Islanding, index: int) -> str:
     objection = islanding.judge(index, islanding.problem.start).objection
-    return f"Otherwise {objection}." if objection else "Its buses are better served otherwise."
+    return (
+        f"It cannot go on: {objection}." if objection else "Its buses are better served otherwise."
+    )
 
 
 def _opening(islanding: Islanding, standing: Standing, branch: int, stays_open: bool) -> Step:
