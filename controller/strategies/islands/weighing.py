@@ -34,7 +34,7 @@ def with_islands(problem: Problem, plan: Plan) -> Plan:
         >>> from relume.sim import load_scenario
         >>> problem = pose(load_scenario("hospital").network, ["22"])
         >>> with_islands(problem, Plan()).islands
-        ('battery',)
+        ('BESS',)
     """
     islanding, of_grid = islanding_of(problem), problem.what_if(plan.open, plan.close)
     if not (islanding and of_grid.safe):
