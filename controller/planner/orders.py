@@ -108,6 +108,8 @@ def _what_stays_beyond_limits(problem: Problem, outcome: Outcome) -> list[str]:
     circuit, rules, flow = problem.circuit, problem.rules, outcome.flow
     ratings_a, notes = problem.situation.ratings_a, []
     as_set = Limits.of(circuit, rules.v_min_pu, rules.v_max_pu).rated(ratings_a, ())
+    if not (flow.converged or problem.start_flow.converged):
+        notes.append("At the load that is planned for, the voltage collapses before any switching.")
     if worst := outcome.safe and as_set.violation(flow):
         notes.append(f"Old violations stay: at the load that is planned for, {worst}.")
     if strained := circuit.name_branches((flow.loading > 1) & (flow.i_a <= ratings_a)):
@@ -139,7 +141,9 @@ def _safe_offers(
         except InputError as error:
             objections.append(str(error))
             continue
-        if outcome.objection and (outcome.operations or plan.islands):
+        # If the voltage collapses before any switch is moved, that is not the plan's doing.
+        to_blame = outcome.flow.converged or problem.start_flow.converged
+        if outcome.objection and (outcome.operations or plan.islands) and to_blame:
             objections.append(outcome.objection)
         elif outcome.safe:
             offers.append((plan, outcome))
