@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 from relume.controller import Plan, Problem, check_contract, pose, restore
+from relume.controller.restoration.situation import Situation
 from relume.controller.strategies.loading import BUILT_IN, load_strategy
 from relume.grid import InputError, load_network
+from relume.grid.faults import Site
 from relume.scada import Rules
-from support import grid, play, scenario, slow, steps, wait_until
+from support import TWO_FEEDERS, grid, play, scenario, slow, steps, wait_until
 
 NETWORK = grid("S1-a; S2-b; a-b open")
 
@@ -165,3 +167,12 @@ def test_the_default_reads_no_memory_that_it_has_not_written(monkeypatch, faults
     expected = steps(restore(problem))
     monkeypatch.setattr(np, "empty", junk)
     assert steps(restore(problem)) == expected
+
+
+def test_it_is_not_blamed_for_a_collapse_that_was_there_before_its_plan():
+    # Through 100 ohms at 10 kV no more than 250 kW can pass, and f takes 500.
+    network = grid(f"{TWO_FEEDERS}; S3-f r_ohm=100")
+    situation = Situation.at_rated_load(network, [Site("bus", network.bus_index("b"))], scale=5)
+    order = restore(Problem(situation, Rules()))
+    assert order.failure is None
+    assert "the voltage collapses before any switching" in order.notes[0]
