@@ -1,6 +1,6 @@
 """Storms with batteries and engines, and the same storms with no island allowed.
 
-This takes about half an hour on two cores. Give a number to run fewer storms.
+This takes about 20 minutes on two cores. Give a number to run fewer storms.
 """
 
 import sys
