@@ -131,7 +131,15 @@ class FormingSource(Model):
         return [name for each in self.synchronises_at.split(";") if (name := each.strip())]
 
     def spelt_as_in(self, buses: Collection[str], branches: Collection[str]) -> Self:
-        """The same, with its bus and its switches in the letter case of those ids."""
+        """The same, with its bus and its switches in the letter case of a network's ids.
+
+        Args:
+            buses: The ids of that network's buses.
+            branches: Those of its branches.
+
+        Returns:
+            A copy. A name that could mean several ids, or none, stays as it is.
+        """
         names = {"bus": spelt_as(self.bus, buses)}
         if switches := [spelt_as(name, branches) for name in self.synchronising_switches]:
             names["synchronises_at"] = ";".join(switches)
