@@ -4,7 +4,7 @@ const DARK = "#8793a8", RED = "#ff5c54", AMBER = "#ffd166", GREEN = "#6fdd8b", B
 const BADGES = {
   fault: ["★", RED], tripped: ["✖", RED], overload: ["!", RED], flag: ["⚑", AMBER], tag: ["T", AMBER],
   stale: ["?", WHITE], moving: ["⟳", WHITE], crew: ["C", GREEN], patrol: ["P", GREEN], call: ["☎", BLUE],
-  work: ["⚒", AMBER], new: ["+", WHITE], generator: ["G", AMBER], standby: ["B", WHITE], forming: ["B", GREEN],
+  work: ["⚒", AMBER], new: ["+", WHITE], generator: ["G", AMBER], standby: ["b", WHITE], forming: ["B", GREEN],
 };
 const SHAPES = {
   source: "M0,-9L9,7H-9Z", breaker: "M-6,-6H6V6H-6Z", switch: "M-4,-4H4V4H-4Z", open: "M0,-6L6,0L0,6L-6,0Z",

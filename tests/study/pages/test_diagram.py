@@ -260,7 +260,7 @@ def test_a_click_takes_a_switch_before_a_bus_and_nothing_that_is_not_drawn(scree
 def test_each_badge_has_a_shape_of_its_own(screen):
     view = screen(grid(CHAIN))
     view.show(**{badge: ["b"] for badge in get_args(Badge)})
-    assert len(set(view.page.locator(".badges tspan").all_text_contents())) == 13
+    assert len(set(view.page.locator(".badges tspan").all_text_contents())) == 15
     view.show(call=["a"], patrol=["b"], work=["c"])
     assert set(view.page.locator(".badges").all_text_contents()) == set("☎P⚒")
     for entry in "☎ call", "P patrol", "⚒ work":
