@@ -17,34 +17,21 @@ def charge_charts(header: Header, story: Sequence[Event]) -> list[Chart]:
     for each in story:
         if isinstance(each, Charge) and each.source in started:
             readings[each.source].append(each)
+    network = header.network
+    sources = [network.forming_sources[network.forming_index(name)] for name in started]
     stored, given = list[Trace](), list[Trace]()
-    for name in list(started)[:_MOST_SOURCES]:
-        source, own = (
-            header.network.forming_sources[header.network.forming_index(name)],
-            readings[name],
-        )
+    for source in sources[:_MOST_SOURCES]:
+        own = readings[source.id]
         own = [*thinned(own), own[-1].model_copy(update={"t_s": story[-1].t_s})]
         times = [when(header.start, each.t_s) for each in own]
-        given.append(
-            {
-                "name": name,
-                "x": times,
-                "y": [each.output_kw for each in own],
-                "line": {"shape": "hv"},
-            }
-        )
-        if source.kwh:
-            stored.append(
-                {
-                    "name": name,
-                    "x": times,
-                    "y": [100 * (each.stored_kwh or 0) / source.kwh for each in own],
-                }
-            )
-    for name in list(started)[:1] if len(stored) == len(given) == 1 else ():
-        source = header.network.forming_sources[header.network.forming_index(name)]
-        level = [100 * source.reserve_kwh / (source.kwh or 1)] * 2
-        ends = [stored[0]["x"][0], stored[0]["x"][-1]]
-        stored.append({"name": "its reserve", "x": ends, "y": level, "line": {"dash": "dot"}})
+        output_kw = [each.output_kw for each in own]
+        given.append({"name": source.id, "x": times, "y": output_kw, "line": {"shape": "hv"}})
+        if not source.kwh:
+            continue
+        percent = [100 * (each.stored_kwh or 0) / source.kwh for each in own]
+        stored.append({"name": source.id, "x": times, "y": percent})
+        if len(sources) == 1:
+            ends, level = [times[0], times[-1]], [100 * source.reserve_kwh / source.kwh] * 2
+            stored.append({"name": "its reserve", "x": ends, "y": level, "line": {"dash": "dot"}})
     charts = [chart("State of charge", "%", stored, levels=[0, 105])] if stored else []
     return charts + ([chart("Output of forming sources", "kW", given)] if given else [])
